@@ -1,0 +1,1 @@
+"""Problems, their answers, and the certificate that judges them."""

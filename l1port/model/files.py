@@ -1,0 +1,49 @@
+"""Writing files so that nothing is lost and users' text stays text."""
+
+from __future__ import annotations
+
+import os
+import uuid
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from l1port.model.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_atomically(file: str | os.PathLike[str], content: str | bytes) -> Path:
+    """Replace `file` in one step, so that a crash leaves either the old content or the new."""
+    target = Path(file)
+    draft = target.parent / f".{uuid.uuid4().hex}.part"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as stream:
+                stream.write(content.encode() if isinstance(content, str) else content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
+    return target
+
+
+def _as_text(cell: object) -> object:
+    if isinstance(cell, str) and (cell.startswith(_FORMULA_STARTS) or cell.lstrip()[:1] == "="):
+        return "'" + cell
+    return cell
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """The columns of `frame` as CSV, with an apostrophe before text that a spreadsheet would run."""
+    safe = frame.rename(columns=_as_text)
+    for place, dtype in enumerate(safe.dtypes):
+        if dtype.kind not in "fiubM":
+            safe.isetitem(place, safe.iloc[:, place].astype(object).map(_as_text))
+    return safe.to_csv(index=False, lineterminator="\n")
