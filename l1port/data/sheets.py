@@ -1,0 +1,135 @@
+"""A grid of cells, the form that every container is brought to."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Sequence
+
+import pandas as pd
+
+from l1port.data.dates import is_date
+from l1port.data.messages import check_size
+from l1port.data.numbers import GAPS, Cell, is_gap, is_number, text_of
+from l1port.model.errors import InputError
+
+# The shapes of a cell. A row is BLANK, TEXT, or NUMBER when it holds any number or date.
+BLANK, TEXT, NUMBER, DATE = " ", "t", "n", "d"
+
+_QUOTED = re.compile(r'"[^"]*"')
+_GAP_SPELLINGS = sorted({"NaN", *GAPS, *map(str.upper, GAPS), *map(str.title, GAPS)})
+
+
+def shape_of(cell: Cell) -> str:
+    if is_number(cell):
+        return NUMBER
+    if is_gap(cell):
+        return BLANK
+    return DATE if is_date(text_of(cell)) else TEXT
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return line.split(None if separator == " " else separator)
+    try:
+        return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"Cannot split a line into cells: {error}. Check its quotes.") from error
+
+
+class Sheet:
+    """Rows of cells, counted from 0. Messages add 1, to match an editor or a spreadsheet."""
+
+    def __init__(self, name: str, rows: Sequence[Sequence[Cell]], separator: str = "") -> None:
+        self.name = name
+        self.rows = rows
+        self.separator = separator
+
+    def cells(self, row: int) -> Sequence[Cell]:
+        return self.rows[row]
+
+    def texts(self, row: int) -> list[str]:
+        return [text_of(cell) for cell in self.cells(row)]
+
+    def cell(self, row: int, column: int) -> Cell:
+        cells = self.cells(row)
+        return cells[column] if column < len(cells) else ""
+
+    def width(self, row: int) -> int:
+        return len(self.rows[row])
+
+    def shape(self, row: int) -> str:
+        cells = self.cells(row)
+        if any(shape_of(cell) in (NUMBER, DATE) for cell in cells):
+            return NUMBER
+        if not any(map(text_of, cells)):
+            return BLANK
+        return NUMBER if len(cells) > 1 and all(map(is_gap, cells)) else TEXT
+
+    def frame(self, rows: Sequence[int], columns: Sequence[int], mark: str) -> pd.DataFrame:
+        """The cells, with those that are plainly numbers under `mark` possibly read already."""
+        frame = pd.DataFrame([self.cells(row) for row in rows])
+        return frame.reindex(columns=columns)
+
+
+class TextSheet(Sheet):
+    """Lines that are split only on demand, so that pandas can read a large body at full speed."""
+
+    def __init__(self, name: str, lines: list[str], separator: str) -> None:
+        super().__init__(name, lines, separator)
+        self.lines = lines
+        edge = re.escape(separator)
+        self._plain = re.compile(rf"(?:^|{edge}) {{0,20}}-?\d+(?:\.\d+)?(?:{edge}|$)")
+
+    def cells(self, row: int) -> Sequence[Cell]:
+        return split_line(self.lines[row], self.separator)
+
+    def cell(self, row: int, column: int) -> Cell:
+        start = split_line(self.lines[row][:400], self.separator)
+        return start[column] if column < len(start) - 1 else super().cell(row, column)
+
+    def width(self, row: int) -> int:
+        line = self.lines[row]
+        if '"' in line:
+            end = line.rindex('"') + 1
+            line = _QUOTED.sub("", line[:end]) + line[end:]
+        return line.count(self.separator) + 1
+
+    def shape(self, row: int) -> str:
+        line = self.lines[row]
+        plain = self._plain.search(line, 0, 400)
+        if plain and plain.end() < 400 and line.count('"', 0, plain.end()) % 2 == 0:
+            return NUMBER
+        return super().shape(row) if line else BLANK
+
+    def frame(self, rows: Sequence[int], columns: Sequence[int], mark: str) -> pd.DataFrame:
+        # Spare separators on the first line tell pandas how wide the widest row is.
+        width = max(max(columns) + 1, self.width(rows[0]))
+        lines = [self.separator * width, *(self.lines[row] for row in rows)]
+        try:
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                frame = pd.read_csv(
+                    io.BytesIO(b"\n".join(map(str.encode, lines))),
+                    sep=self.separator,
+                    decimal=mark,
+                    header=0,
+                    names=range(width + 1),
+                    usecols=columns,
+                    index_col=False,
+                    keep_default_na=False,
+                    na_values=_GAP_SPELLINGS,
+                    skipinitialspace=True,
+                )
+        except (ValueError, OverflowError):
+            return super().frame(rows, columns, mark)
+        # A stray quote makes pandas join lines.
+        return frame if len(frame) == len(rows) else super().frame(rows, columns, mark)
+
+
+def transposed(sheet: Sheet, rows: Sequence[int]) -> Sheet:
+    width = max(map(sheet.width, rows))
+    check_size(rows=len(rows), columns=width)
+    padded = [[*cells, *[""] * (width - len(cells))] for cells in map(sheet.cells, rows)]
+    return Sheet(sheet.name, list(zip(*padded, strict=False)), sheet.separator)

@@ -1,0 +1,243 @@
+"""Tell prices, per cent and decimal returns apart, and refuse to guess at a toss-up."""
+
+from __future__ import annotations
+
+import re
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from l1port.data import words
+from l1port.data.layouts import Panel
+from l1port.data.messages import assume, listing, option, quote, warn
+from l1port.data.periods import days_per_period, period_label
+from l1port.model.errors import InputError
+
+Kind = Literal["auto", "decimal", "percent", "prices", "gross"]
+
+_READINGS = {
+    "decimal": "decimal returns (0.01 is 1%)",
+    "percent": "returns in per cent (1 is 1%)",
+    "prices": "prices, and took simple returns",
+    "gross": "gross returns (1.01 is 1%)",
+}
+# The largest typical move that is believable as a decimal, by the days in a period. These are
+# about what the wildest baskets of small stocks or coins show.
+_DAYS, _LARGEST_MOVE = (1, 7, 30, 91, 365), (0.07, 0.12, 0.18, 0.28, 0.5)
+_LARGEST_MOVE_UNDATED = 0.15
+_ROWS_TO_JUDGE = 300
+
+
+def to_units(panel: Panel, kind: Kind) -> tuple[pd.DataFrame, bool]:
+    """The panel as decimal returns or as prices, and whether it is prices."""
+    matrix, signed = panel.values.matrix, panel.values.percent
+    french = _blank_gap_codes(matrix, signed)
+    index = panel.periods if panel.periods is not None else pd.RangeIndex(1, len(matrix) + 1)
+    frame = pd.DataFrame(matrix, index=index, columns=panel.assets, copy=False)
+    if np.isnan(matrix).all():
+        raise InputError("Every value in the table is a gap.")
+    if signed.any() and not np.nan_to_num(matrix[~signed]).any() and kind != "prices":
+        assume("Read the values as returns in per cent, as their signs say.")
+        return _numbered(frame, panel, first=1), False
+    if kind == "auto":
+        kind = _guess(frame, panel, french)
+        assume(f"Read the values as {_READINGS[kind]}; {option('kind')} overrules it.")
+    if signed.any() and kind in ("prices", "gross"):
+        raise InputError(
+            f"{_first(frame, signed)} has a per-cent sign, but the rest are read as {kind}. "
+            f"Remove that column, or check {option('kind')}."
+        )
+    if kind == "percent":
+        np.divide(matrix, 100, out=matrix, where=~signed)
+    elif kind == "gross":
+        matrix -= 1
+    frame = pd.DataFrame(matrix, index=index, columns=panel.assets, copy=False)
+    if kind == "prices":
+        return _numbered(_valid_prices(frame), panel, first=0), True
+    _warn_of_odd_returns(frame, panel.caption)
+    return _numbered(frame, panel, first=1), False
+
+
+def _numbered(frame: pd.DataFrame, panel: Panel, first: int) -> pd.DataFrame:
+    """Number the rows of an undated table so that the first return is period 1."""
+    if panel.periods is None:
+        frame.index = pd.RangeIndex(first, first + len(frame), name="period")
+    return frame
+
+
+def _blank_gap_codes(matrix: NDArray[np.float64], signed: NDArray[np.bool_]) -> bool:
+    """Make gaps of French's codes, and say whether they were there as he writes them."""
+    if not (matrix < -0.9998).any():
+        return False
+    codes = (matrix == -99.99) | (matrix == -999)
+    french = bool(codes.any())
+    # The same codes after a division by 100. One loss of 99.99% can be real, but not two.
+    divided = np.zeros_like(codes)
+    low = matrix < -0.9998
+    divided[low] = abs(matrix[low] + 0.9999) < 1e-12
+    codes |= signed & (divided | (matrix == -9.99))
+    if not french and divided.sum() > 1 and divided.sum() > low.sum() / 2:
+        codes |= divided
+    if codes.any():
+        assume(f"Read the codes -99.99 and -999 as gaps ({codes.sum():,} cells).")
+        matrix[codes] = np.nan
+    return french
+
+
+def _first(frame: pd.DataFrame, mask: NDArray[np.bool_]) -> str:
+    row, column = np.unravel_index(mask.argmax(), mask.shape)
+    return (
+        f"{frame.iat[row, column]:g} for {quote(frame.columns[column])} "
+        f"at {period_label(frame.index[row])}"
+    )
+
+
+def _ask(doubt: str, *kinds: str) -> InputError:
+    return InputError(f"{doubt} Say what the values are with {option('kind', *kinds)}.")
+
+
+def _guess(frame: pd.DataFrame, panel: Panel, french: bool) -> Kind:
+    signed = panel.values.percent
+    if signed.any():
+        bare = ~signed & signed.any(axis=0) & (np.nan_to_num(frame.to_numpy()) != 0)
+        if bare.any():
+            doubt = f"{_first(frame, bare)} lacks the per-cent sign of the rest of its column."
+            raise _ask(doubt, "percent", "decimal")
+        frame = frame.loc[:, ~signed.any(axis=0)]
+    if panel.values.currency or panel.field in ("adjusted", "close"):
+        # Returns computed from a download often keep its header.
+        if (frame.to_numpy() < 0).mean() < 0.1:
+            return "prices"
+        if panel.values.currency:
+            raise _ask("The values are gains and losses of money.", "decimal", "percent")
+    percent = french or bool(words.PERCENT.search(panel.caption))
+    percent = percent or bool(re.search(r"CRSP database|-99\.99", panel.caption))
+    lowest, highest = frame.min(), frame.max()
+    moving = frame.columns[highest > lowest]
+    frame = frame[moving] if 0 < len(moving) < frame.shape[1] else frame
+    if not (lowest < 0).any() and (kind := _guess_positive(frame, panel, percent)):
+        return kind
+    sample = frame.iloc[:: len(frame) // _ROWS_TO_JUDGE + 1]
+    return _guess_scale(frame, sample, lowest[frame.columns], percent)
+
+
+def _guess_positive(frame: pd.DataFrame, panel: Panel, percent: bool) -> Kind | None:
+    """Prices or gross returns, or None for returns that happen to hold no loss."""
+    step = len(frame) // _ROWS_TO_JUDGE + 1
+    frame = frame.where(frame > 0)
+    level, change = frame.iloc[::step].median(), frame.diff().iloc[1::step]
+    said_returns = panel.field == "return" or bool(re.search(r"\breturns\b", panel.caption, re.I))
+    if level.isna().all():
+        return "decimal"
+    if (level.dropna().between(0.8, 1.3)).all() and not (frame.iloc[0] == 1).all():
+        # Von Neumann's ratio is near 2 for independent draws and near 0 for a random walk.
+        ratio = ((change**2).mean() / frame.var()).median()
+        if len(frame) >= 12 and ratio > 1.4 and not percent:
+            return "gross"
+        if not (len(frame) >= 8 and ratio < 0.9):
+            raise _ask("The values stay near 1, like prices or gross returns.", "prices", "gross")
+    relative_step = (change.abs() / frame.iloc[1::step]).median().median()
+    if panel.field == "return" or (relative_step > 0.3 and level.max() < 0.5):
+        return None
+    small = level.max() < (0.02 if len(frame) >= 12 else 0.2)
+    if (
+        small
+        or (relative_step > 0.3 and level.max() < 30)
+        or ((percent or said_returns) and level.max() < 10 and not (frame.iloc[0] == 1).all())
+    ):
+        doubt = "No value is negative, yet they do not look like prices."
+        raise _ask(doubt, "prices", "decimal", "percent")
+    return "prices"
+
+
+def _guess_scale(frame: pd.DataFrame, sample: pd.DataFrame, lowest: pd.Series, said: bool) -> Kind:
+    """Per cent or decimal, from the typical move of each asset against what markets do."""
+    days = days_per_period(frame.index)
+    limit = np.interp(days, _DAYS, _LARGEST_MOVE) if days else _LARGEST_MOVE_UNDATED
+    sample = sample if sample.notna().any().all() else frame
+    moves = sample.abs().where(sample != 0)
+    counts = moves.count()
+    # 1.48 median absolute values are one standard deviation, and ignore the odd wild value.
+    size = (1.48 * moves.median())[counts >= min(8, counts.max())].dropna()
+    lowest, losses = lowest[size.index], (sample < 0).sum()[size.index] / counts[size.index]
+    risky = size[losses > 0.15] if (losses > 0.15).any() else size
+    _refuse_levels(frame, size, lowest, losses, limit)
+    if risky.median() > 300 * limit or lowest.min() < -100:
+        place = _first(frame, frame.to_numpy() == lowest.min())
+        raise _ask(f"{place} is too large for a return, even in per cent.", "percent", "decimal")
+    large = size[(size > 3 * limit) | ((size > limit) & (lowest < -1))]
+    if len(large) >= 0.1 * len(risky) and len(large):
+        quiet = risky[(risky < large.median() / 40) & (risky < limit)]
+        if len(quiet) and not said:
+            doubt = (
+                f"{listing(large.index, 3)} look like per cent, "
+                f"but {listing(quiet.index, 3)} like decimals."
+            )
+            if len(quiet) >= 0.15 * len(risky):
+                raise _ask(doubt, "percent", "decimal")
+            warn(doubt)
+        return "percent"
+    typical = risky.median()
+    if said and typical > limit / 2:
+        return "percent"
+    if frame.min().min() < -1:
+        doubt = f"{_first(frame, frame.to_numpy() < -1)} is a loss of over 100% as a decimal."
+        raise _ask(f"{doubt} The rest are small for per cent.", "percent", "decimal")
+    # Per cent is usually saved to two places, which would be very coarse for a decimal.
+    coarse = counts.sum() >= 40 and np.nanmax(abs(sample - sample.round(2)).to_numpy()) < 1e-12
+    # A cash-like fund in per cent gains steadily. As a decimal it would double within a year.
+    steady = days and counts.max() >= 12 and sample.median().median() * 365 / max(days, 1.45) > 1
+    steady = steady and losses.median() < 0.25
+    if typical > limit or len(large) or steady or (coarse and typical > limit / 2.5) or said:
+        doubt = f"A typical move of {typical:.2g} could be per cent or a decimal."
+        raise _ask(doubt, "percent", "decimal")
+    return "decimal"
+
+
+def _refuse_levels(
+    frame: pd.DataFrame, size: pd.Series, lowest: pd.Series, losses: pd.Series, limit: float
+) -> None:
+    """Refuse prices, yields or counts that stand among returns. Cash is small enough to pass."""
+    risky = losses > 0.15
+    if not risky.any():
+        if (lowest < 0).any() and size.median() > 30 * limit and losses.mean() < 0.05:
+            doubt = f"The values look like prices, but {_first(frame, frame.to_numpy() < 0)}"
+            raise _ask(f"{doubt} is negative: correct it.", "percent", "decimal")
+        return
+    usual = size[risky].median()
+    levels = size.index[
+        (lowest >= 0) & (size > 5 * usual) & (size > (2 if usual > limit else limit))
+    ]
+    if len(levels) and len(frame) >= 6:
+        raise InputError(
+            f"{listing(levels)} look like prices or other levels, among returns. "
+            f"Remove those columns, or read all alike with {option('kind')}."
+        )
+
+
+def _valid_prices(prices: pd.DataFrame) -> pd.DataFrame:
+    matrix = prices.to_numpy()
+    if (matrix < 0).any():
+        raise InputError(
+            f"{_first(prices, matrix < 0)} is no price. Correct it, or check {option('kind')}."
+        )
+    if (matrix == 0).any():
+        warn(f"Read prices of zero as gaps, the first being {_first(prices, matrix == 0)}.")
+        prices = prices.where(matrix != 0)
+        matrix = prices.to_numpy()
+    ratio = matrix[1:] / matrix[:-1]
+    jumps = (ratio > 5) | (ratio < 0.2)
+    if jumps.any():
+        warn(f"The price {_first(prices.iloc[1:], jumps)} is a jump: a split, or a change of unit?")
+    return prices
+
+
+def _warn_of_odd_returns(returns: pd.DataFrame, caption: str) -> None:
+    matrix = returns.to_numpy()
+    odd = (matrix < -1) | (matrix > 4)
+    if odd.any():
+        warn(f"The return {_first(returns, odd)} is beyond -100% or +400%. Check it.")
+    if re.search(r"\blog(arithmic)?[-_ ]?ret", caption, re.I):
+        warn("The header speaks of log returns, but the values were taken as simple returns.")

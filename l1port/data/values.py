@@ -1,0 +1,53 @@
+"""Columns of a table to a matrix of floats."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from l1port.data.blocks import Table
+from l1port.data.messages import check_size
+from l1port.data.numbers import Cell, DecimalMark, choose_mark, not_a_number, parse_number
+
+
+@dataclass
+class Values:
+    """`percent` marks the cells that had a per-cent sign, which `matrix` has applied."""
+
+    matrix: NDArray[np.float64]
+    percent: NDArray[np.bool_]
+    currency: bool
+
+
+def _cells(table: Table, columns: Sequence[int]) -> Iterator[Cell]:
+    for row in table.body:
+        cells = table.sheet.cells(row)
+        yield from (cells[column] for column in columns if column < len(cells))
+
+
+def read_values(table: Table, names: dict[int, str], decimal: DecimalMark) -> Values:
+    """The numbers in the columns that `names` lists in rising order, with NaN for gaps."""
+    sheet, columns = table.sheet, list(names)
+    check_size(rows=len(table.body), columns=len(columns))
+    mark = choose_mark(_cells(table, columns), decimal, sheet.separator)
+    frame = sheet.frame(table.body, columns, mark)
+    matrix = np.empty(frame.shape, order="F")
+    values = Values(matrix, np.zeros(frame.shape, dtype=bool, order="F"), currency=False)
+    parse = lru_cache(maxsize=2**17)(partial(parse_number, mark=mark))
+    for place, (column, series) in enumerate(frame.items()):
+        if series.dtype.kind in "fiu":
+            matrix[:, place] = series.to_numpy()
+            if not np.isinf(matrix[:, place]).any():
+                continue
+        cells = series.fillna(np.nan).tolist() if series.hasnans else series.tolist()
+        numbers = [parse(cell if isinstance(cell, float) else str(cell)) for cell in cells]
+        if None in numbers:
+            row = table.body[numbers.index(None)]
+            raise not_a_number(sheet.cell(row, column), row + 1, names[column])
+        matrix[:, place], values.percent[:, place], currency = zip(*numbers, strict=True)
+        values.currency |= any(currency)
+    return values
