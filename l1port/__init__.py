@@ -1,3 +1,64 @@
 """Sparse, stable portfolios: an exact l1 homotopy, checked and timed against generic solvers."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from l1port.backends.protocol import Backend
+    from l1port.backends.registry import available_backends, register_backend, solve
+    from l1port.data.returns import read_returns
+    from l1port.harness.comparison import Comparison, compare
+    from l1port.harness.conformance import check_backend
+    from l1port.homotopy.solver import solve_path
+    from l1port.model.certificate import Certificate, certify
+    from l1port.model.errors import (
+        InfeasibleError,
+        InputError,
+        L1PortError,
+        SolverError,
+        UnsupportedError,
+    )
+    from l1port.model.formulations import adjustment, hedging, markowitz, tracking
+    from l1port.model.path import Path
+    from l1port.model.portfolio import Portfolio
+    from l1port.model.problem import Problem
+    from l1port.model.solution import Solution
+    from l1port.study.backtest import Backtest, backtest
+
 __version__ = "0.1.0"
+__all__ = [
+    "Backend", "Backtest", "Certificate", "Comparison", "InfeasibleError", "InputError",
+    "L1PortError", "Path", "Portfolio", "Problem", "Solution", "SolverError", "UnsupportedError",
+    "adjustment", "available_backends", "backtest", "certify", "check_backend", "compare",
+    "hedging", "markowitz", "read_returns", "register_backend", "solve", "solve_path", "tracking",
+]  # fmt: skip
+
+# Names load on first use, so that `l1port --help` waits for no numerical library.
+_MODULES = {
+    "backends.protocol": "Backend",
+    "backends.registry": "available_backends register_backend solve",
+    "data.returns": "read_returns",
+    "harness.comparison": "Comparison compare",
+    "harness.conformance": "check_backend",
+    "homotopy.solver": "solve_path",
+    "model.certificate": "Certificate certify",
+    "model.errors": "InfeasibleError InputError L1PortError SolverError UnsupportedError",
+    "model.formulations": "adjustment hedging markowitz tracking",
+    "model.path": "Path",
+    "model.portfolio": "Portfolio",
+    "model.problem": "Problem",
+    "model.solution": "Solution",
+    "study.backtest": "Backtest backtest",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names.split():
+            globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

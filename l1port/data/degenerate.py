@@ -1,0 +1,173 @@
+"""Seeded families of feasible problems on which path solvers tend to fail."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from l1port.model.arrays import Floats
+from l1port.model.problem import Problem
+
+Parts = dict[str, Any]
+
+
+def _integers(rng: Generator, *shape: int, reach: int = 2) -> Floats:
+    return rng.integers(-reach, reach + 1, shape).astype(float)
+
+
+def _market(rng: Generator, periods: int, assets: int) -> Floats:
+    R = rng.normal(0.01, 0.04, (periods, 1)) * rng.normal(1, 0.3, assets)
+    R = R + rng.normal(0, 0.04, (periods, assets))
+    return R.round(2) if rng.random() < 0.4 else R
+
+
+def _shape(rng: Generator) -> tuple[int, int]:
+    return int(rng.integers(2, 25)), int(rng.integers(2, 25))
+
+
+def _constrained(rng: Generator, R: Floats) -> Parts:
+    """Markowitz's rows, a budget or nothing, and a portfolio `w` that meets them."""
+    periods, assets = R.shape
+    w = np.full(assets, 1 / assets)
+    A = np.vstack([R.mean(axis=0).round(14), np.ones(assets)])[rng.choice([0, 0, 1, 2]) :]
+    if len(A) == 2:
+        return {"R": R, "y": np.full(periods, A[0] @ w), "A": A, "w": w}
+    y = R @ (rng.normal(size=assets) * (rng.random(assets) < 0.4))
+    noise = rng.choice([0.0, 1.0]) * abs(R).mean() * rng.normal(size=periods)
+    return {"R": R, "y": y + noise, "A": A, "w": w}
+
+
+def _integer(rng: Generator) -> Parts:
+    periods, assets, rows = (int(n) for n in rng.integers([1, 1, 0], [8, 11, 4]))
+    reach = int(rng.integers(1, 4))
+    return {
+        "R": _integers(rng, periods, assets, reach=reach),
+        "y": _integers(rng, periods, reach=3),
+        "A": _integers(rng, rows, assets, reach=1),
+        "w": _integers(rng, assets, reach=1),
+        "costs": rng.integers(0, 3, assets) if rng.random() < 0.5 else None,
+    }
+
+
+def _rank_deficient(rng: Generator) -> Parts:
+    """Twins, mirror images, funds beside their holdings, cash, and dead assets."""
+    R = _market(rng, *_shape(rng))
+    for _ in range(rng.integers(1, 8)):
+        first, second = R.T[rng.integers(R.shape[1], size=2)]
+        options = [
+            first,
+            -first,
+            (first + second) / 2,
+            first - second,
+            0 * first + 0.003,
+            0 * first,
+        ]
+        R = np.column_stack([R, options[rng.integers(len(options))]])
+    return _constrained(rng, rng.permutation(R, axis=1))
+
+
+def _near_collinear(rng: Generator) -> Parts:
+    R = _market(rng, *_shape(rng))
+    for _ in range(rng.integers(1, 4)):
+        fund = R[:, rng.integers(R.shape[1], size=rng.integers(1, 4))].mean(axis=1)
+        R = np.column_stack([R, fund + 10.0 ** rng.uniform(-15, -4) * rng.normal(size=len(R))])
+    return _constrained(rng, R)
+
+
+def _wide(rng: Generator) -> Parts:
+    return _constrained(rng, _market(rng, int(rng.integers(1, 9)), int(rng.integers(30, 150))))
+
+
+def _one_factor(rng: Generator) -> Parts:
+    periods, assets = _shape(rng)
+    common = rng.normal(0.01, 0.05, (periods, 1)) * rng.normal(1, rng.choice([0, 0.3]), assets)
+    return _constrained(rng, common + 10.0 ** rng.uniform(-8, -5) * rng.normal(size=common.shape))
+
+
+def _uneven_costs(rng: Generator) -> Parts:
+    parts = _constrained(rng, _market(rng, *_shape(rng)))
+    costs = 10.0 ** rng.uniform(-3, 3, len(parts["w"]))
+    return parts | {"costs": costs * (rng.random(len(costs)) > rng.choice([0.0, 0.3, 0.9]))}
+
+
+def _redundant_rows(rng: Generator) -> Parts:
+    """Sector rows that add up to the budget, and rows repeated at another scale."""
+    parts = _constrained(rng, _market(rng, *_shape(rng)))
+    assets = len(parts["w"])
+    sectors = rng.integers(3, size=assets) == np.arange(3)[:, None]
+    A = np.vstack([parts["A"], np.ones(assets), sectors])
+    A = np.vstack([A, 10.0 ** rng.integers(-6, 7) * A[rng.integers(len(A))]])
+    return parts | {"A": rng.permutation(A)}
+
+
+def _zero_sides(rng: Generator) -> Parts:
+    R = _market(rng, *_shape(rng))
+    A = np.vstack([np.ones(R.shape[1]), _integers(rng, int(rng.integers(3)), R.shape[1])])
+    return {"R": R, "y": rng.normal(0, 0.05, len(R)).round(2), "A": A, "w": np.zeros(R.shape[1])}
+
+
+def _extreme_target(rng: Generator) -> Parts:
+    """A target at the best mean, a hair to either side of it, or well beyond."""
+    R = _market(rng, *_shape(rng))
+    A = np.vstack([R.mean(axis=0).round(14), np.ones(R.shape[1])])
+    beyond = rng.choice([0.0, 0.0, 0.5, 3.0, 10.0 ** rng.uniform(-14, -3) * rng.choice([-1, 1])])
+    w = np.zeros(R.shape[1])
+    w[A[0].argmax()] += 1 + beyond
+    w[A[0].argmin()] -= beyond
+    return {"R": R, "y": np.full(len(R), A[0] @ w), "A": A, "w": w}
+
+
+def _odd_units(rng: Generator) -> Parts:
+    R = _market(rng, *_shape(rng))
+    R[:, rng.integers(R.shape[1], size=2)] *= 10.0 ** rng.uniform(-4, 4, 2)
+    parts, unit = _constrained(rng, R), 10.0 ** rng.uniform(-6, 6)
+    rows = 10.0 ** rng.uniform(-6, 6, (len(parts["A"]), 1))
+    return parts | {"R": unit * R, "y": unit * parts["y"], "A": rows * parts["A"]}
+
+
+FAMILIES: dict[str, Callable[[Generator], Parts]] = {
+    "integer": _integer,
+    "rank-deficient": _rank_deficient,
+    "near-collinear": _near_collinear,
+    "wide": _wide,
+    "one-factor": _one_factor,
+    "uneven-costs": _uneven_costs,
+    "redundant-rows": _redundant_rows,
+    "zero-sides": _zero_sides,
+    "extreme-target": _extreme_target,
+    "odd-units": _odd_units,
+}
+
+
+def _limits(rng: Generator, w: Floats) -> Parts:
+    """Bounds, group limits and holdings around `w`, often with no room to spare."""
+    assets, unit = len(w), abs(w).max() or 1.0
+
+    def room(*choices: float, size: int = assets) -> Floats:
+        return unit * rng.choice(choices, size if rng.random() < 0.6 else 1)
+
+    parts: Parts = {}
+    if rng.random() < 0.7:  # with no room, the caps add up to exactly the budget
+        parts["upper"] = w + room(0, 0.5, 1, 2, np.inf)
+    if rng.random() < 0.7:
+        parts["lower"] = w - room(0, 0.5, 1, 1, 2, np.inf)
+    if rng.random() < 0.6:
+        groups = int(rng.integers(1, 5))
+        G = (rng.integers(groups, size=assets) == np.arange(groups)[:, None]) * 1.0
+        G = np.vstack(
+            [G, -G[: rng.integers(groups + 1)], _integers(rng, int(rng.integers(2)), assets)]
+        )
+        parts |= {"G": G, "h": G @ w + room(0, 0, 1, 3, 1e9, size=len(G))}
+    if rng.random() < 0.5:  # often outside the bounds
+        parts["holdings"] = w + room(-3, -1, 0, 0, 0.5, 3)
+    return parts
+
+
+def degenerate_problem(family: str, seed: int, limits: bool = False) -> Problem:
+    rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
+    parts = FAMILIES[family](rng)
+    w = parts.pop("w")
+    return Problem(a=parts["A"] @ w, **parts, **(_limits(rng, w) if limits else {}))

@@ -1,0 +1,1 @@
+"""The exact path and its compiled kernel. `docs/algorithm.md` gives the mathematics."""

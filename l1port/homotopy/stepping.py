@@ -1,0 +1,184 @@
+"""The one stepping routine: walk toward the target, stop at the first event, and aim again."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from l1port.homotopy.events import Event, next_event, watch
+from l1port.homotopy.factor import (
+    CAREFUL,
+    ROUGH,
+    aim,
+    append,
+    distance_from_span,
+    is_essential,
+    rebuild,
+    remove,
+)
+from l1port.homotopy.unit import inlined, routine
+from l1port.homotopy.state import (
+    BROKEN,
+    DEPENDENT,
+    DRIFT,
+    State,
+    noise,
+)
+from l1port.homotopy.status import DRIFTED, INTERRUPTED, RUNNING, STALLED
+from l1port.homotopy.vectors import add, assign, dot
+
+# The residuals are measured after this many events, or when t has fallen by this factor.
+CHECK_EVERY = 32
+CHECK_FALL = 16.0
+# Events per variable, at one t and in all, after which only rounding can be keeping a stage going.
+MOST_TIED_EVENTS = 200
+MOST_EVENTS = 2000
+
+
+@inlined
+def pin(s: State, j: int) -> None:
+    """Set the slopes beside x[j]."""
+    p, x = s.penalty, s.x[j]
+    s.left[j] = -np.inf if x <= p.lower[j] else -p.cost[j] if x <= p.kink[j] else p.cost[j]
+    s.right[j] = np.inf if x >= p.upper[j] else p.cost[j] if x >= p.kink[j] else -p.cost[j]
+
+
+@inlined
+def enter(s: State, j: int, up: bool) -> None:
+    p = s.penalty
+    above_kink = s.x[j] >= p.kink[j] if up else s.x[j] > p.kink[j]
+    s.floor[j] = p.kink[j] if above_kink and p.cost[j] > 0.0 else p.lower[j]
+    s.ceiling[j] = p.kink[j] if not above_kink and p.cost[j] > 0.0 else p.upper[j]
+    s.left[j], s.right[j] = -np.inf, np.inf
+    append(s.factor, s.now.k, j, s.periods)
+    s.now.k += 1
+    s.now.entries += 1
+    s.now.undo = -1
+
+
+@inlined
+def leave(s: State, j: int, up: bool) -> None:
+    on_piece = s.floor[j] < s.ceiling[j]
+    remove(s, j)
+    pin(s, j)
+    watch(s, j)
+    if j < s.assets:
+        s.now.scale = max(s.now.scale, s.norm[j] * abs(s.x[j]))
+    s.now.exits += 1
+    s.now.undo = 2 * j + 1 - up if on_piece else -1
+
+
+@inlined
+def is_real(s: State, event: Event) -> bool:
+    """Whether the event keeps the factorisation regular. In exact arithmetic every event does."""
+    j, now = event.code // 2, s.now
+    if s.factor.slot[j] >= 0:
+        clear = event.excess > 1e6 * noise(now, max(now.largest, now.largest0))
+        if clear or not is_essential(s, j):
+            return True
+        s.barred[j] = now.entries
+        return False
+    trust = CAREFUL if now.repaired > 0.0 else ROUGH
+    if now.k < s.periods + s.rows:  # noqa: SIM102
+        if distance_from_span(s.factor, now.k, s.M[j], trust) > DEPENDENT * s.norm[j]:
+            return True
+    s.barred[j] = now.exits
+    return False
+
+
+@inlined
+def walk(s: State, gap: float, excess: float) -> None:
+    """Go the share gap / (gap + excess) of the way. Rounding errors shrink in step with t."""
+    now, active = s.now, s.factor.active
+    theta, rest = gap / (gap + excess), excess / (gap + excess)
+    for i in range(len(s.b)):
+        s.rho[i] = rest * s.rho[i] + theta * s.rho0[i]
+    size = 0.0
+    for row in range(now.k):
+        j = active[row]
+        s.x[j] = rest * s.x[j] + theta * s.x0[row]
+        if j < s.assets:
+            size = max(size, s.norm[j] * abs(s.x[j]))
+    tolerance = noise(now, size)
+    for row in range(now.k):
+        j = active[row]
+        if (s.x[j] - s.floor[j]) * s.norm[j] <= tolerance:
+            s.x[j] = s.floor[j]
+        elif (s.ceiling[j] - s.x[j]) * s.norm[j] <= tolerance:
+            s.x[j] = s.ceiling[j]
+    now.largest = size
+    now.t *= min(rest, 1.0 - 2e-15)  # far enough to leave room for a midpoint
+    now.stride += 0.2 * (theta - now.stride)
+    now.standstill = 0
+
+
+@routine
+def drift(s: State) -> float:
+    """The largest relative residual of the current point, from the data and not from the factor."""
+    f, p, now, width = s.factor, s.penalty, s.now, len(s.b)
+    miss, scale = f.scratch, max(now.largest, now.scale, 1e-200)
+    assign(miss, 1.0, s.b, width)
+    add(miss, -1.0, s.rho, s.periods)
+    for j in range(len(s.x)):
+        if s.x[j] != 0.0:
+            add(miss, -s.x[j], s.M[j], width)
+    first_row = s.periods + s.rows - (len(s.x) - s.assets)
+    for j in range(s.assets, len(s.x)):  # a large slack brings its own rounding
+        miss[first_row + j - s.assets] *= scale / max(scale, s.x[j])
+    worst = np.sqrt(dot(miss, miss, width)) / scale
+    scale += np.sqrt(dot(s.rho, s.rho, width))
+    for row in range(now.k):
+        j = f.active[row]
+        if s.floor[j] < s.ceiling[j]:
+            slope = p.cost[j] if s.ceiling[j] > p.kink[j] else -p.cost[j]
+            error = abs(dot(s.M[j], s.rho, width) - now.t * slope) / (s.norm[j] * scale)
+            worst = max(worst, error)
+    return worst
+
+
+@inlined
+def audit(s: State) -> None:
+    """Measure the residuals when that is due, and repair or give up."""
+    now = s.now
+    now.unchecked += 1
+    if now.unchecked < CHECK_EVERY and now.t * CHECK_FALL > now.t_checked:
+        return
+    error = drift(s)
+    if not error <= BROKEN:
+        now.status = DRIFTED
+        return
+    now.unchecked, now.t_checked = 0, now.t
+    if error > max(DRIFT, 4.0 * now.repaired) and now.t > 0.0:
+        now.repaired = error
+        rebuild(s)
+
+
+@routine
+def step(s: State, rate: np.ndarray) -> None:
+    """Take one event, or the last stretch to t = 0, whose rho / t is then left in `rate`."""
+    now = s.now
+    while True:
+        event = next_event(s)
+        if event.code < 0 or is_real(s, event):
+            break
+    if event.code < 0:
+        assign(rate, 1.0 / now.t, s.rho, len(s.b))
+    if event.gap > 0.0:
+        walk(s, event.gap, event.excess)
+    else:
+        now.standstill += 1
+    if event.code >= 0:
+        j, up = event.code // 2, event.code % 2 == 1
+        s.barred[j] = -1
+        if s.factor.slot[j] < 0:
+            enter(s, j, up)
+        else:
+            s.x[j] = s.ceiling[j] if up else s.floor[j]
+            leave(s, j, up)
+    audit(s)
+    n = len(s.x)
+    if now.interrupt:
+        now.status = INTERRUPTED
+    elif now.standstill > MOST_TIED_EVENTS * n or now.entries > MOST_EVENTS * n:
+        now.status = STALLED
+    elif event.code >= 0 and now.status == RUNNING:
+        aim(s)

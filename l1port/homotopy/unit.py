@@ -1,0 +1,93 @@
+"""Compiling the whole kernel as one unit.
+
+Numba optimises a function's machine code again for each of its callers, and for theirs. The kernel
+is many small steps, so that would take most of a minute. The decorators here leave a step a plain
+Python function, and when an entry point is compiled with `Unit`, put it in that entry's library.
+"""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
+
+from numba.core import compiler, config, cpu, types
+from numba.core.imputils import impl_ret_new_ref
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class Unit(compiler.Compiler):
+    """The pipeline of an entry point. Numba's lock lets one compilation run at a time."""
+
+    current: ClassVar[Unit]
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        Unit.current = self
+        self.steps: dict[tuple[Any, ...], Any] = {}
+        self.state.library = self.state.targetctx.codegen().create_library(function.__name__)
+        self.state.library.enable_object_caching()
+        collecting = gc.isenabled()
+        gc.disable()  # the compiler's many small objects make collections slow and futile
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+    def step(self, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        """The compiled form of a step for these argument types."""
+        if (function, arguments) not in self.steps:
+            state, flags = self.state, compiler.Flags()
+            flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+            flags.forceinline = False
+            flags.error_model, flags.nrt, flags.fastmath = (
+                "numpy",
+                False,
+                cpu.FastMathOptions(False),
+            )
+            for name, value in options.items():
+                setattr(flags, name, value)
+            flags.boundscheck = bool(config.BOUNDSCHECK)
+            context = state.targetctx.subtarget(enable_nrt=flags.nrt, fastmath=flags.fastmath)
+            result = compiler.compile_extra(
+                state.typingctx, context, function, arguments, None, flags, {}, state.library
+            )
+            compiled = state.library.get_function(result.fndesc.mangled_name)
+            compiled.linkage = "linkonce_odr"
+            if not flags.forceinline:
+                compiled.add_function_attribute("noinline")
+            self.steps[function, arguments] = result
+        return self.steps[function, arguments]
+
+
+def _step(**options: Any) -> Callable[[F], F]:
+    def register(function: F) -> F:
+        class Typing(AbstractTemplate):
+            key = function
+
+            def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+                plain = tuple(types.unliteral(argument) for argument in arguments)
+                return Unit.current.step(function, plain, options).signature
+
+        infer_global(function, types.Function(Typing))
+
+        @lower_builtin(function, types.VarArg(types.Any))
+        def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            result = Unit.current.step(function, signature.args, options)
+            value = context.call_internal(builder, result.fndesc, signature, arguments)
+            return impl_ret_new_ref(context, builder, signature.return_type, value)
+
+        return function
+
+    return register
+
+
+# Only steps that allocate count references, which would cost the others more than their arithmetic.
+allocating = _step(nrt=True)
+routine = _step()
+inlined = _step(forceinline=True)
+# Sums may be reordered so that they vectorise. Infinities and NaN keep their meaning.
+vectorised = _step(fastmath=cpu.FastMathOptions({"reassoc", "contract", "nsz"}))

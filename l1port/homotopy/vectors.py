@@ -1,0 +1,112 @@
+"""The inner loops. Each takes several vectors at a time, to share loads and hide latency."""
+
+from __future__ import annotations
+
+from l1port.homotopy.unit import vectorised
+from l1port.model.arrays import Floats, Ints
+
+
+@vectorised
+def dot(u: Floats, v: Floats, n: int) -> float:
+    total = 0.0
+    for i in range(n):
+        total += u[i] * v[i]
+    return total
+
+
+@vectorised
+def add(v: Floats, factor: float, u: Floats, n: int) -> None:
+    """v += factor * u"""
+    for i in range(n):
+        v[i] += factor * u[i]
+
+
+@vectorised
+def assign(v: Floats, factor: float, u: Floats, n: int) -> None:
+    """v = factor * u"""
+    for i in range(n):
+        v[i] = factor * u[i]
+
+
+@vectorised
+def fill(v: Floats, value: float, n: int) -> None:
+    for i in range(n):
+        v[i] = value
+
+
+@vectorised
+def rotate(u: Floats, v: Floats, cos: float, sin: float, n: int) -> None:
+    for i in range(n):
+        first, second = u[i], v[i]
+        u[i] = cos * first + sin * second
+        v[i] = cos * second - sin * first
+
+
+@vectorised
+def project_out(Q: Floats, k: int, v: Floats, along: Floats, n: int) -> float:
+    """Take the first k rows of Q out of v, add what was taken to `along`, and return |v|^2."""
+    whole = k - k % 4
+    for row in range(0, whole, 4):
+        q0, q1, q2, q3 = Q[row], Q[row + 1], Q[row + 2], Q[row + 3]
+        d0 = d1 = d2 = d3 = 0.0
+        for i in range(n):
+            d0 += q0[i] * v[i]
+            d1 += q1[i] * v[i]
+            d2 += q2[i] * v[i]
+            d3 += q3[i] * v[i]
+        for i in range(n):
+            v[i] -= d0 * q0[i] + d1 * q1[i] + d2 * q2[i] + d3 * q3[i]
+        along[row] += d0
+        along[row + 1] += d1
+        along[row + 2] += d2
+        along[row + 3] += d3
+    for row in range(whole, k):
+        d0 = dot(Q[row], v, n)
+        add(v, -d0, Q[row], n)
+        along[row] += d0
+    return dot(v, v, n)
+
+
+@vectorised
+def back_substitute(U: Floats, k: int, z: Floats) -> None:
+    """Overwrite z with the solution of the leading k by k upper triangle of U."""
+    ragged = k % 4
+    for row in range(k - 1, k - 1 - ragged, -1):
+        for column in range(row + 1, k):
+            z[row] -= U[row, column] * z[column]
+        z[row] /= U[row, row]
+    for row in range(k - ragged - 4, -1, -4):
+        u0, u1, u2, u3, v = (
+            U[row, row:],
+            U[row + 1, row:],
+            U[row + 2, row:],
+            U[row + 3, row:],
+            z[row:],
+        )
+        d0 = d1 = d2 = d3 = 0.0
+        for i in range(4, k - row):
+            d0 += u0[i] * v[i]
+            d1 += u1[i] * v[i]
+            d2 += u2[i] * v[i]
+            d3 += u3[i] * v[i]
+        v[3] = (v[3] - d3) / u3[3]
+        v[2] = (v[2] - d2 - u2[3] * v[3]) / u2[2]
+        v[1] = (v[1] - d1 - u1[3] * v[3] - u1[2] * v[2]) / u1[1]
+        v[0] = (v[0] - d0 - u0[3] * v[3] - u0[2] * v[2] - u0[1] * v[1]) / u0[0]
+
+
+@vectorised
+def correlate(
+    M: Floats, which: Ints, count: int, u: Floats, v: Floats, Mu: Floats, Mv: Floats
+) -> None:
+    """Mu[j] = M[j] . u and Mv[j] = M[j] . v for the first `count` rows j in `which`."""
+    for place in range(0, count, 2):
+        j, k = which[place], which[min(place + 1, count - 1)]
+        first, second = M[j], M[k]
+        d0 = d1 = d2 = d3 = 0.0
+        for i in range(len(u)):
+            d0 += first[i] * u[i]
+            d1 += first[i] * v[i]
+            d2 += second[i] * u[i]
+            d3 += second[i] * v[i]
+        Mu[j], Mv[j], Mu[k], Mv[k] = d0, d1, d2, d3

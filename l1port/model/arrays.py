@@ -1,0 +1,221 @@
+"""Turning what users pass into checked, read-only arrays, aligned by label."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from l1port.model.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Labels = Sequence[Hashable]
+Axis = tuple[str, Labels]  # what one entry is called, and each entry's label
+
+# Squares of products of larger numbers overflow.
+_LARGEST = 1e75
+
+
+def is_pandas(value: object, kind: str) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, getattr(pandas, kind))
+
+
+def listed(labels: Labels, most: int = 6) -> str:
+    """The first few labels, for a message."""
+    shown = ", ".join(quoted(label) for label in labels[:most])
+    return shown + (f" and {len(labels) - most} more" if len(labels) > most else "")
+
+
+def quoted(label: Hashable) -> str:
+    return repr(str(label)) if isinstance(label, str) else str(label).removesuffix(" 00:00:00")
+
+
+def frozen(array: Floats) -> Floats:
+    array.setflags(write=False)
+    return array
+
+
+def _place(index: Sequence[int], axes: Sequence[Axis]) -> str:
+    pairs = reversed(list(zip(index, axes, strict=False)))
+    return ", ".join(f"{noun} {quoted(labels[i])}" for i, (noun, labels) in pairs)
+
+
+def floats(value: Any, name: str, axes: Sequence[Axis] = ()) -> Floats:
+    """A private float64 copy of `value`."""
+    if type(value) is np.ndarray and value.dtype.kind == "f":
+        return np.array(value, dtype=np.float64, order="C")
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    try:
+        if is_pandas(value, "DataFrame") or is_pandas(value, "Series"):
+            raw = value.to_numpy()
+            if raw.dtype.kind == "O":
+                raw = np.where(value.isna().to_numpy(), np.nan, raw)
+        elif np.ma.isMaskedArray(value):
+            raw = value.astype(np.float64).filled(np.nan)
+        else:
+            raw = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} must be numbers, in rows of equal length.") from None
+    if raw.dtype.kind in "cmM":
+        raise InputError(f"{name} must be real numbers, not {raw.dtype}.")
+    try:
+        return np.array(raw, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        for index, cell in np.ndenumerate(raw):
+            try:
+                float(cell)
+            except (TypeError, ValueError):
+                known = raw.shape == tuple(len(labels) for _, labels in axes) and raw.ndim
+                where = f" at {_place(index, axes)}" if known else ""
+                raise InputError(
+                    f"{name} must be numbers, but holds {quoted(cell)}{where}."
+                ) from None
+        raise InputError(f"{name} must be numbers.") from None
+
+
+def refuse(
+    array: Floats, bad: NDArray[np.bool_], name: str, axes: Sequence[Axis], rule: str
+) -> None:
+    """Raise for the first entry marked `bad`, if any."""
+    if bad.any():
+        index = np.unravel_index(int(bad.argmax()), bad.shape)
+        shown = "NaN" if np.isnan(array[index]) else f"{array[index]:g}"
+        others = f" (and at {bad.sum() - 1} more places)" if bad.sum() > 1 else ""
+        place = _place([int(i) for i in index], axes)
+        raise InputError(f"{name} is {shown} at {place}{others}; {rule}.")
+
+
+def finite(array: Floats, name: str, *axes: Axis) -> Floats:
+    """`array`, read-only, once its shape fits the axes and it has no NaN or infinity."""
+    check_shape(array, name, axes)
+    if not np.vdot(array, array) < _LARGEST**2:
+        refuse(array, ~np.isfinite(array), name, axes, "every entry must be finite")
+        refuse(array, np.abs(array) > _LARGEST, name, axes, "rescale data as large as this")
+    return frozen(array)
+
+
+def check_shape(array: Floats, name: str, axes: Sequence[Axis]) -> None:
+    shape = tuple([len(labels) for _, labels in axes])
+    if array.shape != shape:
+        wanted = " by ".join(f"{len(labels)} {noun}s" for noun, labels in axes)
+        raise InputError(f"{name} has shape {array.shape}, but needs {shape}: {wanted}.")
+
+
+def positions(given: Labels, axis: Axis, name: str, complete: bool = True) -> list[int]:
+    """Where each of the `given` labels stands on the axis."""
+    noun, labels = axis
+    if len(given) == len(labels) and list(given) == list(labels):
+        return list(range(len(labels)))
+    where = {label: i for i, label in enumerate(labels)}
+    faults = []
+    if unknown := [label for label in given if label not in where]:
+        faults.append(f"has the unknown {noun} {listed(unknown)}")
+    present = set(given)
+    if complete and (absent := [label for label in labels if label not in present]):
+        faults.append(f"lacks {noun} {listed(absent)}")
+    if twice := repeated(given) or repeated(labels):
+        faults.append(f"cannot be aligned, as {noun} {listed(twice)} occurs twice")
+    if faults:
+        raise InputError(f"{name} {', and '.join(faults)}.")
+    return [where[label] for label in given]
+
+
+def repeated(labels: Labels) -> list[Hashable]:
+    seen: set[Hashable] = set()
+    twice = {}
+    for label in labels:
+        if label in seen:
+            twice[label] = None
+        seen.add(label)
+    return list(twice)
+
+
+def vector(value: Any, name: str, axis: Axis, absent: float | None = None) -> Floats:
+    """One number per label, from a number, a sequence, a Series or a mapping.
+
+    A Series is aligned by label where the axis has labels. `absent` stands for entries that a
+    Series or mapping leaves out; without it they are an error.
+    """
+    labels = axis[1]
+    if type(value) is np.ndarray and value.ndim == 1:
+        return floats(value, name, [axis])
+    if is_pandas(value, "DataFrame") and value.shape[1] == 1:
+        value = value.iloc[:, 0]
+    if isinstance(value, Mapping):
+        given, numbers = list(value), list(value.values())
+    elif is_pandas(value, "Series") and not isinstance(labels, range):
+        given, numbers = list(value.index), value
+    else:
+        array = floats(value, name, [axis])
+        if array.ndim == 0:
+            return np.full(len(labels), array)
+        return array[:, 0].copy() if array.shape == (len(labels), 1) else array
+    array = np.full(len(labels), math.nan if absent is None else absent)
+    entries = floats(numbers, name, [(axis[0], given)])
+    check_shape(entries, name, [(axis[0], given)])
+    array[positions(given, axis, name, complete=absent is None)] = entries
+    return array
+
+
+def table(value: Any, name: str, row_noun: str) -> tuple[Floats, Axis, Axis]:
+    """A finite matrix with a column per asset, and its two axes."""
+    if is_pandas(value, "Series"):
+        value = value.to_frame()
+    if is_pandas(value, "DataFrame"):
+        rows, assets = (row_noun, value.index), ("asset", tuple(value.columns.tolist()))
+        if twice := repeated(assets[1]):
+            raise InputError(
+                f"{name} has asset {listed(twice)} twice; give each column its own name."
+            )
+        axes: tuple[Axis, Axis] = (rows, assets)
+        array = floats(value, name, axes)
+    else:
+        array = floats(value, name)
+        if array.ndim != 2:
+            raise InputError(f"{name} must be {row_noun}s by assets, but has shape {array.shape}.")
+        axes = ((row_noun, range(array.shape[0])), ("asset", range(array.shape[1])))
+    if array.size == 0:
+        raise InputError(
+            f"{name} is empty: {array.shape[0]} {row_noun}s by {array.shape[1]} assets."
+        )
+    return finite(array, name, *axes), *axes
+
+
+def number(value: Any, name: str) -> float:
+    array = floats(value, name)
+    if array.ndim != 0 or not np.isfinite(array):
+        raise InputError(f"{name} must be one finite number, not {value!r}.")
+    return float(array)
+
+
+def whole_number(value: Any, name: str, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def one_tau(value: Any, name: str = "tau") -> float:
+    tau = number(value, name)
+    if tau < 0:
+        raise InputError(f"{name} must not be negative, but is {tau:g}.")
+    return tau
+
+
+def tau_grid(value: Any) -> Floats:
+    taus = floats(value, "taus")
+    if taus.ndim == 0:
+        taus = taus.reshape(1)
+    if taus.ndim != 1 or taus.size == 0:
+        raise InputError(f"taus must be a list of one or more numbers, but has shape {taus.shape}.")
+    if not (taus[taus.argmin()] >= 0 and taus[taus.argmax()] < math.inf):
+        bad = ~(np.isfinite(taus) & (taus >= 0))
+        axis = ("position", range(len(taus)))
+        refuse(taus, bad, "taus", [axis], "each tau must be finite and not negative")
+    return frozen(taus)

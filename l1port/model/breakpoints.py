@@ -1,0 +1,65 @@
+"""A piecewise linear path, stored sparsely."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from l1port.model.arrays import Floats, Ints
+
+_BLOCK = 2_000_000  # entries of a dense block
+
+
+class Breakpoints(NamedTuple):
+    """Point i is `base`, but for `values[starts[i]:starts[i + 1]]` at the matching `columns`."""
+
+    taus: Floats
+    multipliers: Floats
+    prices: Floats  # the slope of the multipliers above taus[0]
+    base: Floats
+    starts: Ints
+    columns: Ints
+    values: Floats
+
+    def dense(self, first: int, last: int) -> Floats:
+        """The weights at points `first` up to, and not including, `last`."""
+        weights = np.tile(self.base, (last - first, 1))
+        span = slice(self.starts[first], self.starts[last])
+        points = np.repeat(np.arange(last - first), np.diff(self.starts[first : last + 1]))
+        weights[points, self.columns[span]] = self.values[span]
+        return weights
+
+    def blocks(self, overlap: int = 0) -> Iterator[tuple[slice, Floats]]:
+        """All the weights, in blocks of bounded size that share `overlap` points."""
+        count, size = len(self.taus), max(_BLOCK // len(self.base), 1)
+        for first in range(0, count, size):
+            last = min(first + size + overlap, count)
+            yield slice(first, last), self.dense(first, last)
+
+    def at(self, tau: float) -> tuple[Floats, Floats]:
+        """The weights and multipliers at a tau that is not below the last point."""
+        high = max(int(np.count_nonzero(self.taus >= tau)) - 1, 0)
+        if tau >= self.taus[high]:
+            beyond = tau - self.taus[high]
+            return self.dense(high, high + 1)[0], self.multipliers[high] + beyond * self.prices
+        theta = (self.taus[high] - tau) / (self.taus[high] - self.taus[high + 1])
+        w, nu = self.dense(high, high + 2), self.multipliers[high : high + 2]
+        return w[0] + theta * (w[1] - w[0]), nu[0] + theta * (nu[1] - nu[0])
+
+    def down_to(self, tau: float) -> Breakpoints:
+        """The part at and above tau, ending at exactly tau unless that is above the start."""
+        if tau <= self.taus[-1]:
+            return self
+        tau = min(tau, self.taus[0])
+        kept = int(np.count_nonzero(self.taus > tau))
+        w, nu = self.at(tau)
+        moved, entries = np.flatnonzero(w != self.base), self.starts[kept]
+        return self._replace(
+            taus=np.append(self.taus[:kept], tau),
+            multipliers=np.vstack([self.multipliers[:kept], nu]),
+            starts=np.append(self.starts[: kept + 1], entries + len(moved)),
+            columns=np.append(self.columns[:entries], moved),
+            values=np.append(self.values[:entries], w[moved]),
+        )

@@ -1,0 +1,184 @@
+"""The paper's four uses of the one problem.
+
+Each takes `costs`, `lower`, `upper`, `G` and `h` as `Problem` does.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from l1port.model import arrays
+from l1port.model.arrays import Axis, Floats, finite, vector
+from l1port.model.errors import InputError
+from l1port.model.problem import Problem
+
+TARGET, BUDGET = "target return", "budget"
+
+
+def _build(
+    formulation: str,
+    R: Floats,
+    y: Floats,
+    assets: Axis,
+    rows: dict[str, tuple[Floats, float]],
+    **options: Any,
+) -> Problem:
+    data: Any = R
+    if not isinstance(assets[1], range):
+        import pandas as pd
+
+        data = pd.DataFrame(
+            R, columns=pd.Index(assets[1], dtype=object, tupleize_cols=False), copy=False
+        )
+    A = np.array([row for row, _ in rows.values()]).reshape(len(rows), R.shape[1])
+    problem = Problem(data, y, A, np.array([side for _, side in rows.values()]), **options)
+    wording = problem._wording._replace(equalities=tuple(rows), formulation=formulation)
+    return problem._replace(_wording=wording)
+
+
+def _returns(returns: Any) -> tuple[Floats, Axis, Axis]:
+    R, periods, assets = arrays.table(returns, "returns", "period")
+    if len(R) > 2 and R.min() > 0 and np.median(R) > 0.5:
+        warnings.warn(
+            f"These returns look like prices: all are positive, and their median is {np.median(R):.3g}. "
+            "Convert them first, for example with read_returns(file, kind='prices').",
+            stacklevel=3,
+        )
+    return R, periods, assets
+
+
+def _means(R: Floats) -> Floats:
+    """Column means. Those of demeaned returns are zero, not a constraint made of rounding errors."""
+    means = R.mean(axis=0)
+    reach = np.maximum(R.max(axis=0), -R.min(axis=0))
+    return np.where(abs(means) <= 1e-15 * reach, 0.0, means)
+
+
+def markowitz(
+    returns: Any,
+    target_return: float | None = None,
+    *,
+    costs: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    G: Any = None,
+    h: Any = None,
+) -> Problem:
+    """The least variance at a target mean return, fully invested.
+
+    The target is per period, in the units of `returns`, and defaults to the mean return of 1/N.
+
+    Examples
+    --------
+    >>> markowitz([[0.02, -0.01], [0.00, 0.05]]).a
+    array([0.015, 1.   ])
+    """
+    R, _, assets = _returns(returns)
+    means = _means(R)
+    rho = means.mean() if target_return is None else arrays.number(target_return, "target_return")
+    rows = {TARGET: (means, float(rho)), BUDGET: (np.ones(len(means)), 1.0)}
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h}
+    return _build("markowitz", R, np.full(len(R), rho), assets, rows, **limits)
+
+
+def tracking(
+    returns: Any,
+    index: Any,
+    *,
+    budget: float | None = 1.0,
+    costs: Any = None,
+    holdings: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    G: Any = None,
+    h: Any = None,
+) -> Problem:
+    """Follow `index` with weights that add up to `budget`, or to anything if that is None.
+
+    `index` is a series of returns, or the name of the column of `returns` that holds it.
+    """
+    if isinstance(index, str):
+        columns = list(getattr(returns, "columns", ()))
+        if index not in columns:
+            raise InputError(f"index {index!r} is not among the columns: {arrays.listed(columns)}.")
+        returns, index = returns.drop(columns=index), returns[index]
+    R, periods, assets = _returns(returns)
+    y = finite(vector(index, "index", periods), "index", periods)
+    rows = (
+        {} if budget is None else {BUDGET: (np.ones(R.shape[1]), arrays.number(budget, "budget"))}
+    )
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h}
+    return _build("tracking", R, y, assets, rows, holdings=holdings, **limits)
+
+
+def hedging(
+    scenarios: Any,
+    exposure: Any,
+    *,
+    probabilities: Any = None,
+    costs: Any = None,
+    holdings: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    G: Any = None,
+    h: Any = None,
+) -> Problem:
+    """Minimise ``sum_m p_m (exposure + scenarios @ w)_m^2``.
+
+    `scenarios` holds the change in value of a unit of each instrument, and `exposure` that of the
+    position to hedge. The probabilities add up to 1 and default to equal.
+    """
+    X, cases, assets = arrays.table(scenarios, "scenarios", "scenario")
+    change = finite(vector(exposure, "exposure", cases), "exposure", cases)
+    p = np.full(len(X), 1 / len(X))
+    if probabilities is not None:
+        p = finite(vector(probabilities, "probabilities", cases), "probabilities", cases)
+        arrays.refuse(p, p < 0, "probabilities", [cases], "none may be negative")
+        if abs(p.sum() - 1) > 1e-3:  # room for figures rounded in a table
+            raise InputError(
+                f"probabilities add up to {p.sum():g}, not 1; divide them by their sum."
+            )
+    root = np.sqrt(p)
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h}
+    return _build(
+        "hedging", root[:, None] * X, -root * change, assets, {}, holdings=holdings, **limits
+    )
+
+
+def adjustment(
+    returns: Any,
+    holdings: Any,
+    target_return: float | None = None,
+    *,
+    costs: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    G: Any = None,
+    h: Any = None,
+) -> Problem:
+    """Cut the variance of `holdings` with few trades, keeping their budget.
+
+    The target defaults to the holdings' own mean return. In the answer `weights` is the new
+    portfolio and `trades` the change.
+    """
+    R, _, assets = _returns(returns)
+    held = finite(vector(holdings, "holdings", assets, 0.0), "holdings", assets)
+    means = _means(R)
+    rho = means @ held if target_return is None else arrays.number(target_return, "target_return")
+    rows = {TARGET: (means, float(rho)), BUDGET: (np.ones(len(means)), float(held.sum()))}
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h}
+    return _build("adjustment", R, np.full(len(R), rho), assets, rows, holdings=held, **limits)
+
+
+def penalty_is_constant(problem: Problem) -> bool:
+    """Whether the bounds fix every trade's sign and the equalities then fix the penalty."""
+    signs = (problem.lower >= problem.holdings) * 1.0 - (problem.upper <= problem.holdings)
+    movable = problem.lower < problem.upper
+    if ((signs == 0) & movable & (problem.costs > 0)).any():
+        return False
+    slopes, rows = (signs * problem.costs)[movable], problem.A[:, movable]
+    fitted = rows.T @ np.linalg.lstsq(rows.T, slopes)[0] if rows.size else 0.0
+    return bool(np.abs(slopes - fitted).max(initial=0.0) <= 1e-10 * problem.costs.max())

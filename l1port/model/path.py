@@ -1,0 +1,190 @@
+"""The exact solution for every tau, and the ways to pick a portfolio from it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from l1port.model.arrays import Floats, frozen, number, one_tau, whole_number
+from l1port.model.breakpoints import Breakpoints
+from l1port.model.certificate import Certificate, certify_path
+from l1port.model.errors import InputError
+from l1port.model.events import Event, path_events
+from l1port.model.portfolio import Portfolio, figures
+from l1port.model.problem import Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+RULES = ("best-fit", "sparsest")
+
+
+def _runs(counts: np.ndarray) -> str:
+    """Such as "3 to 7, 9"."""
+    values = np.unique(counts)
+    runs = np.split(values, np.flatnonzero(np.diff(values) > 1) + 1)
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+
+
+class Path:
+    """What `solve_path` returns: weights that are linear in tau between breakpoints.
+
+    Attributes
+    ----------
+    problem : Problem
+    taus : array
+        Falls strictly from tau0, above which nothing moves, to where the path was told to stop.
+    multipliers : array, breakpoints by rows of A and then of G
+        With them, ``2 R'(R w - y) + tau * costs * sign(trades) + [A; G]' nu = 0`` for every
+        weight that is neither at its holding nor at a bound.
+    """
+
+    def __init__(self, problem: Problem, points: Breakpoints) -> None:
+        self.problem = problem
+        self.taus = frozen(points.taus)
+        self.multipliers = frozen(points.multipliers)
+        self._points = points
+
+    def __len__(self) -> int:
+        return len(self.taus)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Path: {len(self)} breakpoints, tau from {self.taus[0]:.6g} to {self.taus[-1]:.6g}>"
+        )
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Breakpoints by assets, made dense on first use."""
+        return frozen(self._points.dense(0, len(self)))
+
+    @cached_property
+    def events(self) -> tuple[tuple[Event, ...], ...]:
+        """For each breakpoint, the `(kind, name)` of what changes as tau falls past it."""
+        return path_events(self.problem, self._points)
+
+    @cached_property
+    def _figures(self) -> dict[str, np.ndarray]:
+        blocks = [figures(self.problem, weights) for _, weights in self._points.blocks()]
+        return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+    def _portfolio(self, point: int) -> Portfolio:
+        return self.at(self.taus[point])
+
+    def _cannot(self, request: str, offer: str) -> InputError:
+        early = f" It stops early, at tau = {self.taus[-1]:.6g}." if self.taus[-1] > 0 else ""
+        return InputError(f"No breakpoint of the path has {request}; it offers {offer}.{early}")
+
+    def at(self, tau: float) -> Portfolio:
+        """The optimal portfolio at any tau from the end of the path upward."""
+        tau = one_tau(tau)
+        if tau < self.taus[-1]:
+            raise InputError(
+                f"tau = {tau:.6g} is below the end of this path, {self.taus[-1]:.6g}; "
+                "solve it again with a smaller tau_min or a larger max_assets."
+            )
+        return Portfolio(self.problem, tau, self._points.at(tau)[0])
+
+    def _first_with(self, count: int, noun: str) -> Portfolio:
+        counts = self._figures[noun]
+        matches = np.flatnonzero(counts == whole_number(count, f"The number of {noun}"))
+        if not len(matches):
+            raise self._cannot(f"exactly {count} {noun}", f"{_runs(counts)} {noun}")
+        return self._portfolio(matches[0])
+
+    def with_assets(self, k: int) -> Portfolio:
+        """The first breakpoint, going down in tau, with exactly k non-zero weights."""
+        return self._first_with(k, "assets")
+
+    def with_trades(self, k: int) -> Portfolio:
+        """The first breakpoint, going down in tau, that changes exactly k holdings."""
+        return self._first_with(k, "trades")
+
+    def between(self, low: int, high: int, rule: str = "best-fit") -> Portfolio:
+        """Of the portfolios `with_assets(k)` for k from low to high, the best fit or the sparsest."""
+        if rule not in RULES:
+            raise InputError(f"rule must be 'best-fit' or 'sparsest', not {rule!r}.")
+        whole_number(high, "high", whole_number(low, "low"))
+        counts, points = np.unique(self._figures["assets"], return_index=True)
+        points = points[(low <= counts) & (counts <= high)]
+        if not len(points):
+            raise self._cannot(f"{low} to {high} assets", f"{_runs(counts)} assets")
+        return self._portfolio(points[0] if rule == "sparsest" else self._best_fit(points))
+
+    def _best_fit(self, points: np.ndarray) -> int:
+        """The loss never rises along the path; of equal losses the earliest has the least cost."""
+        loss = self._figures["loss"]
+        return int(points[loss[points] <= loss[points.max()] * (1 + 1e-13)].min())
+
+    def long_only(self) -> Portfolio:
+        """The best-fitting breakpoint with no short position: in the paper's problem, the start."""
+        return self.at_most(shorts=0)
+
+    def at_most(self, *, shorts: int | None = None, gross: float | None = None) -> Portfolio:
+        """The best fit with no more than so many short positions, or so much ``sum(|w|)``.
+
+        A limit on gross exposure is met exactly, between two breakpoints.
+        """
+        if shorts is None and gross is None:
+            raise InputError("at_most needs shorts, gross or both.")
+        most_shorts = np.inf if shorts is None else whole_number(shorts, "shorts")
+        most_gross = np.inf if gross is None else number(gross, "gross")
+        counts, exposures = self._figures["shorts"], self._figures["gross"]
+        points = np.flatnonzero((counts <= most_shorts) & (exposures <= most_gross * (1 + 1e-12)))
+        if not len(points):
+            asked = [f"at most {shorts} short positions"] * (shorts is not None)
+            asked += [f"a gross exposure of at most {most_gross:g}"] * (gross is not None)
+            span = f"{exposures.min():.6g} to {exposures.max():.6g}"
+            offer = f"{_runs(counts)} short positions and a gross exposure of {span}"
+            raise self._cannot(" and ".join(asked), offer)
+        last = points[-1]
+        if (
+            last + 1 < len(self)
+            and exposures[last] * (1 + 1e-12) < most_gross < exposures[last + 1]
+        ):
+            further = self._reach_gross(last, most_gross)
+            if np.count_nonzero(further.weights < 0) <= most_shorts:
+                return further
+        return self._portfolio(self._best_fit(points))
+
+    def _reach_gross(self, point: int, gross: float) -> Portfolio:
+        """Bisect, since a weight with a holding or no cost can change sign within a segment."""
+        within, beyond = self.taus[point : point + 2]
+        for _ in range(60):
+            middle = (within + beyond) / 2
+            if abs(self._points.at(middle)[0]).sum() <= gross:
+                within = middle
+            else:
+                beyond = middle
+        return self.at(within)
+
+    def verify(self, tolerance: float = 1e-8) -> Certificate:
+        """Certify every segment and the ray above tau0. The result is the worst, and true if optimal."""
+        return certify_path(self.problem, self._points, tolerance)
+
+    def tradeoff(self) -> pd.DataFrame:
+        """Per breakpoint: tau, assets, shorts, trades, gross exposure, loss per period and cost."""
+        import pandas as pd
+
+        return pd.DataFrame({"tau": self.taus, **self._figures}).drop(columns="loss")
+
+    def to_frame(self) -> pd.DataFrame:
+        """The weights, indexed by tau, with a column per asset."""
+        import pandas as pd
+
+        index = pd.Index(self.taus, name="tau")
+        return pd.DataFrame(self.weights, index=index, columns=list(self.problem.assets), copy=True)
+
+    def plot(self, ax: Any = None) -> Axes:
+        """Draw the weights against tau on `ax`, or on a new pyplot figure."""
+        from l1port.report.plots import draw_path
+
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.subplots(layout="constrained")[1]
+        draw_path(ax, self)
+        return ax

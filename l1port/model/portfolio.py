@@ -1,0 +1,73 @@
+"""One point of a path."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from l1port.model.arrays import Floats
+from l1port.model.problem import Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def figures(problem: Problem, weights: Floats) -> dict[str, np.ndarray]:
+    """What an investor weighs up, for each row of `weights`."""
+    trades, held = weights - problem.holdings, weights.any(axis=0)
+    residuals = problem.y - weights[:, held] @ problem.R[:, held].T
+    loss = (residuals**2).sum(axis=1)
+    # Hedging weights its scenarios by probability, so its loss is a mean already.
+    periods = 1 if problem._wording.formulation == "hedging" else len(problem.y)
+    return {
+        "assets": np.count_nonzero(weights, axis=1),
+        "shorts": np.count_nonzero(weights < 0, axis=1),
+        "trades": np.count_nonzero(trades, axis=1),
+        "gross": abs(weights).sum(axis=1),
+        "loss": loss,
+        "loss_per_period": loss / periods,
+        "cost": abs(trades) @ problem.costs,
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Portfolio:
+    """The optimal weights at one tau. Zeros are exact."""
+
+    problem: Problem
+    tau: float
+    weights: Floats
+
+    def _figure(self, name: str) -> float:
+        return float(figures(self.problem, self.weights[None])[name][0])
+
+    @property
+    def trades(self) -> Floats:
+        """The weights less the holdings."""
+        return self.weights - self.problem.holdings
+
+    @property
+    def n_assets(self) -> int:
+        """The number of non-zero weights."""
+        return int(np.count_nonzero(self.weights))
+
+    @property
+    def loss(self) -> float:
+        """``|y - R w|^2``."""
+        return self._figure("loss")
+
+    @property
+    def cost(self) -> float:
+        """``sum(costs * |trades|)``, the penalty before it is multiplied by tau."""
+        return self._figure("cost")
+
+    def to_series(self) -> pd.Series:
+        """Every asset's weight, by label."""
+        import pandas as pd
+
+        return pd.Series(self.weights, index=list(self.problem.assets), name="weight", copy=True)
+
+    def __repr__(self) -> str:
+        return f"<Portfolio: tau {self.tau:.6g}, {self.n_assets} assets, loss {self.loss:.6g}>"

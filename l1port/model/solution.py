@@ -1,0 +1,97 @@
+"""What any backend returns for a grid of taus."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from l1port.model.arrays import Floats, Labels, floats, tau_grid
+from l1port.model.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SOLVED, INACCURATE, FAILED = "solved", "inaccurate", "failed"
+ITERATION_LIMIT, TIME_LIMIT, INFEASIBLE = "iteration-limit", "time-limit", "infeasible"
+STATUSES = (SOLVED, INACCURATE, ITERATION_LIMIT, TIME_LIMIT, INFEASIBLE, FAILED)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """Weights on a grid of taus. ``Solution(taus, weights)`` alone is a valid one.
+
+    Attributes
+    ----------
+    taus : array, in the caller's order
+    weights : array, taus by assets
+        NaN wherever the status is neither ``solved`` nor ``inaccurate``.
+    status : one of ``solved``, ``inaccurate``, ``iteration-limit``, ``time-limit``,
+        ``infeasible`` and ``failed`` per tau. Weights that are not finite are never ``solved``.
+    native_status : the solver's own words per tau
+    multipliers : array, taus by rows of A and then of G, or None
+    setup_time, solve_time : seconds by the wall clock, or None
+
+    Examples
+    --------
+    >>> Solution([1.0, 0.1], [[1.0, 0.0], [float("nan"), 0.5]]).status
+    ('solved', 'failed')
+    """
+
+    taus: Floats
+    weights: Floats
+    status: Sequence[str] = ()
+    _: KW_ONLY
+    native_status: Sequence[str] = ()
+    multipliers: Floats | None = None
+    setup_time: float | None = None
+    solve_time: float | None = None
+    assets: Labels | None = None
+
+    def __post_init__(self) -> None:
+        taus, weights = tau_grid(self.taus), floats(self.weights, "weights")
+        if weights.ndim != 2 or len(weights) != len(taus):
+            raise InputError(
+                f"weights has shape {weights.shape}, but needs a row for each of {len(taus)} taus."
+            )
+        claimed = self._per_tau(self.status, (SOLVED,) * len(taus), "status")
+        if unknown := set(claimed) - set(STATUSES):
+            raise InputError(
+                f"status {unknown.pop()!r} is not one of {', '.join(STATUSES)}; "
+                "pass the solver's own words as native_status."
+            )
+        usable = np.isin(claimed, (SOLVED, INACCURATE))
+        lost = usable & ~np.isfinite(weights).all(axis=1)
+        weights[lost | ~usable] = np.nan
+        status = tuple(FAILED if gone else word for word, gone in zip(claimed, lost, strict=True))
+        native = self._per_tau(self.native_status, status, "native_status")
+        self.__dict__.update(taus=taus, weights=weights, status=status, native_status=native)
+
+    @staticmethod
+    def _per_tau(words: Sequence[str], default: tuple[str, ...], name: str) -> tuple[str, ...]:
+        given = (words,) * len(default) if isinstance(words, str) else tuple(map(str, words))
+        if given and len(given) != len(default):
+            raise InputError(f"{name} has {len(given)} entries for {len(default)} taus.")
+        return given or default
+
+    @classmethod
+    def _trusted(cls, **fields: Any) -> Solution:
+        """Skip the checks and copies, for fields that have passed them."""
+        solution = object.__new__(cls)
+        solution.__dict__.update(fields)
+        return solution
+
+    def to_frame(self) -> pd.DataFrame:
+        """The weights, indexed by tau, with a column per asset."""
+        import pandas as pd
+
+        columns = None if self.assets is None else list(self.assets)
+        return pd.DataFrame(self.weights, pd.Index(self.taus, name="tau"), columns, copy=True)
+
+    def __repr__(self) -> str:
+        solved = list(self.status).count(SOLVED)
+        return (
+            f"<Solution: {solved} of {len(self.taus)} taus solved, {self.weights.shape[1]} assets>"
+        )

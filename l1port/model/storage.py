@@ -1,0 +1,133 @@
+"""Saved problems: a NumPy archive with a JSON header, and no pickle."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from l1port.model.arrays import Floats, Labels, tau_grid
+from l1port.model.errors import InputError
+from l1port.model.files import write_atomically
+from l1port.model.problem import ARRAYS, Problem, Wording
+
+FORMAT = "l1port-problem"
+VERSION = 1
+_HEADER = "l1port.json"
+_MOST_BYTES = 8 << 30
+
+
+def _to_json(label: Any) -> Any:
+    if isinstance(label, tuple):
+        return [_to_json(part) for part in label]
+    if isinstance(label, np.number | np.bool_):
+        return label.item()
+    return label if label is None or isinstance(label, str | int | float) else str(label)
+
+
+def _from_json(label: Any) -> Hashable:
+    return tuple(_from_json(part) for part in label) if isinstance(label, list) else label
+
+
+def _dump_labels(labels: Labels) -> list[Any] | None:
+    return None if isinstance(labels, range) else [_to_json(label) for label in labels]
+
+
+def _load_labels(header: dict[str, Any], key: str, count: int) -> Labels:
+    if header[key] is None:
+        return range(count)
+    if len(header[key]) != count:
+        raise ValueError(f"it names {len(header[key])} {key} for {count} in the data")
+    return tuple(_from_json(label) for label in header[key])
+
+
+def content_key(problem: Problem) -> str:
+    """A digest of the numbers that define the problem."""
+    digest = hashlib.sha256()
+    for name in ARRAYS:
+        array = getattr(problem, name)
+        digest.update(f"{name}{array.shape}".encode())
+        digest.update(array.astype("<f8", copy=False).reshape(-1).data)
+    return digest.hexdigest()
+
+
+def save_problem(
+    problem: Problem, file: str | os.PathLike[str], taus: Floats | None = None
+) -> None:
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "assets": _dump_labels(problem.assets),
+        "equalities": _dump_labels(problem._wording.equalities),
+        "inequalities": _dump_labels(problem._wording.inequalities),
+        "formulation": problem._wording.formulation,
+        "taus": None if taus is None else taus.tolist(),
+    }
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header))
+        for name in ARRAYS:
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, getattr(problem, name), allow_pickle=False)
+    write_atomically(file, buffer.getvalue())
+
+
+def is_saved_problem(file: str | os.PathLike[str]) -> bool:
+    try:
+        with zipfile.ZipFile(file) as archive:
+            return _HEADER in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return os.fspath(file).lower().endswith(".npz")
+
+
+def _read(archive: zipfile.ZipFile) -> tuple[Problem, Floats | None]:
+    if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+        raise ValueError(f"it expands to more than {_MOST_BYTES >> 30} GB")
+    header = json.loads(archive.read(_HEADER))
+    if header["format"] != FORMAT:
+        raise ValueError(f"its format is {header['format']!r}")
+    if header["version"] != VERSION:
+        raise ValueError(
+            f"it has format version {header['version']}, and this l1port reads version {VERSION}; "
+            "upgrade l1port"
+        )
+    data = {}
+    for name in ARRAYS:
+        with archive.open(f"{name}.npy") as member:
+            data[name] = np.lib.format.read_array(member, allow_pickle=False)
+    problem = Problem(**data)
+    wording = Wording(
+        _load_labels(header, "equalities", len(problem.a)),
+        _load_labels(header, "inequalities", len(problem.h)),
+        str(header["formulation"]),
+    )
+    assets = _load_labels(header, "assets", len(problem.costs))
+    taus = None if header["taus"] is None else tau_grid(header["taus"])
+    return problem._replace(assets=assets, _wording=wording), taus
+
+
+def load_problem(file: str | os.PathLike[str]) -> tuple[Problem, Floats | None]:
+    """The problem, and the taus of the comparison that saved it, if one did."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            return _read(archive)
+    except OSError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror or error}.") from error
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        KeyError,
+        MemoryError,
+        TypeError,
+        ValueError,
+    ) as error:
+        cause = str(error).strip("\"'").rstrip(".")
+        raise InputError(f"Cannot load {file} as a saved problem: {cause}.") from error

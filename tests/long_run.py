@@ -1,0 +1,47 @@
+"""The property tests' generators at length, with array bounds checked.
+
+python -m tests.long_run [COUNT] [FIRST_SEED]
+"""
+
+import collections
+import faulthandler
+import itertools
+import os
+import sys
+import traceback
+
+os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import l1port
+from l1port.data.degenerate import FAMILIES, degenerate_problem
+from tests.oracles import assert_exact
+
+
+def main(count=100_000, first_seed=0):
+    seeds = itertools.count(first_seed)
+    cases = (
+        (family, seed, limits) for seed in seeds for family in FAMILIES for limits in (False, True)
+    )
+    tally = collections.Counter()
+    for case in itertools.islice(cases, count):
+        faulthandler.dump_traceback_later(120, exit=True)  # a hang ends the run
+        problem = degenerate_problem(*case)
+        try:
+            tally["also checked by Clarabel"] += assert_exact(problem, l1port.solve_path(problem))
+            tally["passed"] += 1
+        except (AssertionError, l1port.L1PortError) as error:
+            tally["failed"] += 1
+            print(
+                case,
+                str(error)[:90] or traceback.extract_tb(error.__traceback__)[-1].line,
+                flush=True,
+            )
+    print(
+        f"{tally['passed']} passed, {tally['failed']} failed; {tally['also checked by Clarabel']} also checked by Clarabel"
+    )
+    return bool(tally["failed"])
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
