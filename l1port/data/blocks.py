@@ -52,7 +52,7 @@ class Table:
         texts = self.sheet.texts(row)
         filled = sum(map(bool, texts))
         if extent(texts) < self.width - 1 or (filled == 1 and texts[0] and self.width > 2):
-            return 2 * filled > self.width or (filled > 0 and not texts[0] and filled > 1)
+            return 2 * filled > self.width or (filled > 1 and not texts[0])
         return True
 
     @property
@@ -104,6 +104,7 @@ def _is_heading(table: Table, at: int, has_header: bool) -> bool:
     return (
         any(usual in (NUMBER, DATE) and own not in (usual, BLANK) for own, usual in shapes)
         or (not anchor and all(map(text_of, table.sampled(table.anchor)[1:])))
+        or (table.anchor > 0 and all(map(is_date, texts[table.anchor : table.width])))
         or _are_codes(texts, table.sheet.cells(next_row))
     )
 
@@ -172,8 +173,19 @@ def _absorb(table: Table, part: Table) -> bool:
     return True
 
 
+def _is_worded(texts: list[str]) -> bool:
+    """Whether a row is a label followed by codes, as in "Ticker, 7203, 6758"."""
+    shapes = [*map(shape_of, texts)]
+    return shapes[0] != NUMBER and DATE not in shapes and not any(map(is_amount, texts))
+
+
 def find_tables(sheet: Sheet) -> list[Table]:
     shapes = "".join(map(sheet.shape, range(len(sheet.rows))))
+    shapes = re.sub(
+        f"(?<!{NUMBER}){NUMBER}(?={TEXT})",
+        lambda lone: TEXT if _is_worded(sheet.texts(lone.start())) else NUMBER,
+        shapes,
+    )
     tables: list[Table] = []
     done = 0
     for run in re.finditer(f"{NUMBER}[{NUMBER}{BLANK}]*", shapes):
@@ -219,6 +231,7 @@ def choose_table(sheets: list[Sheet], wanted: str | None) -> Table:
     if not found:
         raise InputError("Found no table of numbers. Expected a row for each period.")
     # A line such as "Account, 1234" above the real table is no table of its own.
+    found = [t for t in found if t.width > 2 or t.shapes[0] != TEXT] or found
     widest = max(table.width for table in found)
     tables = [t for t in found if len(t.body) > 2 or (t.width == widest and t.dated)] or found[::-1]
     titles = [

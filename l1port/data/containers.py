@@ -15,8 +15,8 @@ import python_calamine as calamine
 
 from l1port.data.messages import check_size
 from l1port.data.numbers import Cell
-from l1port.data.sheets import Sheet
-from l1port.data.text import decode, text_sheet
+from l1port.data.sheets import Sheet, without_margin
+from l1port.data.text import read_text, text_sheet
 from l1port.model.errors import InputError
 
 _ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
@@ -66,7 +66,7 @@ def _unpack(name: str, data: bytes, encoding: str | None, *, inside: bool = Fals
         return _workbook_sheets(data)
     if data.startswith(_PARQUET) and data.endswith(_PARQUET):
         return [_parquet_sheet(name, data)]
-    return [text_sheet(name, decode(data, encoding))]
+    return [read_text(name, data, encoding)]
 
 
 def _zip_sheets(
@@ -131,9 +131,10 @@ def _workbook_sheets(data: bytes) -> list[Sheet]:
         rows = [[_cell(value) for value in row] for row in values]
         if rows and all(len(row) == 1 and isinstance(row[0], str) for row in rows):
             # A CSV opened under another locale lands whole in the first column.
-            sheets.append(text_sheet(about.name, "\n".join(str(row[0]) for row in rows)))
+            sheets.append(text_sheet(about.name, [str(row[0]) for row in rows]))
         else:
-            sheets.append(Sheet(about.name, rows))
+            margin = content.start[1] if content.start else 0
+            sheets.append(without_margin(Sheet(about.name, rows), margin))
     return sheets
 
 

@@ -67,6 +67,12 @@ def month_number(word: str) -> int | None:
 
 
 def _calendar_fields(text: str) -> _Fields | None:
+    # YYYYMM is a number to a spreadsheet, which may format it as one.
+    if re.fullmatch(r"[12]\.\d+e\+?0?[57]", text):
+        text = f"{float(text):.12g}"
+    elif styled := re.fullmatch(r"(\d{6}|\d{8})[.,]0+|(\d{3}|\d\d[., ]\d{3})[., ]\d{3}", text):
+        text = styled[1] or re.sub(r"\D", "", text)
+        return _calendar_fields(text) if is_date(text) else None
     if compact := _COMPACT.fullmatch(text):
         year, month, day = compact.groups()
         return _Fields(int(year), int(month or 12), int(day) if day else None)
@@ -91,13 +97,15 @@ def _calendar_fields(text: str) -> _Fields | None:
             friday = _week_end(year, count)
             return _Fields(friday.year, friday.month, friday.day) if friday else None
         return _Fields(year, count * (3 if words == ["q"] else 1))
+    if "," in text:
+        return None
     if shape == "Ynn":
         return _Fields(n[0], n[1], n[2])
     if shape in ("nnY", "nnn"):
         return _Fields(n[2], n[0], n[1], unordered=True)
     # 2020.5 and 1.2020 are numbers, so a point needs both digits of the month.
-    if shape in ("Yn", "nY") and "," not in text and ("." not in text or len(text) == 7):
-        return _Fields(max(n), min(n)) if max(n) >= _FIRST_YEAR else None
+    if shape in ("Yn", "nY") and ("." not in text or len(text) == 7):
+        return _Fields(max(n), min(n)) if _stamp(max(n), min(n), None, 0) else None
     return None
 
 
@@ -111,6 +119,8 @@ def _week_end(year: int, week: int) -> date | None:
 def _fields(text: str) -> _Fields | None:
     if len(text) > 64:
         return None
+    if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
+        return _Fields(int(text[:4]), int(text[5:7]), int(text[8:]))
     if not text.isascii():
         text = re.sub("[\u2010-\u2015\u2212\u5e74\u6708\u65e5]", "-", text)
         text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
@@ -193,7 +203,7 @@ def _settle(valid: dict[str, list[datetime]], example: str) -> list[datetime]:
 
 def _from_serials(texts: list[str]) -> list[datetime] | None:
     """Spreadsheet day numbers, or Unix time in seconds or milliseconds."""
-    if all(map(is_date, texts)) or not all(re.fullmatch(r"\d+([.,]\d+)?", t) for t in texts):
+    if not all(re.fullmatch(r"\d+([.,]\d+)?", t) for t in texts) or all(map(is_date, texts)):
         return None
     serials = [float(text.replace(",", ".")) for text in texts]
     for low, high, origin, seconds, name in (
@@ -234,13 +244,14 @@ def _from_texts(
             "Correct or remove the row."
         )
     orders = ["day-first", "month-first", "year-first"] if order == "auto" else [order]
+    orders = orders if any(fields.unordered for fields in column) else orders[:1]
     readings = {name: _read_as(name, column) for name in orders}
     valid = {name: [*filter(None, found)] for name, found in readings.items() if None not in found}
     if valid.keys() - {"year-first"} or (valid and _in_order(valid["year-first"])):
         swappable = (t for t, f in zip(texts, column, strict=True) if f.month != f.day)
         return _settle(valid, next(swappable, texts[0]))
     faults = {name: readings[name].index(None) for name in orders[:2]}
-    if len(set(faults.values())) == 1 and order == "auto":
-        raise InputError(f"{place(faults['day-first'])} is not a date. Correct or remove the row.")
+    if not column[faults[orders[0]]].unordered or len({*faults.values()}) < len(faults):
+        raise InputError(f"{place(faults[orders[0]])} is not a date. Correct or remove the row.")
     reasons = " and ".join(f"{place(at)} is not a {name} date" for name, at in faults.items())
     raise InputError(f"{reasons}. Write all dates in one order, and check {option('dates')}.")

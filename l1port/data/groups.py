@@ -37,9 +37,8 @@ def _members(cell: str, assets: set[str], marks: str = ";,\n| ") -> list[str]:
     name = text_of(cell)
     if name in assets or not marks:
         return [name] if name else []
-    found = [
-        member for part in cell.split(marks[0]) for member in _members(part, assets, marks[1:])
-    ]
+    parts = cell.replace("\xa0", " ").split(marks[0])
+    found = [member for part in parts for member in _members(part, assets, marks[1:])]
     return [name] if marks == " " and name and not assets.intersection(found) else found
 
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 from l1port.data import words
 from l1port.data.blocks import Table, extent
-from l1port.data.messages import warn
+from l1port.data.messages import assume, quote, warn
 from l1port.data.numbers import is_number
 from l1port.data.sheets import NUMBER
 from l1port.model.errors import InputError
 
+_ALSO_ASSETS = re.compile(r"[TNI]|ID|DT|DAY|DATA|IDX|STEP|TAG|(?i:index)")
 _JOINT = re.compile(r"[._ :|/-]+")
 
 
@@ -34,7 +35,8 @@ def _header_rows(table: Table) -> list[list[str]]:
         if not any(map(str.isalnum, "".join(texts))) and len(set("".join(texts))) < 3:
             continue  # A rule of dashes, or a row of per-cent signs.
         lone = not any(texts[1:])
-        if lone and table.width > 1 and not rows and _is_label(texts[0]):
+        filled = [text for text in texts if text]
+        if len(filled) == 1 and table.width > 1 + (not lone) and not rows and _is_label(filled[0]):
             continue  # The line on which pandas names the index.
         if lone and (rows or table.width > 2):
             if rows:
@@ -52,9 +54,11 @@ def _is_label(name: str) -> bool:
 def _aligned(table: Table, texts: list[str], row: int) -> list[str]:
     """R and French's text files give the column of dates no field in the header."""
     ragged = len(texts) < table.sheet.width(table.body[0])
-    if extent(texts) == table.width - 1 and texts[0] and not _is_label(texts[0]):
+    labelled = _is_label(texts[0]) and not _ALSO_ASSETS.fullmatch(texts[0])
+    if extent(texts) == table.width - 1 and texts[0] and not labelled:
         counted = all(str(cell).strip().isdecimal() for cell in table.sampled(0))
         if table.mostly_dates(0) or (ragged and (counted or table.shapes[0] != NUMBER)):
+            assume(f"Row {row + 1} is one name short, so {quote(texts[0])} names column 2.")
             texts = ["", *texts]
     return texts + [""] * (table.width - len(texts))
 
@@ -66,7 +70,7 @@ def _is_field_row(texts: list[str]) -> bool:
 
 def _filled_right(texts: list[str]) -> list[str]:
     """Repeat each merged cell over the columns that it spans."""
-    filled = [""]
+    filled = texts[:1]
     for text in texts[1:]:
         filled.append(text or filled[-1])
     return filled
@@ -103,10 +107,10 @@ def read_header(table: Table) -> Header:
         # A second level starts in the second column, over a corner that is empty or names it.
         for names in others:
             corner = not names[0] or words.ASSET.fullmatch(names[0]) or _is_label(names[0])
-            repeats = len({*filter(None, fields[1:])}) < extent(fields) - 1
+            repeats = len({*_filled_right(fields)[1:]}) < len(fields) - 1
             if len(names) > 1 and names[1] and (repeats or (corner and _one_asset(names))):
                 return Header(_filled_right(names), _filled_right(fields))
-    names = fields or max(rows, key=_fitness)
+    names = fields if fields and _fitness(fields)[0] else max(rows, key=_fitness)
     return _unflattened(names) or Header(names, [])
 
 

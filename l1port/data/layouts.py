@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from l1port.data.headers import Header, checked_width, read_header
 from l1port.data.messages import assume, check_size, listing, option, quote, warn
 from l1port.data.numbers import DecimalMark, is_gap, is_number, text_of
 from l1port.data.periods import period_label, read_periods, without_times
-from l1port.data.sheets import TEXT, shape_of, transposed
+from l1port.data.sheets import BLANK, NUMBER, TEXT, shape_of, transposed, without_margin
 from l1port.data.values import Values, read_values
 from l1port.model.errors import InputError
 
@@ -30,22 +31,24 @@ class Panel:
     assets: list[str]
     field: str | None
     caption: str
+    is_text: bool
 
 
 def read_panel(table: Table, dates: DateOrder, decimal: DecimalMark) -> Panel:
     caption = "\n".join(" , ".join(table.sheet.texts(row)[:40]) for row in table.above)
-    table = _dates_down(table)
+    table = _dates_down(_flush_left(table))
     header = read_header(table)
     width = checked_width(table, header)
     periods, labels = read_periods(table, header, dates)
     columns = [column for column in range(width) if column not in labels]
-    columns = _without_unnamed(table, header, columns)
     key = _asset_column(table, header, columns, periods)
+    columns = _without_unnamed(table, header, [column for column in columns if column != key])
     if key is not None and periods is not None:
-        column = _long_value_column(table, header, [c for c in columns if c != key])
+        column = _long_value_column(table, header, columns)
         values = read_values(table, {column: header.name(column) or str(column + 1)}, decimal)
         values, periods, assets = _pivoted(table, values, periods, key)
-        return Panel(values, periods, assets, words.field_of(header.name(column)), caption)
+        field = words.field_of(header.name(column))
+        return Panel(values, periods, assets, field, caption, bool(table.sheet.separator))
     names, field = _wide_columns(table, header, columns)
     values = read_values(table, names, decimal)
     if periods is not None:
@@ -55,12 +58,21 @@ def read_panel(table: Table, dates: DateOrder, decimal: DecimalMark) -> Panel:
             order = periods.argsort()
             periods = periods[order]
             values = Values(values.matrix[order], values.percent[order], values.currency)
-    return Panel(values, periods, list(names.values()), field, caption)
+    return Panel(values, periods, list(names.values()), field, caption, bool(table.sheet.separator))
+
+
+def _flush_left(table: Table) -> Table:
+    """Drop the empty columns to the left of a table, though a title may stand in them."""
+    rows = [*table.sample, *map(table.sheet.cells, table.above[-1:])]
+    margin = min(next((at for at, c in enumerate(cells) if text_of(c)), 0) for cells in rows)
+    if not margin or any(any(table.column(column)) for column in range(margin)):
+        return table
+    return Table(without_margin(table.sheet, margin), table.above, table.body)
 
 
 def _dates_down(table: Table) -> Table:
     """Turn a table that has a row for each asset and a column for each date."""
-    if table.dated and table.shapes[table.anchor] != "n":
+    if table.dated and table.shapes[table.anchor] != NUMBER:
         return table
     for row in [*table.above[-1:], table.body[0]]:
         texts = table.sheet.texts(row)
@@ -79,7 +91,7 @@ def _without_unnamed(table: Table, header: Header, columns: list[int]) -> list[i
     """Drop empty margins and side notes. A number under no name means that cells have slipped."""
     kept = []
     for column in columns:
-        if header.name(column) or (not header.names and table.shape(column) != " "):
+        if header.name(column) or (not header.names and table.shape(column) != BLANK):
             kept.append(column)
             continue
         texts = table.column(column)
@@ -100,8 +112,7 @@ def _without_unnamed(table: Table, header: Header, columns: list[int]) -> list[i
 
 def _is_text(table: Table, column: int) -> bool:
     """Whether a column holds only words. One with misspelt numbers is refused later instead."""
-    sampled = [text_of(cell) for cell in table.sampled(column)]
-    if any(map(is_number, sampled)):
+    if any(map(is_number, table.sampled(column))):
         return False
     texts = {text for text in table.column(column) if not is_gap(text)}
     figures = sum(bool(re.search(r"\d[.,]\d|^\W*\d+\W*$", text)) for text in texts)
@@ -145,6 +156,8 @@ def _best_field(fields: dict[int, str]) -> tuple[list[int], str | None]:
 def _long_value_column(table: Table, header: Header, columns: list[int]) -> int:
     numeric = [c for c in columns if any(map(is_number, table.sampled(c)))] or columns
     found = _best_field({column: header.name(column) for column in numeric})[0] or numeric
+    if not found:
+        raise InputError("The table is long, but has no column of values.")
     if len(found) > 1:
         raise InputError(
             f"The table is long, and any of {listing(header.name(c) or c + 1 for c in found)} "
@@ -176,12 +189,29 @@ def _pivoted(
     _refuse_repeats(table, pd.DataFrame({"period": periods, "asset": names}))
     rows, distinct = periods.factorize(sort=True)
     columns, assets = pd.factorize(np.array(names, dtype=object))
+    table.sheet.check_legible(assets)
+    _refuse_respellings(table, names, list(assets), rows, columns)
     check_size(rows=len(distinct), columns=len(assets))
     shape = (len(distinct), len(assets))
     wide = Values(np.full(shape, np.nan), np.zeros(shape, dtype=bool), values.currency)
     wide.matrix[rows, columns] = values.matrix[:, 0]
     wide.percent[rows, columns] = values.percent[:, 0]
     return wide, distinct.rename(periods.name), list(assets)
+
+
+def _refuse_respellings(
+    table: Table, names: list[str], assets: list[str], rows: np.ndarray, columns: np.ndarray
+) -> None:
+    """Names that differ only in case or punctuation, and never share a date, are one asset."""
+    seen: dict[str, int] = {}
+    for column, name in enumerate(assets):
+        other = seen.setdefault(re.sub(r"\W", "", normalize("NFKC", name).casefold()), column)
+        if other != column and not np.isin(rows[columns == column], rows[columns == other]).any():
+            first, second = (
+                f"{quote(spelling)} in row {table.body[names.index(spelling)] + 1}"
+                for spelling in (assets[other], name)
+            )
+            raise InputError(f"{first} and {second} look like one asset. Spell them alike.")
 
 
 def _is_quote(names: list[str]) -> bool:
@@ -212,6 +242,7 @@ def _wide_columns(
     if not header.names:
         assume("The table has no header, so its assets are named asset_1, asset_2 and so on.")
         names = {column: f"asset_{count}" for count, column in enumerate(names, 1)}
+    table.sheet.check_legible(names.values())
     name, count = Counter(names.values()).most_common(1)[0]
     if count > 1:
         first, second, *_ = (column + 1 for column in names if names[column] == name)

@@ -56,7 +56,9 @@ def text_of(cell: Cell) -> str:
     """A cell as a name or a label: trimmed, on one line, and 7203 rather than 7203.0."""
     if not isinstance(cell, str):
         return "" if math.isnan(cell) else str(cell).removesuffix(".0")
-    text = (cell if cell.isascii() else _INVISIBLE.sub("", cell).replace("\xa0", " ")).strip()
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).replace("\xa0", " ")
+    text = cell.strip()
     if protected := _PROTECTED.fullmatch(text):
         text = (protected[1] or protected[2]).strip()
     return " ".join(text.split()) if "\n" in text else text

@@ -12,7 +12,7 @@ from l1port.data import words
 from l1port.data.blocks import Table
 from l1port.data.dates import DateOrder, is_date, month_number, parse_dates
 from l1port.data.headers import Header
-from l1port.data.messages import assume, quote, warn
+from l1port.data.messages import assume, listing, quote, warn
 from l1port.data.numbers import is_gap, text_of
 from l1port.data.sheets import DATE, NUMBER, TEXT
 from l1port.model.errors import InputError
@@ -48,15 +48,20 @@ def _holds_dates(table: Table, header: Header, column: int) -> bool:
         return sum(bool(re.fullmatch(r"\d{4,}([.,]\d+)?", t)) for t in texts) > len(texts) / 2 or (
             name.lower() == "date"
         )
-    if column > 1 and not words.PERIOD.fullmatch(name):
-        return False
     unnamed = bool(header.names) and not name
+    if column > 1 and not (unnamed or words.PERIOD.fullmatch(name)):
+        return False
     if table.mostly_dates(column):
         if unnamed or words.PERIOD.fullmatch(name):
             return not (name.lower() == "index" and not _is_steady(_counts(table.column(column))))
+        if any(re.fullmatch(r"\d\d\.\d{4}|\d{4}\.\d\d", text) for text in texts):
+            # 2020.01 and 10.2020 are prices too, unless they step through the months.
+            pairs = [sorted(map(int, re.findall(r"\d+", text))) for text in table.column(column)]
+            months = [12 * pair[1] + pair[0] for pair in pairs if len(pair) == 2]
+            return len(months) > 12 and set(np.diff(months)) in ({1}, {-1})
+        if min(map(len, texts)) >= 6:
+            return len(set(texts)) > 1 and (texts[0].isdecimal() or all(map(is_date, texts)))
         counts = _counts(table.column(column))
-        if min(map(len, texts)) >= 6 and counts:
-            return all(is_date(str(count)) for count in counts)
         return _is_steady(counts) and abs(np.diff(counts or [])).max() == 1
     serials = all(re.fullmatch(r"[2-6]\d{4}", text) for text in texts)
     return serials and len(table.body) > 5 and _is_steady(_counts(table.column(column)))
@@ -94,7 +99,9 @@ def read_periods(
     candidates = [
         column
         for column in range(table.width)
-        if column < len(table.shapes) or column == table.width - 1
+        if column < len(table.shapes)
+        or column == table.width - 1
+        or words.DATE.fullmatch(header.name(column))
     ]
     dated = [column for column in candidates if _holds_dates(table, header, column)]
     counters = [c for c in candidates if c not in dated and _is_counter(table, header, c)]
@@ -105,6 +112,8 @@ def read_periods(
         dated.sort(key=lambda column: -len(set(table.sampled(column))))
         cells = table.column(dated[0])
         _check_dates_agree(table, header, dated, cells)
+        if others := [header.name(c) or c + 1 for c in dated[1:] + counters]:
+            assume(f"Columns {listing(others)} also label the periods, so they are not assets.")
         return parse_dates(cells, rows, dates), {*dated, *counters}
     if counters:
         return _numbered(table, header, counters[0]), set(counters)

@@ -104,11 +104,17 @@ def open_rows(
             warn(f"Read {quote(sheet.name)}. {option('table')} chooses another: {listing(others)}.")
     rows = {row + 1: list(sheet.cells(row)) for row in range(len(sheet.rows))}
     rows = {row: cells[: extent(cells)] for row, cells in rows.items() if extent(cells)}
-    rows = {row: cells for row, cells in rows.items() if not text_of(cells[0]).startswith("# ")}
+    rows = {row: cells for row, cells in rows.items() if not _is_decoration(cells)}
+    sheet.check_legible(text_of(c) for cells in rows.values() if len(cells) > 1 for c in cells)
     if not rows:
         raise InputError(f"{quote(sheet.name)} is empty. Expected a table of {about}.")
     margin = min(next(at for at, c in enumerate(cells) if text_of(c)) for cells in rows.values())
     return {row: cells[margin:] for row, cells in rows.items()}, sheet.separator
+
+
+def _is_decoration(cells: list[Cell]) -> bool:
+    """A comment, a rule of dashes or a code fence."""
+    return bool(re.fullmatch(r"# .*|[-=_* ]+|```.*", " ".join(map(text_of, cells))))
 
 
 def _has_numbers(sheet: Sheet) -> bool:
@@ -155,13 +161,25 @@ def without_notes(rows: Rows) -> Rows:
     return {row: cells for row, cells in rows.items() if row not in notes}
 
 
+def _opens_table(cells: list[Cell], known: re.Pattern[str]) -> bool:
+    """A lone cell is a title, unless it looks like a ticker that lacks its value."""
+    label = text_of(cells[0])
+    return len(cells) > 1 or bool(re.fullmatch("[A-Z.]{1,6}", label) and not known.fullmatch(label))
+
+
 def to_records(rows: Rows, separator: str, decimal: DecimalMark, known: re.Pattern[str]) -> Records:
     check_choice("decimal", decimal, DecimalMark)
     top = _header_row(rows, known)
     header = [text_of(cell) for cell in rows[top]] if top else []
     if top is None:
-        top = next((row - 1 for row, cells in rows.items() if len(cells) > 1), 0)
+        top = next((row - 1 for row, cells in rows.items() if _opens_table(cells, known)), 0)
     body = {row: cells for row, cells in rows.items() if row > top}
+    units = [text_of(cell) for cell in next(iter(body.values()), [])]
+    if header and len(units) > 1 and not units[0] and not any(map(is_number, units)):
+        del body[min(body)]
+        header = [
+            f"{name} %" if "%" in units[at : at + 1] else name for at, name in enumerate(header)
+        ]
     body = without_notes({r: c for r, c in body.items() if [*map(text_of, c)] != header})
     if not body:
         raise InputError("The table has no rows under its header.")

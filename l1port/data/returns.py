@@ -9,17 +9,16 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
 from l1port.data.blocks import choose_table, holds_other_figures
 from l1port.data.containers import open_sheets
 from l1port.data.dates import DateOrder
 from l1port.data.layouts import read_panel
-from l1port.data.messages import assume, check_choice, option, quote, reading
+from l1port.data.messages import check_choice, option, quote, reading
 from l1port.data.numbers import DecimalMark
 from l1port.data.periods import warn_of_holes
-from l1port.data.units import Kind, to_units
+from l1port.data.units import Kind, to_units, warn_of_extremes
 from l1port.data.window import Bound, Missing, cut_window
 from l1port.model.errors import InputError
 
@@ -112,19 +111,9 @@ def read_window(
                 f"nor prices. Choose another {option('table')}, or insist with {option('kind')}."
             )
         frame, prices = to_units(read_panel(chosen, dates, decimal), kind)
-        frame = _without_empty_ends(frame)
         warn_of_holes(frame.index)
-        return cut_window(
+        returns = cut_window(
             frame, prices=prices, start=start, end=end, missing=missing, required=needed
         )
-
-
-def _without_empty_ends(frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop the empty first row that differencing leaves, and dates filled in ahead of time."""
-    filled = np.flatnonzero(~np.isnan(frame.to_numpy()).all(axis=1))
-    if not len(filled):
-        raise InputError("Every value in the table is a gap.")
-    kept = frame.iloc[filled[0] : filled[-1] + 1]
-    if len(kept) < len(frame):
-        assume(f"Left out {len(frame) - len(kept)} period(s) with no values at the start or end.")
-    return kept
+        warn_of_extremes(returns)
+        return returns

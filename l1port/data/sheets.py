@@ -6,12 +6,13 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import pandas as pd
 
 from l1port.data.dates import is_date
-from l1port.data.messages import check_size
+from l1port.data.messages import check_size, option, quote
 from l1port.data.numbers import GAPS, Cell, is_gap, is_number, text_of
 from l1port.model.errors import InputError
 
@@ -19,6 +20,7 @@ from l1port.model.errors import InputError
 BLANK, TEXT, NUMBER, DATE = " ", "t", "n", "d"
 
 _QUOTED = re.compile(r'"[^"]*"')
+_GARBLED = re.compile(r"[^\0-\x7f]{3}|\\x[89]")
 _GAP_SPELLINGS = sorted({"NaN", *GAPS, *map(str.upper, GAPS), *map(str.title, GAPS)})
 
 
@@ -46,9 +48,23 @@ class Sheet:
         self.name = name
         self.rows = rows
         self.separator = separator
+        self.guessed_encoding = False
 
     def cells(self, row: int) -> Sequence[Cell]:
         return self.rows[row]
+
+    def with_rows(self, rows: Sequence[Sequence[Cell]]) -> Sheet:
+        sheet = Sheet(self.name, rows, self.separator)
+        sheet.guessed_encoding = self.guessed_encoding
+        return sheet
+
+    def check_legible(self, names: Iterable[str]) -> None:
+        """Refuse names in another script, which a wrong code page turns into runs of accents."""
+        for name in filter(_GARBLED.search, names if self.guessed_encoding else ()):
+            raise InputError(
+                f"The name {quote(name)} is neither UTF-8 nor Western European text. "
+                f"Name its code page, such as cp1251, cp932 or gbk, with {option('encoding')}."
+            )
 
     def texts(self, row: int) -> list[str]:
         return [text_of(cell) for cell in self.cells(row)]
@@ -64,14 +80,26 @@ class Sheet:
         cells = self.cells(row)
         if any(shape_of(cell) in (NUMBER, DATE) for cell in cells):
             return NUMBER
-        if not any(map(text_of, cells)):
+        if all(re.fullmatch(r"|[-=_]{3,}", text_of(cell)) for cell in cells):
             return BLANK
         return NUMBER if len(cells) > 1 and all(map(is_gap, cells)) else TEXT
 
     def frame(self, rows: Sequence[int], columns: Sequence[int], mark: str) -> pd.DataFrame:
         """The cells, with those that are plainly numbers under `mark` possibly read already."""
-        frame = pd.DataFrame([self.cells(row) for row in rows])
-        return frame.reindex(columns=columns)
+        width = max(columns) + 1
+        padded = ([*cells, *[""] * (width - len(cells))] for cells in map(self.cells, rows))
+        picked = [[cells[column] for column in columns] for cells in padded]
+        return pd.DataFrame(picked, columns=columns)
+
+
+class _LineStream(io.TextIOBase):
+    """Lines as a file, without the copy that joining them all would make."""
+
+    def __init__(self, lines: Iterable[str]) -> None:
+        self._lines = iter(lines)
+
+    def read(self, size: int | None = -1) -> str:
+        return "".join(line + "\n" for line in islice(self._lines, 20))
 
 
 class TextSheet(Sheet):
@@ -80,8 +108,8 @@ class TextSheet(Sheet):
     def __init__(self, name: str, lines: list[str], separator: str) -> None:
         super().__init__(name, lines, separator)
         self.lines = lines
-        edge = re.escape(separator)
-        self._plain = re.compile(rf"(?:^|{edge}) {{0,20}}-?\d+(?:\.\d+)?(?:{edge}|$)")
+        edge, mark = re.escape(separator), "[.]" if separator == "," else "[.,]"
+        self._plain = re.compile(rf"(?:^|{edge}) {{0,20}}-?\d+(?:{mark}\d+)?%?(?:{edge}|$)")
 
     def cells(self, row: int) -> Sequence[Cell]:
         return split_line(self.lines[row], self.separator)
@@ -111,7 +139,7 @@ class TextSheet(Sheet):
         try:
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
                 frame = pd.read_csv(
-                    io.BytesIO(b"\n".join(map(str.encode, lines))),
+                    _LineStream(lines),
                     sep=self.separator,
                     decimal=mark,
                     header=0,
@@ -128,8 +156,12 @@ class TextSheet(Sheet):
         return frame if len(frame) == len(rows) else super().frame(rows, columns, mark)
 
 
+def without_margin(sheet: Sheet, margin: int) -> Sheet:
+    return sheet.with_rows([sheet.cells(row)[margin:] for row in range(len(sheet.rows))])
+
+
 def transposed(sheet: Sheet, rows: Sequence[int]) -> Sheet:
     width = max(map(sheet.width, rows))
     check_size(rows=len(rows), columns=width)
     padded = [[*cells, *[""] * (width - len(cells))] for cells in map(sheet.cells, rows)]
-    return Sheet(sheet.name, list(zip(*padded, strict=False)), sheet.separator)
+    return sheet.with_rows(list(zip(*padded, strict=False)))

@@ -59,6 +59,11 @@ def _turned(rows: Rows) -> Rows | None:
     if last == 0 or any(is_number(cell) for cells in wide[: last - 1] for cell in cells):
         return None
     names, values = wide[last - 1], wide[last]
+    headed = any(
+        len(cells) >= len(names) and _names_a_value(cells[-1]) for cells in wide[: last - 1]
+    )
+    if headed or any(is_number(name) and len(text_of(name)) < 3 for name in names):
+        return None
     corner, label = text_of(names[0]), values[0]
     has_header = words.ASSET.fullmatch(corner) and not _VALUE.fullmatch(text_of(label))
     if any(map(is_amount, names)) or (has_header and any(map(_names_a_value, names[1:]))):
@@ -139,27 +144,37 @@ def read_scenarios(
         records = to_records(*open_rows(file, table, encoding, "scenarios"), decimal, _SCENARIOS)
         if not any(records.header):
             raise InputError("The scenarios have no header. Add a row that names each column.")
-        labels = records.texts(0)
-        worded = sum(not (is_number(label) or is_gap(label)) for label in labels)
-        labelled = 2 * worded > len(labels) or bool(_SCENARIO.fullmatch(records.header[0]))
-        index: pd.Index = pd.RangeIndex(1, len(labels) + 1)
-        if labelled:
-            if len(labels) > 1 and re.fullmatch("total|sum|mean|average", labels[-1], re.I):
-                warn(f"Left out the last row, {quote(labels.pop())}, which is not a scenario.")
-                records.rows.popitem()
-            refuse_duplicates(labels, records.rows, "scenario", "row")
-            index = pd.Index(labels)
-        columns = [
-            column
-            for column in range(labelled, len(records.header))
-            if records.header[column] or any(records.texts(column))
-        ]
+        filled = [c for c, name in enumerate(records.header) if name or any(records.texts(c))]
+        worded = [column for column in filled if _is_worded(records.texts(column))]
+        named = [column for column in records.find(_SCENARIO) if column in (0, *worded)]
+        key = next(iter(named + [column for column in worded if column == 0]), None)
+        index = _scenario_names(records, key)
+        notes = [c for c in worded if c != key and not any(map(is_number, records.texts(c)))]
+        if notes:
+            warn(f"Left out columns with no numbers: {listing(records.header[c] for c in notes)}.")
+        columns = [column for column in filled if column != key and column not in notes]
         if not columns:
             raise InputError("The scenarios have no column of numbers.")
         names = [records.header[column] for column in columns]
         refuse_duplicates(names, (column + 1 for column in columns), "asset", "column")
         values = dict(zip(names, records.numbers(columns), strict=True))
         return pd.DataFrame(values, index=index.rename("scenario"), dtype=float)
+
+
+def _is_worded(texts: list[str]) -> bool:
+    return 2 * sum(not (is_number(text) or is_gap(text)) for text in texts) > len(texts)
+
+
+def _scenario_names(records: Records, column: int | None) -> pd.Index:
+    """The names in `column`, after dropping a last row of totals, or else 1, 2, 3."""
+    if column is None:
+        return pd.RangeIndex(1, len(records.rows) + 1)
+    names = records.texts(column)
+    if len(names) > 1 and re.fullmatch("total|sum|mean|average", names[-1], re.I):
+        warn(f"Left out the last row, {quote(names.pop())}, which is not a scenario.")
+        records.rows.popitem()
+    refuse_duplicates(names, records.rows, "scenario", "row")
+    return pd.Index(names)
 
 
 def read_group_limits(

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import io
 import re
+from collections.abc import Iterable
 
-from l1port.data.messages import assume, check_size, option, quote, warn
+from l1port.data.messages import MAX_CELLS, MAX_ROWS, assume, check_size, option, quote
 from l1port.data.sheets import DATE, NUMBER, Sheet, TextSheet, shape_of, split_line
 from l1port.model.errors import InputError
 
@@ -17,6 +19,10 @@ _BYTE_ORDER_MARKS = (
 # In order of preference: a comma also turns up inside numbers, and a space inside anything.
 _SEPARATORS = "\t;|, "
 _LONGEST_CELL_IN_LINES = 50
+_DECODED = re.compile("[\x80-\ud7ff]")
+_SAMPLE = 10**7
+_MARKUP = re.compile(r'\s*(%PDF|<[!?]|<(html|table)|[{\[]\s*["{\[])', re.IGNORECASE)
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def _evident_encoding(data: bytes) -> str | None:
@@ -29,34 +35,50 @@ def _evident_encoding(data: bytes) -> str | None:
     return "utf-16-be" if even.count(0) > len(even) / 2 else None
 
 
-def decode(data: bytes, encoding: str | None) -> str:
-    """The text of a file. Its own byte-order mark outranks `encoding`."""
+def _lines(stream: Iterable[str]) -> list[str]:
+    lines = [line.rstrip("\r\n") for line in stream] or [""]
+    return "\r".join(lines).split("\r") if any("\r" in line for line in lines) else lines
+
+
+def _decode(data: bytes, encoding: str | None) -> tuple[list[str], bool]:
+    """The lines, and whether their encoding is a guess. A byte-order mark outranks `encoding`."""
     encoding = _evident_encoding(data) or encoding
     try:
-        text = data.decode(encoding or "utf-8")
+        return _lines(io.TextIOWrapper(io.BytesIO(data), encoding or "utf-8", newline="\n")), False
     except LookupError as error:
         raise InputError(f"Unknown encoding {quote(encoding)} in {option('encoding')}.") from error
     except UnicodeError as error:
         if encoding:
             raise InputError(
-                f"The text is not valid {encoding} ({error}). Check {option('encoding')}."
+                f"The text is not valid {encoding}. Check {option('encoding')}."
             ) from error
-        text = _decode_code_page(data)
-    text = text.rstrip("\0\x1a")
-    if "\0" in text or re.match(r"\s*(%PDF|<[!?]|<(html|table)|[{\[]\s*[\"{\[])", text, re.I):
-        raise InputError("This is not a table. Save it as CSV, text, xlsx or Parquet.")
-    return text
+        return _lines(_decode_code_page(data).split("\n")), True
 
 
 def _decode_code_page(data: bytes) -> str:
-    if b"\0" not in data:
-        # Western words have an accent here and there. Other scripts are high bytes throughout.
-        tell = warn if re.search(rb"[\x80-\xff]{3}", data[:100_000]) else assume
-        tell(
-            "The text is not UTF-8, so it was read as Windows-1252. "
-            f"If names look wrong, name the code page with {option('encoding')}."
-        )
-    return data.decode("cp1252", errors="backslashreplace")
+    """Windows-1252, or UTF-8 with a few bytes of it pasted in."""
+    text = data.decode(errors="surrogateescape")
+    if len(_UNDECODED.findall(text, 0, _SAMPLE)) >= len(_DECODED.findall(text, 0, _SAMPLE)):
+        return data.decode("cp1252", errors="backslashreplace")
+    return _UNDECODED.sub(
+        lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", errors="backslashreplace"), text
+    )
+
+
+def read_text(name: str, data: bytes, encoding: str | None) -> Sheet:
+    if len(data) > MAX_ROWS:
+        check_size(rows=max(data.count(end) if end in data else 0 for end in (b"\n", b"\r")))
+    lines, guessed = _decode(data, encoding)
+    lines[-1] = lines[-1].rstrip("\0\x1a")
+    if _MARKUP.match("".join(line[:100] for line in lines[:9])):
+        raise InputError("This is not a table. Save it as CSV, text, xlsx or Parquet.")
+    for row in (row for row, line in enumerate(lines, 1) if "\0" in line):
+        raise InputError(f"Row {row} has a zero byte: this is not text. Save it as CSV or xlsx.")
+    if guessed:
+        assume(f"Read the text as Windows-1252; {option('encoding')} overrules it.")
+    sheet = text_sheet(name, lines)
+    sheet.guessed_encoding = guessed
+    return sheet
 
 
 def _join_quoted(lines: list[str]) -> None:
@@ -84,28 +106,27 @@ def _score(sample: list[str], separator: str) -> int:
         size = sum(len(cell.strip()) for cell in cells if shape_of(cell) in (NUMBER, DATE))
         total += size
         (widths if size else header_widths).add(len(cells))
+    # Lines such as 7203,1 are two cells, unless a lone header or a 0,5 shows one decimal comma.
+    lone_header = any("," not in line for line in sample)
+    if widths == {1} and not lone_header and not any(re.match(r"-?0,", line) for line in sample):
+        return 0
     return total * (3 if separator != " " and (widths & header_widths) - {1} else 1)
 
 
-def text_sheet(name: str, text: str) -> Sheet:
-    if "\r" in text and "\n" not in text:
-        text = text.replace("\r", "\n")
-    if len(text) > 2 * 10**7:
-        check_size(rows=text.count("\n"))
-    lines = [line.rstrip("\r") for line in text.split("\n")]
-    if any("\r" in line for line in lines):
-        lines = "\n".join(lines).replace("\r", "\n").split("\n")
+def text_sheet(name: str, lines: list[str]) -> Sheet:
     _join_quoted(lines)
     if declared := re.fullmatch(r'"?sep=([\t;|,])"?[\t;, ]*', lines[0], re.I):
         return TextSheet(name, ["", *lines[1:]], declared[1])
     filled = [line for line in lines if line]
-    sample = [line[:300] for line in filled[:20] + filled[20 :: len(filled) // 20 + 1]]
+    sample = [
+        line[:300].replace("\n", " ") for line in filled[:20] + filled[20 :: len(filled) // 20 + 1]
+    ]
     separator = max(
         _SEPARATORS,
         key=lambda mark: (_score(sample, mark), any(mark in line for line in sample)),
     )
+    if sum(map(len, filled)) > MAX_CELLS:
+        check_size(rows=1, columns=sum(line.count(separator) for line in filled))
     if separator == " ":
         return Sheet(name, [split_line(line, " ") for line in lines], " ")
-    if len(text) > 2 * 10**7:
-        check_size(rows=1, columns=text.count(separator))
     return TextSheet(name, lines, separator)

@@ -27,13 +27,13 @@ _READINGS = {
 # about what the wildest baskets of small stocks or coins show.
 _DAYS, _LARGEST_MOVE = (1, 7, 30, 91, 365), (0.07, 0.12, 0.18, 0.28, 0.5)
 _LARGEST_MOVE_UNDATED = 0.15
-_ROWS_TO_JUDGE = 300
+_ROWS_TO_JUDGE = 150
 
 
 def to_units(panel: Panel, kind: Kind) -> tuple[pd.DataFrame, bool]:
     """The panel as decimal returns or as prices, and whether it is prices."""
     matrix, signed = panel.values.matrix, panel.values.percent
-    french = _blank_gap_codes(matrix, signed)
+    _blank_gap_codes(matrix, signed)
     index = panel.periods if panel.periods is not None else pd.RangeIndex(1, len(matrix) + 1)
     frame = pd.DataFrame(matrix, index=index, columns=panel.assets, copy=False)
     if np.isnan(matrix).all():
@@ -42,7 +42,7 @@ def to_units(panel: Panel, kind: Kind) -> tuple[pd.DataFrame, bool]:
         assume("Read the values as returns in per cent, as their signs say.")
         return _numbered(frame, panel, first=1), False
     if kind == "auto":
-        kind = _guess(frame, panel, french)
+        kind = _guess(frame, panel)
         assume(f"Read the values as {_READINGS[kind]}; {option('kind')} overrules it.")
     if signed.any() and kind in ("prices", "gross"):
         raise InputError(
@@ -56,34 +56,40 @@ def to_units(panel: Panel, kind: Kind) -> tuple[pd.DataFrame, bool]:
     frame = pd.DataFrame(matrix, index=index, columns=panel.assets, copy=False)
     if kind == "prices":
         return _numbered(_valid_prices(frame), panel, first=0), True
-    _warn_of_odd_returns(frame, panel.caption)
+    if re.search(r"\blog(arithmic)?[-_ ]?ret", panel.caption, re.I):
+        warn("The header speaks of log returns, but the values were taken as simple returns.")
     return _numbered(frame, panel, first=1), False
 
 
 def _numbered(frame: pd.DataFrame, panel: Panel, first: int) -> pd.DataFrame:
-    """Number the rows of an undated table so that the first return is period 1."""
+    """Drop empty periods at either end, and number undated rows so that returns start at 1.
+
+    Differencing leaves an empty first row, and templates have dates filled in ahead of time.
+    """
+    filled = np.flatnonzero(~np.isnan(frame.to_numpy()).all(axis=1))
+    if not len(filled):
+        raise InputError("Every value in the table is a gap.")
+    kept = frame.iloc[filled[0] : filled[-1] + 1]
+    if len(kept) < len(frame):
+        assume(f"Left out {len(frame) - len(kept)} period(s) with no values at the start or end.")
     if panel.periods is None:
-        frame.index = pd.RangeIndex(first, first + len(frame), name="period")
-    return frame
+        kept.index = pd.RangeIndex(first, first + len(kept), name="period")
+    return kept
 
 
-def _blank_gap_codes(matrix: NDArray[np.float64], signed: NDArray[np.bool_]) -> bool:
-    """Make gaps of French's codes, and say whether they were there as he writes them."""
-    if not (matrix < -0.9998).any():
-        return False
+def _blank_gap_codes(matrix: NDArray[np.float64], signed: NDArray[np.bool_]) -> None:
+    """Make gaps of French's codes for missing data."""
     codes = (matrix == -99.99) | (matrix == -999)
     french = bool(codes.any())
     # The same codes after a division by 100. One loss of 99.99% can be real, but not two.
-    divided = np.zeros_like(codes)
-    low = matrix < -0.9998
-    divided[low] = abs(matrix[low] + 0.9999) < 1e-12
-    codes |= signed & (divided | (matrix == -9.99))
-    if not french and divided.sum() > 1 and divided.sum() > low.sum() / 2:
+    divided = (matrix > -0.99990001) & (matrix < -0.99989999)
+    if signed.any():
+        codes |= signed & (divided | (matrix == -9.99))
+    if not french and divided.any() and divided.sum() > max(1, (matrix < -1).sum()):
         codes |= divided
     if codes.any():
         assume(f"Read the codes -99.99 and -999 as gaps ({codes.sum():,} cells).")
-        matrix[codes] = np.nan
-    return french
+        np.copyto(matrix, np.nan, where=codes)
 
 
 def _first(frame: pd.DataFrame, mask: NDArray[np.bool_]) -> str:
@@ -98,7 +104,7 @@ def _ask(doubt: str, *kinds: str) -> InputError:
     return InputError(f"{doubt} Say what the values are with {option('kind', *kinds)}.")
 
 
-def _guess(frame: pd.DataFrame, panel: Panel, french: bool) -> Kind:
+def _guess(frame: pd.DataFrame, panel: Panel) -> Kind:
     signed = panel.values.percent
     if signed.any():
         bare = ~signed & signed.any(axis=0) & (np.nan_to_num(frame.to_numpy()) != 0)
@@ -112,33 +118,32 @@ def _guess(frame: pd.DataFrame, panel: Panel, french: bool) -> Kind:
             return "prices"
         if panel.values.currency:
             raise _ask("The values are gains and losses of money.", "decimal", "percent")
-    percent = french or bool(words.PERCENT.search(panel.caption))
-    percent = percent or bool(re.search(r"CRSP database|-99\.99", panel.caption))
-    lowest, highest = frame.min(), frame.max()
-    moving = frame.columns[highest > lowest]
+    percent = bool(words.PERCENT.search(panel.caption) or "CRSP database" in panel.caption)
+    lowest = pd.Series(np.fmin.reduce(frame.to_numpy()), index=frame.columns)
+    moving = frame.columns[np.fmax.reduce(frame.to_numpy()) > lowest]
     frame = frame[moving] if 0 < len(moving) < frame.shape[1] else frame
     if not (lowest < 0).any() and (kind := _guess_positive(frame, panel, percent)):
         return kind
     sample = frame.iloc[:: len(frame) // _ROWS_TO_JUDGE + 1]
-    return _guess_scale(frame, sample, lowest[frame.columns], percent)
+    return _guess_scale(frame, sample, lowest[frame.columns], percent, panel.is_text)
 
 
 def _guess_positive(frame: pd.DataFrame, panel: Panel, percent: bool) -> Kind | None:
     """Prices or gross returns, or None for returns that happen to hold no loss."""
     step = len(frame) // _ROWS_TO_JUDGE + 1
-    frame = frame.where(frame > 0)
-    level, change = frame.iloc[::step].median(), frame.diff().iloc[1::step]
+    before, after = (rows.where(rows > 0) for rows in (frame.iloc[::step], frame.iloc[1::step]))
+    level, change = before.median(), after - before.to_numpy()[: len(after)]
     said_returns = panel.field == "return" or bool(re.search(r"\breturns\b", panel.caption, re.I))
     if level.isna().all():
-        return "decimal"
+        return None
     if (level.dropna().between(0.8, 1.3)).all() and not (frame.iloc[0] == 1).all():
         # Von Neumann's ratio is near 2 for independent draws and near 0 for a random walk.
-        ratio = ((change**2).mean() / frame.var()).median()
+        ratio = (change**2).mean().sum() / (before.var().sum() or np.inf)
         if len(frame) >= 12 and ratio > 1.4 and not percent:
             return "gross"
         if not (len(frame) >= 8 and ratio < 0.9):
             raise _ask("The values stay near 1, like prices or gross returns.", "prices", "gross")
-    relative_step = (change.abs() / frame.iloc[1::step]).median().median()
+    relative_step = (change.abs() / after).median().median()
     if panel.field == "return" or (relative_step > 0.3 and level.max() < 0.5):
         return None
     small = level.max() < (0.02 if len(frame) >= 12 else 0.2)
@@ -152,8 +157,13 @@ def _guess_positive(frame: pd.DataFrame, panel: Panel, percent: bool) -> Kind | 
     return "prices"
 
 
-def _guess_scale(frame: pd.DataFrame, sample: pd.DataFrame, lowest: pd.Series, said: bool) -> Kind:
-    """Per cent or decimal, from the typical move of each asset against what markets do."""
+def _guess_scale(
+    frame: pd.DataFrame, sample: pd.DataFrame, lowest: pd.Series, said: bool, is_text: bool
+) -> Kind:
+    """Per cent or decimal, from the typical move of each asset against what markets do.
+
+    A header that `said` per cent proves little in a workbook, which stores 1% as 0.01.
+    """
     days = days_per_period(frame.index)
     limit = np.interp(days, _DAYS, _LARGEST_MOVE) if days else _LARGEST_MOVE_UNDATED
     sample = sample if sample.notna().any().all() else frame
@@ -180,9 +190,9 @@ def _guess_scale(frame: pd.DataFrame, sample: pd.DataFrame, lowest: pd.Series, s
             warn(doubt)
         return "percent"
     typical = risky.median()
-    if said and typical > limit / 2:
+    if said and typical > (limit / 2 if is_text else limit):
         return "percent"
-    if frame.min().min() < -1:
+    if (frame.to_numpy() < -1).any():
         doubt = f"{_first(frame, frame.to_numpy() < -1)} is a loss of over 100% as a decimal."
         raise _ask(f"{doubt} The rest are small for per cent.", "percent", "decimal")
     # Per cent is usually saved to two places, which would be very coarse for a decimal.
@@ -190,7 +200,13 @@ def _guess_scale(frame: pd.DataFrame, sample: pd.DataFrame, lowest: pd.Series, s
     # A cash-like fund in per cent gains steadily. As a decimal it would double within a year.
     steady = days and counts.max() >= 12 and sample.median().median() * 365 / max(days, 1.45) > 1
     steady = steady and losses.median() < 0.25
-    if typical > limit or len(large) or steady or (coarse and typical > limit / 2.5) or said:
+    if (
+        typical > limit
+        or len(large)
+        or steady
+        or (coarse and typical > limit / 2.5)
+        or (said and is_text)
+    ):
         doubt = f"A typical move of {typical:.2g} could be per cent or a decimal."
         raise _ask(doubt, "percent", "decimal")
     return "decimal"
@@ -226,18 +242,14 @@ def _valid_prices(prices: pd.DataFrame) -> pd.DataFrame:
     if (matrix == 0).any():
         warn(f"Read prices of zero as gaps, the first being {_first(prices, matrix == 0)}.")
         prices = prices.where(matrix != 0)
-        matrix = prices.to_numpy()
-    ratio = matrix[1:] / matrix[:-1]
-    jumps = (ratio > 5) | (ratio < 0.2)
-    if jumps.any():
-        warn(f"The price {_first(prices.iloc[1:], jumps)} is a jump: a split, or a change of unit?")
     return prices
 
 
-def _warn_of_odd_returns(returns: pd.DataFrame, caption: str) -> None:
+def warn_of_extremes(returns: pd.DataFrame) -> None:
     matrix = returns.to_numpy()
-    odd = (matrix < -1) | (matrix > 4)
-    if odd.any():
-        warn(f"The return {_first(returns, odd)} is beyond -100% or +400%. Check it.")
-    if re.search(r"\blog(arithmic)?[-_ ]?ret", caption, re.I):
-        warn("The header speaks of log returns, but the values were taken as simple returns.")
+    extreme = (matrix < -0.8) | (matrix > 4)
+    if extreme.any():
+        warn(
+            f"{extreme.sum()} return(s) lie beyond -80% or +400%, "
+            f"first {_first(returns, extreme)}. Check for a split or a change of unit."
+        )

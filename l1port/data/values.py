@@ -35,15 +35,17 @@ def read_values(table: Table, names: dict[int, str], decimal: DecimalMark) -> Va
     check_size(rows=len(table.body), columns=len(columns))
     mark = choose_mark(_cells(table, columns), decimal, sheet.separator)
     frame = sheet.frame(table.body, columns, mark)
-    matrix = np.empty(frame.shape, order="F")
+    plain = np.array([dtype.kind in "fiu" for dtype in frame.dtypes])
+    if plain.all():
+        matrix = np.require(frame.to_numpy(dtype=float), requirements="W")
+    else:
+        matrix = np.zeros(frame.shape, order="F")
+        matrix[:, plain] = frame.loc[:, plain].to_numpy(dtype=float)
     values = Values(matrix, np.zeros(frame.shape, dtype=bool, order="F"), currency=False)
     parse = lru_cache(maxsize=2**17)(partial(parse_number, mark=mark))
-    for place, (column, series) in enumerate(frame.items()):
-        if series.dtype.kind in "fiu":
-            matrix[:, place] = series.to_numpy()
-            if not np.isinf(matrix[:, place]).any():
-                continue
-        cells = series.fillna(np.nan).tolist() if series.hasnans else series.tolist()
+    for place in np.flatnonzero(~plain | np.isinf(matrix).any(axis=0)):
+        column = columns[place]
+        cells = frame[column].to_numpy(dtype=object, na_value=np.nan).tolist()
         numbers = [parse(cell if isinstance(cell, float) else str(cell)) for cell in cells]
         if None in numbers:
             row = table.body[numbers.index(None)]

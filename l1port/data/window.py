@@ -80,7 +80,8 @@ def cut_window(
     if absent := [name for name in required if name not in frame.columns]:
         raise InputError(f"No column {listing(absent)}. The columns are {listing(frame.columns)}.")
     returns = simple_returns(frame) if prices else frame
-    window = returns.loc[_inside(returns.index, start, end)]
+    inside = _inside(returns.index, start, end)
+    window = returns if inside.all() else returns.loc[inside]
     if window.empty:
         raise InputError(
             f"The window from {start or 'the start'} to {end or 'the end'} is empty: the returns "
