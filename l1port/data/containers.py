@@ -9,6 +9,7 @@ import re
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
+from typing import IO, BinaryIO
 
 import pandas as pd
 import python_calamine as calamine
@@ -22,6 +23,7 @@ from l1port.model.errors import InputError
 _ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
 _TABLE_SUFFIXES = {"", ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet"}
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,7})(\d{1,10})["'][^>/]*>""")
+_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, calamine.CalamineError)
 _CHUNK = 2**22
 
 
@@ -30,53 +32,50 @@ def open_sheets(file: str | os.PathLike[str], encoding: str | None) -> list[Shee
     try:
         check_size(size=path.stat().st_size)
         with path.open("rb") as stream:
-            data = stream.read() if path.is_file() else _read_limited(stream)
+            return _unpack(path.stem, stream if path.is_file() else _buffered(stream), encoding)
     except FileNotFoundError as error:
         raise InputError(f"No such file: {os.fspath(file)}. Check the path.") from error
-    except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from error
-    try:
-        return _unpack(path.stem, data, encoding)
-    except (zipfile.BadZipFile, zlib.error, calamine.CalamineError, EOFError, OSError) as error:
+    except _DAMAGE as error:
         raise InputError(f"The file is damaged or locked ({error}). Save it again.") from error
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
 
 
-def _read_limited(stream: io.BufferedIOBase) -> bytes:
-    """All of a stream whose length is not known beforehand."""
+def _buffered(stream: IO[bytes] | gzip.GzipFile) -> BinaryIO:
+    """All of a stream whose length is not known beforehand, within the size limit."""
     content = io.BytesIO()
     while chunk := stream.read(_CHUNK):
         check_size(size=content.tell() + len(chunk))
         content.write(chunk)
-    return content.getvalue()
+    content.seek(0)
+    return content
 
 
-def _unpack(name: str, data: bytes, encoding: str | None, *, inside: bool = False) -> list[Sheet]:
-    if data.startswith(_GZIP) and not inside:
-        content = _read_limited(gzip.GzipFile(fileobj=io.BytesIO(data)))
+def _unpack(name: str, stream: BinaryIO, encoding: str | None, inside: bool = False) -> list[Sheet]:
+    start = stream.read(4)
+    stream.seek(0)
+    if start.startswith(_GZIP) and not inside:
+        content = _buffered(gzip.GzipFile(fileobj=stream))
         return _unpack(PurePosixPath(name).stem, content, encoding, inside=True)
-    if data.startswith(_ZIP):
+    if start == _ZIP:
         try:
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                return _zip_sheets(archive, data, encoding, inside)
+            return _zip_sheets(stream, encoding, inside)
         except (RuntimeError, UnicodeError) as error:
             raise InputError(f"Cannot unpack the zip ({error}). Unpack it first.") from error
-    if data.startswith(_XLS):
-        return _workbook_sheets(data)
-    if data.startswith(_PARQUET) and data.endswith(_PARQUET):
-        return [_parquet_sheet(name, data)]
-    return [read_text(name, data, encoding)]
+    if start == _XLS:
+        return _workbook_sheets(stream)
+    if start == _PARQUET:
+        return [_parquet_sheet(name, stream.read())]
+    return [read_text(name, stream, encoding)]
 
 
-def _zip_sheets(
-    archive: zipfile.ZipFile, data: bytes, encoding: str | None, inside: bool
-) -> list[Sheet]:
+def _zip_sheets(stream: BinaryIO, encoding: str | None, inside: bool) -> list[Sheet]:
+    archive = zipfile.ZipFile(stream)
     check_size(size=sum(member.file_size for member in archive.infolist()))
     if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
         for member in archive.infolist():
             _check_extent(archive, member)
-        return _workbook_sheets(data)
+        return _workbook_sheets(stream)
     tables = [
         (path.stem, member)
         for member in archive.infolist()
@@ -88,13 +87,8 @@ def _zip_sheets(
     return [
         sheet
         for name, member in tables
-        for sheet in _unpack(name, _member_bytes(archive, member), encoding, inside=True)
+        for sheet in _unpack(name, _buffered(archive.open(member)), encoding, inside=True)
     ]
-
-
-def _member_bytes(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
-    with archive.open(member) as stream:
-        return stream.read(member.file_size + 1)
 
 
 def _check_extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
@@ -117,9 +111,10 @@ def _cell(value: object) -> Cell:
     return "" if value is None or value is pd.NaT or value is pd.NA else str(value)
 
 
-def _workbook_sheets(data: bytes) -> list[Sheet]:
+def _workbook_sheets(stream: BinaryIO) -> list[Sheet]:
     """Every worksheet, the hidden ones last."""
-    workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+    stream.seek(0)
+    workbook = calamine.CalamineWorkbook.from_filelike(stream)
     sheets = []
     for about in sorted(
         workbook.sheets_metadata, key=lambda a: a.visible != calamine.SheetVisibleEnum.Visible

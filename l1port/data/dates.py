@@ -117,7 +117,7 @@ def _week_end(year: int, week: int) -> date | None:
 
 
 def _fields(text: str) -> _Fields | None:
-    if len(text) > 64:
+    if len(text) > 64 or re.fullmatch(r"[A-Za-z]*|[A-Za-z]{1,2}[0-9]{0,4}", text):
         return None
     if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
         return _Fields(int(text[:4]), int(text[5:7]), int(text[8:]))
@@ -137,10 +137,13 @@ def _fields(text: str) -> _Fields | None:
 def _stamp(year: int, month: int, day: int | None, seconds: int) -> datetime | None:
     if not (_FIRST_YEAR <= year <= _LAST_YEAR and 1 <= month <= 12):
         return None
-    last = calendar.monthrange(year, month)[1]
-    if day is not None and not 1 <= day <= last:
+    try:
+        midnight = datetime(
+            year, month, calendar.monthrange(year, month)[1] if day is None else day
+        )
+    except ValueError:
         return None
-    return datetime(year, month, day or last) + timedelta(seconds=seconds)
+    return midnight + timedelta(seconds=seconds) if seconds else midnight
 
 
 def is_date(text: str) -> bool:

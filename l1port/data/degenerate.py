@@ -24,10 +24,6 @@ def _market(rng: Generator, periods: int, assets: int) -> Floats:
     return R.round(2) if rng.random() < 0.4 else R
 
 
-def _shape(rng: Generator) -> tuple[int, int]:
-    return int(rng.integers(2, 25)), int(rng.integers(2, 25))
-
-
 def _constrained(rng: Generator, R: Floats) -> Parts:
     """Markowitz's rows, a budget or nothing, and a portfolio `w` that meets them."""
     periods, assets = R.shape
@@ -40,8 +36,8 @@ def _constrained(rng: Generator, R: Floats) -> Parts:
     return {"R": R, "y": y + noise, "A": A, "w": w}
 
 
-def _integer(rng: Generator) -> Parts:
-    periods, assets, rows = (int(n) for n in rng.integers([1, 1, 0], [8, 11, 4]))
+def _integer(rng: Generator, periods: int, assets: int) -> Parts:
+    periods, assets, rows = (periods + 2) // 3, assets // 2, int(rng.integers(4))
     reach = int(rng.integers(1, 4))
     return {
         "R": _integers(rng, periods, assets, reach=reach),
@@ -52,9 +48,9 @@ def _integer(rng: Generator) -> Parts:
     }
 
 
-def _rank_deficient(rng: Generator) -> Parts:
+def _rank_deficient(rng: Generator, periods: int, assets: int) -> Parts:
     """Twins, mirror images, funds beside their holdings, cash, and dead assets."""
-    R = _market(rng, *_shape(rng))
+    R = _market(rng, periods, assets)
     for _ in range(rng.integers(1, 8)):
         first, second = R.T[rng.integers(R.shape[1], size=2)]
         options = [
@@ -69,49 +65,47 @@ def _rank_deficient(rng: Generator) -> Parts:
     return _constrained(rng, rng.permutation(R, axis=1))
 
 
-def _near_collinear(rng: Generator) -> Parts:
-    R = _market(rng, *_shape(rng))
+def _near_collinear(rng: Generator, periods: int, assets: int) -> Parts:
+    R = _market(rng, periods, assets)
     for _ in range(rng.integers(1, 4)):
         fund = R[:, rng.integers(R.shape[1], size=rng.integers(1, 4))].mean(axis=1)
         R = np.column_stack([R, fund + 10.0 ** rng.uniform(-15, -4) * rng.normal(size=len(R))])
     return _constrained(rng, R)
 
 
-def _wide(rng: Generator) -> Parts:
-    return _constrained(rng, _market(rng, int(rng.integers(1, 9)), int(rng.integers(30, 150))))
+def _wide(rng: Generator, periods: int, assets: int) -> Parts:
+    return _constrained(rng, _market(rng, (periods + 2) // 3, 20 + 5 * assets))
 
 
-def _one_factor(rng: Generator) -> Parts:
-    periods, assets = _shape(rng)
+def _one_factor(rng: Generator, periods: int, assets: int) -> Parts:
     common = rng.normal(0.01, 0.05, (periods, 1)) * rng.normal(1, rng.choice([0, 0.3]), assets)
     return _constrained(rng, common + 10.0 ** rng.uniform(-8, -5) * rng.normal(size=common.shape))
 
 
-def _uneven_costs(rng: Generator) -> Parts:
-    parts = _constrained(rng, _market(rng, *_shape(rng)))
+def _uneven_costs(rng: Generator, periods: int, assets: int) -> Parts:
+    parts = _constrained(rng, _market(rng, periods, assets))
     costs = 10.0 ** rng.uniform(-3, 3, len(parts["w"]))
     return parts | {"costs": costs * (rng.random(len(costs)) > rng.choice([0.0, 0.3, 0.9]))}
 
 
-def _redundant_rows(rng: Generator) -> Parts:
+def _redundant_rows(rng: Generator, periods: int, assets: int) -> Parts:
     """Sector rows that add up to the budget, and rows repeated at another scale."""
-    parts = _constrained(rng, _market(rng, *_shape(rng)))
-    assets = len(parts["w"])
+    parts = _constrained(rng, _market(rng, periods, assets))
     sectors = rng.integers(3, size=assets) == np.arange(3)[:, None]
     A = np.vstack([parts["A"], np.ones(assets), sectors])
     A = np.vstack([A, 10.0 ** rng.integers(-6, 7) * A[rng.integers(len(A))]])
     return parts | {"A": rng.permutation(A)}
 
 
-def _zero_sides(rng: Generator) -> Parts:
-    R = _market(rng, *_shape(rng))
+def _zero_sides(rng: Generator, periods: int, assets: int) -> Parts:
+    R = _market(rng, periods, assets)
     A = np.vstack([np.ones(R.shape[1]), _integers(rng, int(rng.integers(3)), R.shape[1])])
     return {"R": R, "y": rng.normal(0, 0.05, len(R)).round(2), "A": A, "w": np.zeros(R.shape[1])}
 
 
-def _extreme_target(rng: Generator) -> Parts:
+def _extreme_target(rng: Generator, periods: int, assets: int) -> Parts:
     """A target at the best mean, a hair to either side of it, or well beyond."""
-    R = _market(rng, *_shape(rng))
+    R = _market(rng, periods, assets)
     A = np.vstack([R.mean(axis=0).round(14), np.ones(R.shape[1])])
     beyond = rng.choice([0.0, 0.0, 0.5, 3.0, 10.0 ** rng.uniform(-14, -3) * rng.choice([-1, 1])])
     w = np.zeros(R.shape[1])
@@ -120,15 +114,15 @@ def _extreme_target(rng: Generator) -> Parts:
     return {"R": R, "y": np.full(len(R), A[0] @ w), "A": A, "w": w}
 
 
-def _odd_units(rng: Generator) -> Parts:
-    R = _market(rng, *_shape(rng))
+def _odd_units(rng: Generator, periods: int, assets: int) -> Parts:
+    R = _market(rng, periods, assets)
     R[:, rng.integers(R.shape[1], size=2)] *= 10.0 ** rng.uniform(-4, 4, 2)
     parts, unit = _constrained(rng, R), 10.0 ** rng.uniform(-6, 6)
     rows = 10.0 ** rng.uniform(-6, 6, (len(parts["A"]), 1))
     return parts | {"R": unit * R, "y": unit * parts["y"], "A": rows * parts["A"]}
 
 
-FAMILIES: dict[str, Callable[[Generator], Parts]] = {
+FAMILIES: dict[str, Callable[[Generator, int, int], Parts]] = {
     "integer": _integer,
     "rank-deficient": _rank_deficient,
     "near-collinear": _near_collinear,
@@ -166,8 +160,9 @@ def _limits(rng: Generator, w: Floats) -> Parts:
     return parts
 
 
-def degenerate_problem(family: str, seed: int, limits: bool = False) -> Problem:
+def degenerate_problem(family: str, seed: int, limits: bool = False, size: int = 24) -> Problem:
+    """A problem of the family, typically with up to `size` periods and assets."""
     rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
-    parts = FAMILIES[family](rng)
+    parts = FAMILIES[family](rng, *rng.integers(max(2, size // 3 - 6), size + 1, 2).tolist())
     w = parts.pop("w")
     return Problem(a=parts["A"] @ w, **parts, **(_limits(rng, w) if limits else {}))

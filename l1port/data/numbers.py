@@ -31,6 +31,7 @@ _NUMBER = re.compile(
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]{0,60}[0-9])?\.?)(?P<power>[eE][-+]?[0-9]{1,3})?"
     rf"(?P<after>(?:[-)% ]|bps?|{_CURRENCY}){{0,6}})"
 )
+_PLAIN = re.compile(r" *-?[0-9]{1,18}([.,][0-9]+)?")
 _SIGNS = re.compile(r"[-+]?|\(-?\)")
 _DIGITS = {
     mark: re.compile(
@@ -56,6 +57,8 @@ def text_of(cell: Cell) -> str:
     """A cell as a name or a label: trimmed, on one line, and 7203 rather than 7203.0."""
     if not isinstance(cell, str):
         return "" if math.isnan(cell) else str(cell).removesuffix(".0")
+    if cell.isalnum() and cell.isascii():
+        return cell
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).replace("\xa0", " ")
     text = cell.strip()
@@ -101,6 +104,8 @@ def parse_number(cell: Cell, mark: str) -> Number | None:
 
 def is_number(cell: Cell) -> bool:
     """Whether `cell` is a number under either decimal mark."""
+    if isinstance(cell, str) and _PLAIN.fullmatch(cell):
+        return True
     number = parse_number(cell, ".") or parse_number(cell, ",")
     return number is not None and not math.isnan(number.value)
 

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import csv
 import io
+import os
 import re
 import warnings
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from l1port.data.dates import is_date
 from l1port.data.messages import check_size, option, quote
@@ -21,7 +25,13 @@ BLANK, TEXT, NUMBER, DATE = " ", "t", "n", "d"
 
 _QUOTED = re.compile(r'"[^"]*"')
 _GARBLED = re.compile(r"[^\0-\x7f]{3}|\\x[89]")
-_GAP_SPELLINGS = sorted({"NaN", *GAPS, *map(str.upper, GAPS), *map(str.title, GAPS)})
+_CSV_OPTIONS = {
+    "index_col": False,
+    "keep_default_na": False,
+    "na_values": sorted({"NaN", *GAPS, *map(str.upper, GAPS), *map(str.title, GAPS)}),
+    "skipinitialspace": True,
+}
+_CELLS_AT_ONCE = 500_000
 
 
 def shape_of(cell: Cell) -> str:
@@ -30,6 +40,13 @@ def shape_of(cell: Cell) -> str:
     if is_gap(cell):
         return BLANK
     return DATE if is_date(text_of(cell)) else TEXT
+
+
+def _count(line: str, mark: str) -> int:
+    if len(line) < 4000:
+        return line.count(mark)
+    # Several times faster than str.count on a long line.
+    return int(np.count_nonzero(np.frombuffer(line.encode(), np.uint8) == ord(mark)))
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -84,6 +101,10 @@ class Sheet:
             return BLANK
         return NUMBER if len(cells) > 1 and all(map(is_gap, cells)) else TEXT
 
+    def matrix(self, rows: Sequence[int], first: int, mark: str) -> NDArray[np.float64] | None:
+        """A short cut for when every cell from column `first` on is a plain number or a gap."""
+        return None
+
     def frame(self, rows: Sequence[int], columns: Sequence[int], mark: str) -> pd.DataFrame:
         """The cells, with those that are plainly numbers under `mark` possibly read already."""
         width = max(columns) + 1
@@ -108,6 +129,7 @@ class TextSheet(Sheet):
     def __init__(self, name: str, lines: list[str], separator: str) -> None:
         super().__init__(name, lines, separator)
         self.lines = lines
+        self._widths = [0] * len(lines)
         edge, mark = re.escape(separator), "[.]" if separator == "," else "[.,]"
         self._plain = re.compile(rf"(?:^|{edge}) {{0,20}}-?\d+(?:{mark}\d+)?%?(?:{edge}|$)")
 
@@ -119,11 +141,12 @@ class TextSheet(Sheet):
         return start[column] if column < len(start) - 1 else super().cell(row, column)
 
     def width(self, row: int) -> int:
-        line = self.lines[row]
-        if '"' in line:
-            end = line.rindex('"') + 1
+        if not self._widths[row]:
+            line = self.lines[row]
+            end = line.rfind('"') + 1
             line = _QUOTED.sub("", line[:end]) + line[end:]
-        return line.count(self.separator) + 1
+            self._widths[row] = _count(line, self.separator) + 1
+        return self._widths[row]
 
     def shape(self, row: int) -> str:
         line = self.lines[row]
@@ -131,6 +154,37 @@ class TextSheet(Sheet):
         if plain and plain.end() < 400 and line.count('"', 0, plain.end()) % 2 == 0:
             return NUMBER
         return super().shape(row) if line else BLANK
+
+    def matrix(self, rows: Sequence[int], first: int, mark: str) -> NDArray[np.float64] | None:
+        # Read as one long column, the cells land in the matrix without a frame of many columns.
+        widths = set(map(self.width, rows))
+        if len(widths) > 1 or first >= min(widths):
+            return None
+        matrix = np.empty((len(rows), widths.pop() - first))
+        step = _CELLS_AT_ONCE // matrix.shape[1] + 1
+
+        def fill(start: int) -> None:
+            lines = (self.lines[row] for row in rows[start : start + step])
+            tails = [line.split(self.separator, first)[-1].encode() for line in lines]
+            cells = pd.read_csv(
+                io.BytesIO(self.separator.encode().join([b"cell", *tails, b""])),
+                lineterminator=self.separator,
+                sep="\x1f",
+                skip_blank_lines=False,
+                dtype=float,
+                decimal=mark,
+                **_CSV_OPTIONS,
+            ).to_numpy()
+            if np.isinf(cells).any():
+                raise ValueError("not finite")
+            matrix[start : start + step] = cells.reshape(len(tails), matrix.shape[1])
+
+        try:
+            with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+                list(pool.map(fill, range(0, len(rows), step)))
+        except ValueError:
+            return None
+        return matrix
 
     def frame(self, rows: Sequence[int], columns: Sequence[int], mark: str) -> pd.DataFrame:
         # Spare separators on the first line tell pandas how wide the widest row is.
@@ -145,10 +199,7 @@ class TextSheet(Sheet):
                     header=0,
                     names=range(width + 1),
                     usecols=columns,
-                    index_col=False,
-                    keep_default_na=False,
-                    na_values=_GAP_SPELLINGS,
-                    skipinitialspace=True,
+                    **_CSV_OPTIONS,
                 )
         except (ValueError, OverflowError):
             return super().frame(rows, columns, mark)

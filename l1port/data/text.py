@@ -6,6 +6,8 @@ import codecs
 import io
 import re
 from collections.abc import Iterable
+from itertools import islice
+from typing import BinaryIO
 
 from l1port.data.messages import MAX_CELLS, MAX_ROWS, assume, check_size, option, quote
 from l1port.data.sheets import DATE, NUMBER, Sheet, TextSheet, shape_of, split_line
@@ -29,22 +31,29 @@ def _evident_encoding(data: bytes) -> str | None:
     for marks, name in _BYTE_ORDER_MARKS:
         if data.startswith(marks):
             return name
-    even, odd = data[:2000:2], data[1:2000:2]
+    even, odd = data[::2], data[1::2]
     if odd.count(0) > len(odd) / 2:
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > len(even) / 2 else None
 
 
 def _lines(stream: Iterable[str]) -> list[str]:
-    lines = [line.rstrip("\r\n") for line in stream] or [""]
-    return "\r".join(lines).split("\r") if any("\r" in line for line in lines) else lines
+    lines = [line.rstrip("\r\n") for line in islice(stream, MAX_ROWS + 1)] or [""]
+    returns = sum(line.count("\r") for line in lines if "\r" in line)
+    check_size(rows=len(lines) + returns)
+    return "\r".join(lines).split("\r") if returns else lines
 
 
-def _decode(data: bytes, encoding: str | None) -> tuple[list[str], bool]:
+def _decode(stream: BinaryIO, encoding: str | None) -> tuple[list[str], bool]:
     """The lines, and whether their encoding is a guess. A byte-order mark outranks `encoding`."""
-    encoding = _evident_encoding(data) or encoding
+    encoding = _evident_encoding(stream.read(2000)) or encoding
+    stream.seek(0)
     try:
-        return _lines(io.TextIOWrapper(io.BytesIO(data), encoding or "utf-8", newline="\n")), False
+        text = io.TextIOWrapper(stream, encoding or "utf-8", newline="\n")
+        try:
+            return _lines(text), False
+        finally:
+            text.detach()
     except LookupError as error:
         raise InputError(f"Unknown encoding {quote(encoding)} in {option('encoding')}.") from error
     except UnicodeError as error:
@@ -52,7 +61,8 @@ def _decode(data: bytes, encoding: str | None) -> tuple[list[str], bool]:
             raise InputError(
                 f"The text is not valid {encoding}. Check {option('encoding')}."
             ) from error
-        return _lines(_decode_code_page(data).split("\n")), True
+        stream.seek(0)
+        return _lines(_decode_code_page(stream.read()).split("\n", MAX_ROWS)), True
 
 
 def _decode_code_page(data: bytes) -> str:
@@ -65,10 +75,8 @@ def _decode_code_page(data: bytes) -> str:
     )
 
 
-def read_text(name: str, data: bytes, encoding: str | None) -> Sheet:
-    if len(data) > MAX_ROWS:
-        check_size(rows=max(data.count(end) if end in data else 0 for end in (b"\n", b"\r")))
-    lines, guessed = _decode(data, encoding)
+def read_text(name: str, stream: BinaryIO, encoding: str | None) -> Sheet:
+    lines, guessed = _decode(stream, encoding)
     lines[-1] = lines[-1].rstrip("\0\x1a")
     if _MARKUP.match("".join(line[:100] for line in lines[:9])):
         raise InputError("This is not a table. Save it as CSV, text, xlsx or Parquet.")

@@ -36,7 +36,7 @@ def to_units(panel: Panel, kind: Kind) -> tuple[pd.DataFrame, bool]:
     _blank_gap_codes(matrix, signed)
     index = panel.periods if panel.periods is not None else pd.RangeIndex(1, len(matrix) + 1)
     frame = pd.DataFrame(matrix, index=index, columns=panel.assets, copy=False)
-    if np.isnan(matrix).all():
+    if np.isnan(np.fmin.reduce(matrix, axis=None)):
         raise InputError("Every value in the table is a gap.")
     if signed.any() and not np.nan_to_num(matrix[~signed]).any() and kind != "prices":
         assume("Read the values as returns in per cent, as their signs say.")
@@ -50,7 +50,7 @@ def to_units(panel: Panel, kind: Kind) -> tuple[pd.DataFrame, bool]:
             f"Remove that column, or check {option('kind')}."
         )
     if kind == "percent":
-        np.divide(matrix, 100, out=matrix, where=~signed)
+        np.divide(matrix, 100, out=matrix, where=~signed if signed.any() else True)
     elif kind == "gross":
         matrix -= 1
     frame = pd.DataFrame(matrix, index=index, columns=panel.assets, copy=False)
@@ -66,7 +66,7 @@ def _numbered(frame: pd.DataFrame, panel: Panel, first: int) -> pd.DataFrame:
 
     Differencing leaves an empty first row, and templates have dates filled in ahead of time.
     """
-    filled = np.flatnonzero(~np.isnan(frame.to_numpy()).all(axis=1))
+    filled = np.flatnonzero(~np.isnan(np.fmin.reduce(frame.to_numpy(), axis=1)))
     if not len(filled):
         raise InputError("Every value in the table is a gap.")
     kept = frame.iloc[filled[0] : filled[-1] + 1]
@@ -79,6 +79,8 @@ def _numbered(frame: pd.DataFrame, panel: Panel, first: int) -> pd.DataFrame:
 
 def _blank_gap_codes(matrix: NDArray[np.float64], signed: NDArray[np.bool_]) -> None:
     """Make gaps of French's codes for missing data."""
+    if not np.fmin.reduce(matrix, axis=None) < -0.9998:
+        return
     codes = (matrix == -99.99) | (matrix == -999)
     french = bool(codes.any())
     # The same codes after a division by 100. One loss of 99.99% can be real, but not two.
@@ -192,7 +194,7 @@ def _guess_scale(
     typical = risky.median()
     if said and typical > (limit / 2 if is_text else limit):
         return "percent"
-    if (frame.to_numpy() < -1).any():
+    if np.fmin.reduce(frame.to_numpy(), axis=None) < -1:
         doubt = f"{_first(frame, frame.to_numpy() < -1)} is a loss of over 100% as a decimal."
         raise _ask(f"{doubt} The rest are small for per cent.", "percent", "decimal")
     # Per cent is usually saved to two places, which would be very coarse for a decimal.
@@ -235,11 +237,12 @@ def _refuse_levels(
 
 def _valid_prices(prices: pd.DataFrame) -> pd.DataFrame:
     matrix = prices.to_numpy()
-    if (matrix < 0).any():
+    lowest = np.fmin.reduce(matrix, axis=None)
+    if lowest < 0:
         raise InputError(
             f"{_first(prices, matrix < 0)} is no price. Correct it, or check {option('kind')}."
         )
-    if (matrix == 0).any():
+    if lowest == 0:
         warn(f"Read prices of zero as gaps, the first being {_first(prices, matrix == 0)}.")
         prices = prices.where(matrix != 0)
     return prices
@@ -247,8 +250,8 @@ def _valid_prices(prices: pd.DataFrame) -> pd.DataFrame:
 
 def warn_of_extremes(returns: pd.DataFrame) -> None:
     matrix = returns.to_numpy()
-    extreme = (matrix < -0.8) | (matrix > 4)
-    if extreme.any():
+    if np.fmin.reduce(matrix, axis=None) < -0.8 or np.fmax.reduce(matrix, axis=None) > 4:
+        extreme = (matrix < -0.8) | (matrix > 4)
         warn(
             f"{extreme.sum()} return(s) lie beyond -80% or +400%, "
             f"first {_first(returns, extreme)}. Check for a split or a change of unit."

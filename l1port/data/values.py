@@ -34,13 +34,21 @@ def read_values(table: Table, names: dict[int, str], decimal: DecimalMark) -> Va
     sheet, columns = table.sheet, list(names)
     check_size(rows=len(table.body), columns=len(columns))
     mark = choose_mark(_cells(table, columns), decimal, sheet.separator)
+    matrix = sheet.matrix(table.body, columns[0], mark)
+    if matrix is None or columns[-1] - columns[0] >= matrix.shape[1]:
+        return _cell_by_cell(table, names, mark)
+    if len(columns) < matrix.shape[1]:
+        matrix = matrix[:, np.subtract(columns, columns[0])]
+    return Values(matrix, np.zeros(matrix.shape, dtype=bool), currency=False)
+
+
+def _cell_by_cell(table: Table, names: dict[int, str], mark: str) -> Values:
+    """Parse the columns that hold anything but plain numbers."""
+    sheet, columns = table.sheet, list(names)
     frame = sheet.frame(table.body, columns, mark)
     plain = np.array([dtype.kind in "fiu" for dtype in frame.dtypes])
-    if plain.all():
-        matrix = np.require(frame.to_numpy(dtype=float), requirements="W")
-    else:
-        matrix = np.zeros(frame.shape, order="F")
-        matrix[:, plain] = frame.loc[:, plain].to_numpy(dtype=float)
+    matrix = np.zeros(frame.shape, order="F")
+    matrix[:, plain] = frame.loc[:, plain].to_numpy(dtype=float)
     values = Values(matrix, np.zeros(frame.shape, dtype=bool, order="F"), currency=False)
     parse = lru_cache(maxsize=2**17)(partial(parse_number, mark=mark))
     for place in np.flatnonzero(~plain | np.isinf(matrix).any(axis=0)):

@@ -19,14 +19,16 @@ Missing = Literal["drop-assets", "drop-periods", "keep"]
 Bound = str | int | None
 
 
-def simple_returns(prices: pd.DataFrame) -> pd.DataFrame:
-    """A missing price leaves a gap in both returns that need it."""
+def _into_returns(prices: pd.DataFrame) -> pd.DataFrame:
+    """Overwrite prices with simple returns. A missing price is a gap in both that need it."""
     if len(prices) < 2:
         raise InputError(f"One row of prices gives no return. Check {option('kind')}.")
     matrix = prices.to_numpy()
-    returns = matrix[1:] / matrix[:-1]
-    returns -= 1
-    return pd.DataFrame(returns, index=prices.index[1:], columns=prices.columns, copy=False)
+    matrix.setflags(write=True)
+    for start in range(0, len(matrix) - 1, 100):
+        rows = matrix[start : start + 101]
+        rows[:-1] = rows[1:] / rows[:-1] - 1
+    return pd.DataFrame(matrix[:-1], index=prices.index[1:], columns=prices.columns, copy=False)
 
 
 def _date_bound(name: str, text: str) -> pd.Timestamp:
@@ -76,10 +78,12 @@ def cut_window(
     missing: Missing,
     required: Sequence[str],
 ) -> pd.DataFrame:
-    """The returns from `start` to `end`, out of returns or, with `prices`, out of prices."""
+    """The returns from `start` to `end`, out of a `frame` of returns or prices that it uses up."""
     if absent := [name for name in required if name not in frame.columns]:
         raise InputError(f"No column {listing(absent)}. The columns are {listing(frame.columns)}.")
-    returns = simple_returns(frame) if prices else frame
+    returns = frame
+    if prices:
+        returns = _into_returns(frame.copy() if missing == "drop-periods" else frame)
     inside = _inside(returns.index, start, end)
     window = returns if inside.all() else returns.loc[inside]
     if window.empty:
@@ -121,7 +125,7 @@ def _drop_periods(
         warn(f"Left out assets with no values in the window: {listing(empty, len(empty))}.")
     aligned = frame.drop(columns=empty).dropna()
     if prices:
-        aligned = simple_returns(aligned) if len(aligned) > 1 else aligned.iloc[:0]
+        aligned = _into_returns(aligned) if len(aligned) > 1 else aligned.iloc[:0]
     kept = aligned.loc[aligned.index.isin(window.index)]
     if kept.empty:
         raise InputError(
