@@ -21,7 +21,10 @@ from tests.oracles import assert_exact
 def main(count=100_000, first_seed=0):
     seeds = itertools.count(first_seed)
     cases = (
-        (family, seed, limits) for seed in seeds for family in FAMILIES for limits in (False, True)
+        (family, seed, limits, 240 if seed % 100 == 99 else 24)  # the large ones are screened
+        for seed in seeds
+        for family in FAMILIES
+        for limits in (False, True)
     )
     tally = collections.Counter()
     for case in itertools.islice(cases, count):

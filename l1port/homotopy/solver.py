@@ -47,9 +47,15 @@ def _kernel() -> Callable[..., Any]:
     return trace
 
 
+@functools.cache
+def load_kernel() -> None:
+    """Compile the kernel, or load it from the cache, now rather than within a later solve."""
+    _run(Problem(np.ones((1, 1)), np.ones(1)), 0.0, 1, _NO_GRID)
+
+
 def _interruptibly(scalars: np.ndarray, arguments: tuple[Any, ...]) -> Any:
     """Run the kernel in a thread, since Python handles Ctrl-C only between its own instructions."""
-    _run(Problem(np.ones((1, 1)), np.ones(1)), 0.0, 1, _NO_GRID)  # compile here, not in the thread
+    load_kernel()  # here, where Ctrl-C can interrupt the compiler
     outcome: list[Any] = []
 
     def work() -> None:

@@ -105,6 +105,8 @@ def walk(s: State, gap: float, excess: float) -> None:
             s.x[j] = s.floor[j]
         elif (s.ceiling[j] - s.x[j]) * s.norm[j] <= tolerance:
             s.x[j] = s.ceiling[j]
+        elif abs(s.x[j]) * s.norm[j] <= tolerance:
+            s.x[j] = 0.0
     now.largest = size
     now.t *= min(rest, 1.0 - 2e-15)  # far enough to leave room for a midpoint
     now.stride += 0.2 * (theta - now.stride)

@@ -195,6 +195,12 @@ def number(value: Any, name: str) -> float:
     return float(array)
 
 
+def positive(value: Any, name: str) -> float:
+    if number(value, name) <= 0:
+        raise InputError(f"{name} must be positive, but is {value}.")
+    return float(value)
+
+
 def whole_number(value: Any, name: str, least: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from l1port.model.arrays import Floats, number, one_tau
+from l1port.model.arrays import Floats, one_tau, positive
 from l1port.model.breakpoints import Breakpoints
-from l1port.model.errors import InputError
 from l1port.model.problem import Problem, check_problem
 
 # Far above tau0 the penalty and the multipliers dwarf the loss and cancel each other. They must
@@ -57,13 +56,13 @@ class Conditions:
         self.unequal = np.arange(len(self.sides)) >= len(problem.a)
         self.row_size = abs(self.C).max(axis=1)
         self.norms = np.sqrt(np.einsum("ij,ij->j", problem.R, problem.R))
-        typical = float(np.median(self.norms[self.norms > 0])) if self.norms.any() else 0.0
+        typical = float(np.median(self.norms[self.norms > 0])) if self.norms.any() else 1.0
         # A constraint ties even a riskless asset's gradient to those of the others.
         tied = _ratio(abs(self.C), self.row_size[:, None]).max(axis=0, initial=0.0)
         self.reach = np.maximum(self.norms, typical * tied)
 
     def fit_size(self, W: Floats) -> Floats:
-        terms = (abs(W) * self.reach).max(axis=1, keepdims=True)
+        terms = (np.maximum(abs(W), abs(self.problem.holdings)) * self.reach).max(axis=1, keepdims=True)
         return np.maximum(terms, np.linalg.norm(self.problem.y))
 
     def weight_size(self, W: Floats) -> Floats:
@@ -176,12 +175,6 @@ def _minimax(rows: Floats, low: Floats, high: Floats, signed: np.ndarray, guess:
     return guess if result.x is None else guess + worst * result.x[:-1]
 
 
-def checked_tolerance(tolerance: float) -> float:
-    if number(tolerance, "tolerance") <= 0:
-        raise InputError(f"tolerance must be positive, but is {tolerance:g}.")
-    return float(tolerance)
-
-
 def certify(problem: Problem, tau: float, weights: Any, *, tolerance: float = 1e-6) -> Certificate:
     """Judge `weights` at `tau`, with no backend's word and no need for exact zeros.
 
@@ -193,22 +186,26 @@ def certify(problem: Problem, tau: float, weights: Any, *, tolerance: float = 1e
     """
     check_problem(problem)
     w = problem._weights(weights)
-    return Conditions(problem).certify(one_tau(tau), w, checked_tolerance(tolerance))
+    return Conditions(problem).certify(one_tau(tau), w, positive(tolerance, "tolerance"))
+
+
+def _ray(conditions: Conditions, points: Breakpoints, tolerance: float) -> Floats:
+    """Above tau0 only the multipliers move, at a rate that must balance the penalty by itself."""
+    W, prices = points.dense(0, 1), points.prices[None]
+    idle = conditions.unequal & ((conditions.room(W) > tolerance) | (prices < 0))
+    scale = np.full(W.shape, conditions.problem.costs.max() + abs(prices[0]) @ conditions.row_size)
+    error = conditions.imbalance(1.0, 0 * W, np.where(idle, 0.0, prices), conditions.slopes(W), scale)
+    return np.array([[np.inf, 0.0, error[0]]])
 
 
 def certify_path(problem: Problem, points: Breakpoints, tolerance: float) -> Certificate:
     """The conditions are linear along a segment, so it holds if both ends do with its slopes."""
-    conditions, tolerance = Conditions(problem), checked_tolerance(tolerance)
-    # A point far above tau0 stands for the ray, on which only the multipliers move.
-    far = 1e6 * max(
-        points.taus[0], 2 * conditions.norms.max() ** 2 / (problem.costs.max() or 1.0), 1e-200
-    )
-    found = []
+    conditions, tolerance = Conditions(problem), positive(tolerance, "tolerance")
+    found = [_ray(conditions, points, tolerance)]
     for span, W in points.blocks(overlap=1):
         taus, nu = points.taus[span], points.multipliers[span]
-        if span.start == 0:
-            taus, W = np.append(far, taus), np.vstack([W[:1], W])
-            nu = np.vstack([points.at(far)[1], nu])
+        if span.start == 0:  # the start once more, as the foot of the ray
+            taus, W, nu = (np.concatenate([x[:1], x]) for x in (taus, W, nu))
         if len(taus) < 2:
             continue
         low, high = conditions.slopes(W)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
+import math
 import os
 import uuid
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from l1port.model.errors import InputError
 
@@ -47,3 +49,18 @@ def csv_text(frame: pd.DataFrame) -> str:
         if dtype.kind not in "fiubM":
             safe.isetitem(place, safe.iloc[:, place].astype(object).map(_as_text))
     return safe.to_csv(index=False, lineterminator="\n")
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_text(value: Any, indent: int | None = 1) -> str:
+    """Strict JSON: arrays become lists, and a number that is not finite becomes null."""
+    return json.dumps(_plain(value), indent=indent, allow_nan=False, default=str) + "\n"

@@ -1,0 +1,1 @@
+"""The protocol, the registry, and one file per solver."""

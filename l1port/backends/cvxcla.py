@@ -1,0 +1,47 @@
+"""cvxcla's exact lasso path. It has no costs, so they scale the columns, and no early stop."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+from cvxcla import Lasso
+
+from l1port.backends.protocol import ACCURACY, checked_accuracy
+from l1port.backends.scaled import Scaled
+from l1port.model.arrays import Floats
+from l1port.model.problem import Problem
+from l1port.model.solution import FAILED, Solution
+
+
+class Cvxcla:
+    name = "cvxcla"
+
+    def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
+        checked_accuracy(accuracy)
+        self.native = native
+
+    def solve(self, problem: Problem, taus: Floats) -> Solution:
+        s = Scaled(problem)
+        costs, m = s.positive_costs(self.name), s.equalities
+        data: dict[str, Floats] = {"x": s.R / costs, "y": s.y}
+        if m:
+            data |= {"a": s.C[:m] / costs, "b": s.sides[:m]}
+        rows, sides = [s.C[m:]], [s.sides[m:]]
+        for name, sign, bound in ("lower", -1, s.lower), ("upper", 1, s.upper):
+            away = np.flatnonzero(sign * bound < 0)  # cvxcla wants a bound that excludes zero as a row
+            rows.append(sign * (away[:, None] == np.arange(len(costs))))
+            sides.append(sign * bound[away])
+            if np.isfinite(bound).any():
+                data[name] = np.where(sign * bound < 0, sign * np.inf, bound * costs)
+        if sum(map(len, sides)):
+            data |= {"g": np.vstack(rows) / costs, "h": np.concatenate(sides)}
+        setup_time = time.perf_counter() - s.started
+        try:
+            path = sorted(Lasso(**data, **self.native).path, key=lambda point: -point.lam)
+        except (ValueError, RuntimeError, np.linalg.LinAlgError) as error:
+            words = f"{type(error).__name__}: {error}"
+            return Solution(taus, np.full((len(taus), len(costs)), np.nan), FAILED, native_status=words)
+        knots, x = np.array([2 * p.lam for p in path]), np.array([p.beta for p in path])
+        return Solution(taus, s.read_path(taus, knots, x / costs), setup_time=setup_time)

@@ -1,0 +1,69 @@
+"""DAQP on the split x = p - n, with proximal steps for its singular Hessian."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import daqp
+import numpy as np
+
+from l1port.backends.programme import row_floors, split_bounds
+from l1port.backends.protocol import ACCURACY, checked_accuracy
+from l1port.backends.scaled import Point, Scaled
+from l1port.model import solution
+from l1port.model.arrays import Floats
+from l1port.model.errors import InputError
+from l1port.model.problem import Problem
+
+_EQUALITY = 5
+_STATUS = {
+    1: (solution.SOLVED, "optimal"),
+    2: (solution.INACCURATE, "soft optimal"),
+    -1: (solution.INFEASIBLE, "infeasible"),
+    -2: (solution.FAILED, "cycling"),
+    -3: (solution.FAILED, "unbounded"),
+    -4: (solution.ITERATION_LIMIT, "iteration limit"),
+    -5: (solution.FAILED, "non-convex"),
+    -6: (solution.FAILED, "overdetermined start"),
+    -7: (solution.TIME_LIMIT, "time limit"),
+}
+
+
+class Daqp:
+    name = "daqp"
+
+    def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
+        tolerance = checked_accuracy(accuracy) * 1e-3
+        self.settings = {"eps_prox": 1e-4, "eta_prox": tolerance, "primal_tol": tolerance, "iter_limit": 100_000} | native
+        if unknown := native.keys() - daqp.Model().settings.keys():
+            raise InputError(f"DAQP has no setting {', '.join(sorted(unknown))}.")
+
+    def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
+        s = Scaled(problem)
+        n, gram, pull = len(s.costs), 2 * s.R.T @ s.R, 2 * s.y @ s.R
+        q, penalty = np.concatenate([-pull, pull]), np.tile(s.costs, 2)
+        low, high = split_bounds(s)
+        low, high = np.concatenate([low, row_floors(s)]), np.concatenate([high, s.sides])
+        sense = np.zeros(len(low), np.intc)
+        sense[2 * n : 2 * n + s.equalities] = _EQUALITY
+        model = daqp.Model()
+        model.settings = self.settings
+        ready, _ = model.setup(
+            np.block([[gram, -gram], [-gram, gram]]),
+            q + s.t(taus).max() * penalty,
+            np.hstack([s.C, -s.C]),
+            np.minimum(high, 1e30),
+            np.maximum(low, -1e30),
+            sense,
+        )
+
+        def solve_at(t: float) -> Point:
+            flag = ready
+            if ready >= 0:
+                model.update(f=q + t * penalty)
+                z, _, flag, info = model.solve()
+                if flag > 0:
+                    return Point(*_STATUS.get(flag, _STATUS[2]), z[:n] - z[n:], info["lam"][2 * n :])
+            return Point(*_STATUS.get(flag, (solution.FAILED, f"exit flag {flag}")))
+
+        return s.sweep(taus, solve_at)

@@ -1,0 +1,26 @@
+"""The exact path, read at the grid."""
+
+from __future__ import annotations
+
+from l1port.backends.protocol import ACCURACY, checked_accuracy
+from l1port.homotopy.solver import trace_grid
+from l1port.model.arrays import Floats
+from l1port.model.problem import Problem
+from l1port.model.solution import SOLVED, Solution
+
+
+class Homotopy:
+    """Exact at any `accuracy`. It has no set-up apart from the solve, and raises if it cannot finish."""
+
+    name = "homotopy"
+
+    def __init__(self, accuracy: float = ACCURACY) -> None:
+        if accuracy is not ACCURACY:
+            checked_accuracy(accuracy)
+
+    def solve(self, problem: Problem, taus: Floats) -> Solution:
+        weights, multipliers = trace_grid(problem, taus)
+        status = (SOLVED,) * len(taus)
+        return Solution._trusted(
+            taus=taus, weights=weights, status=status, native_status=status, multipliers=multipliers
+        )

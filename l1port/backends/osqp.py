@@ -1,0 +1,70 @@
+"""OSQP through its own API: factorised once, then only the linear term changes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import osqp
+
+from l1port.backends.programme import FORMULATIONS, choose, programme
+from l1port.backends.protocol import ACCURACY, checked_accuracy, checked_choice
+from l1port.backends.quiet import quiet
+from l1port.backends.scaled import Point, Scaled
+from l1port.model import solution
+from l1port.model.arrays import Floats
+from l1port.model.errors import InputError
+from l1port.model.problem import Problem
+
+_STATUS = {
+    1: solution.SOLVED,
+    2: solution.INACCURATE,
+    3: solution.INFEASIBLE,
+    4: solution.INFEASIBLE,
+    7: solution.ITERATION_LIMIT,
+    8: solution.TIME_LIMIT,
+}
+_INTERRUPTED = 10
+
+
+def osqp_settings(accuracy: float) -> dict[str, Any]:
+    """The relative tolerance is tighter, since far above tau0 it is relative to the penalty."""
+    return {
+        "eps_abs": accuracy * 1e-2,
+        "eps_rel": accuracy * 1e-3,
+        "eps_prim_inf": 1e-9,
+        "eps_dual_inf": 1e-14,  # the objective is never unbounded
+        "max_iter": 100_000,
+        "polishing": True,
+        "polish_refine_iter": 10,
+    }
+
+
+class Osqp:
+    name = "osqp"
+
+    def __init__(self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any) -> None:
+        self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
+        self.settings = {"verbose": False} | osqp_settings(checked_accuracy(accuracy)) | native
+
+    def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
+        scaled = Scaled(problem)
+        qp = programme(scaled, *choose(self.formulation, scaled))
+        solver = osqp.OSQP()
+
+        def solve_at(t: float) -> Point:
+            solver.update(q=qp.q + t * qp.penalty)  # also clears the last status
+            result = solver.solve(raise_error=False)
+            if result.info.status_val == _INTERRUPTED:
+                raise KeyboardInterrupt
+            status = _STATUS.get(result.info.status_val, solution.FAILED)
+            if status in (solution.INFEASIBLE, solution.FAILED):  # leaves nothing to start from
+                solver.warm_start(x=0 * qp.q, y=0 * qp.rows.sum(axis=1).A1)
+                return Point(status, result.info.status)
+            return Point(status, result.info.status, qp.trades @ result.x, result.y[: len(scaled.sides)])
+
+        with quiet(not self.settings["verbose"]):
+            try:
+                solver.setup(qp.P, qp.q, qp.rows, qp.low, qp.high, **self.settings)
+            except (TypeError, ValueError, osqp.OSQPException) as error:
+                raise InputError(f"OSQP refuses its settings {self.settings}: {error}") from error
+            return scaled.sweep(taus, solve_at)

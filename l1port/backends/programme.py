@@ -1,0 +1,71 @@
+"""The scaled problem as a quadratic programme, in each of the usual ways."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from l1port.backends.scaled import Scaled
+from l1port.model.arrays import Floats
+
+# The loss through R'R or through a variable for the residual; |x| by its epigraph or as p + n.
+FORMULATIONS = ("auto", "gram-epigraph", "residual-epigraph", "gram-split", "residual-split")
+
+
+def choose(formulation: str, scaled: Scaled) -> tuple[bool, bool]:
+    """Whether to use the Gram matrix, and whether to split. See `benchmarks/test_formulations.py`."""
+    if formulation == "auto":
+        periods, assets = scaled.R.shape
+        return assets <= 2 * periods, False
+    return formulation.startswith("gram"), formulation.endswith("split")
+
+
+class Programme(NamedTuple):
+    """Minimise z'Pz / 2 + (q + t * penalty) . z with low <= rows z <= high; the problem's rows lead."""
+
+    P: Any
+    q: Floats
+    penalty: Floats
+    rows: Any
+    low: Floats
+    high: Floats
+    trades: Any  # x = trades @ z
+
+
+def split_bounds(s: Scaled) -> tuple[Floats, Floats]:
+    """Bounds on (p, n) for x = p - n."""
+    low, high = np.concatenate([s.lower, -s.upper]), np.concatenate([s.upper, -s.lower])
+    return np.maximum(low, 0.0), np.maximum(high, 0.0)
+
+
+def row_floors(s: Scaled) -> Floats:
+    return np.where(np.arange(len(s.sides)) < s.equalities, s.sides, -np.inf)
+
+
+def programme(s: Scaled, gram: bool, split: bool) -> Programme:
+    periods, n = s.R.shape
+    size = 2 * n + (0 if gram else periods)
+    first, second = (sparse.eye(n, size, k, format="csr") for k in (0, n))
+    x = first - second if split else first
+    blocks = [(sparse.csr_matrix(s.C) @ x, row_floors(s), s.sides)]
+    if split:
+        blocks.append((sparse.eye(2 * n, size), *split_bounds(s)))
+    else:
+        # An asset without cost would leave its epigraph variable unbounded: that one is fixed at 0.
+        paid, zeros = s.costs > 0, np.zeros(n)
+        signed = sparse.diags(paid * 1.0) @ x
+        blocks += [(second + side * signed, zeros, np.where(paid, np.inf, 0.0)) for side in (1, -1)]
+        bounded = np.isfinite(s.lower) | np.isfinite(s.upper)
+        blocks.append((x[bounded], s.lower[bounded], s.upper[bounded]))
+    if gram:
+        P, q = x.T @ sparse.csr_matrix(2 * s.R.T @ s.R) @ x, x.T @ (-2 * s.R.T @ s.y)
+    else:
+        residual = sparse.eye(periods, size, 2 * n)
+        P, q = 2 * residual.T @ residual, np.zeros(size)
+        blocks.append((sparse.csr_matrix(s.R) @ x - residual, s.y, s.y))
+    rows, low, high = zip(*blocks, strict=True)
+    penalty = (first + second if split else second).T @ s.costs
+    P, stacked = sparse.triu(P, format="csc"), sparse.vstack(rows, format="csc")
+    return Programme(P, q, penalty, stacked, np.concatenate(low), np.concatenate(high), x)

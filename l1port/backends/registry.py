@@ -1,0 +1,184 @@
+"""Finding a backend by name, and holding its answer to the protocol."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import time
+from collections.abc import Callable
+from importlib import import_module, metadata, util
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from l1port.backends.protocol import Backend
+from l1port.model.arrays import tau_grid
+from l1port.model.errors import InputError, SolverError, UnsupportedError
+from l1port.model.problem import Problem, check_problem
+from l1port.model.solution import Solution
+
+GROUP = "l1port.backends"
+
+
+class BuiltIn(NamedTuple):
+    place: str  # module:class within this package
+    needs: str  # the module that must be installed
+    summary: str
+
+
+BUILT_IN = {
+    "homotopy": BuiltIn("homotopy:Homotopy", "numba", "the exact path"),
+    "osqp": BuiltIn("osqp:Osqp", "osqp", "OSQP's own API, warm-started along the grid"),
+    "cvxpy": BuiltIn("cvxpy:Cvxpy", "cvxpy", "CVXPY, compiled once with tau as a parameter"),
+    "small-eps": BuiltIn("small_eps:SmallEps", "numba", "the paper's approximate homotopy"),
+    "cvxcla": BuiltIn("cvxcla:Cvxcla", "cvxcla", "an exact path by the critical line algorithm"),
+    "daqp": BuiltIn("daqp:Daqp", "daqp", "a dual active-set solver, warm-started along the grid"),
+    "sklearn-lars": BuiltIn("lars:Lars", "sklearn", "scikit-learn's lars_path with a small epsilon"),
+}
+INSTALL_PEERS = 'install l1port\'s extra "peers": pip install ".[peers]" in its folder'
+_registered: dict[str, Any] = {}
+
+
+def _plug_ins() -> dict[str, metadata.EntryPoint]:
+    return {entry.name.lower(): entry for entry in metadata.entry_points(group=GROUP)}
+
+
+def register_backend(name: Any, backend: Any = None, *, replace: bool = False) -> None:
+    """Make a backend available by name.
+
+    `backend` is an instance, or a class or function that takes options and returns one. Given
+    alone, it is registered under its own `name`.
+    """
+    if backend is None:
+        backend, name = name, getattr(name, "name", None)
+    if not isinstance(name, str) or not name.strip() or "," in name:
+        raise InputError(f"A backend needs a name that is text without commas, not {name!r}.")
+    if not (callable(backend) or hasattr(backend, "solve")):
+        raise InputError(f"Backend {name!r} needs a method solve(problem, taus).")
+    key = name.strip().lower()
+    if key.partition(":")[0] in BUILT_IN:
+        raise InputError(f"{name!r} is the name of a built-in backend; choose another.")
+    if _registered.get(key, backend) is not backend and not replace:
+        raise InputError(f"A backend is already registered as {name!r}; pass replace=True.")
+    _registered[key] = backend
+
+
+def available_backends() -> list[str]:
+    """The names that `solve` and `compare` accept on this machine."""
+    names = []
+    for name, built_in in BUILT_IN.items():
+        if name == "cvxpy":
+            names += [f"cvxpy:{solver}" for solver in _built_in(name).solvers()]
+        elif util.find_spec(built_in.needs):
+            names.append(name)
+    return list(dict.fromkeys([*names, *sorted(_registered), *sorted(_plug_ins())]))
+
+
+@functools.cache
+def _built_in(name: str) -> Any:
+    module, _, attribute = BUILT_IN[name].place.partition(":")
+    return getattr(import_module(f"l1port.backends.{module}"), attribute)
+
+
+def _unavailable(cause: str) -> InputError:
+    return InputError(f"{cause}. Available: {', '.join(available_backends())}.")
+
+
+def _source(name: str) -> Any:
+    """The instance or factory behind a name."""
+    key = name.strip().lower()
+    family, colon, solver = key.partition(":")
+    if family == "cvxpy":
+        solver = solver if colon else "clarabel"
+        if solver not in _built_in(family).solvers():
+            raise _unavailable(f"CVXPY has no installed solver {solver!r} for quadratic programmes")
+        return functools.partial(_built_in(family), solver)
+    if key in BUILT_IN:
+        try:
+            return _built_in(key)
+        except ModuleNotFoundError as error:
+            if (error.name or "").partition(".")[0] != BUILT_IN[key].needs:
+                raise
+            raise _unavailable(f"Backend {name!r} is not installed; {INSTALL_PEERS}") from None
+    if key in _registered:
+        return _registered[key]
+    if entry := _plug_ins().get(key):
+        try:
+            _registered[key] = entry.load()
+        except Exception as error:
+            raise InputError(f"The plug-in {name!r} ({entry.value}) fails to load: {error!r}") from error
+        return _registered[key]
+    raise _unavailable(f"Unknown backend {name!r}")
+
+
+def _is_factory(source: Any) -> bool:
+    return isinstance(source, type) or (callable(source) and not hasattr(source, "solve"))
+
+
+def _build(factory: Callable[..., Any], name: str, options: dict[str, Any]) -> Any:
+    if options:
+        try:
+            inspect.signature(factory).bind(**options)
+        except TypeError as error:
+            raise InputError(f"Backend {name!r} {error}.") from None
+    return factory(**options)
+
+
+def resolve(backend: str | Backend, **options: Any) -> Backend:
+    """An instance, from a name and its options, or as it is."""
+    source: Any = _source(backend) if isinstance(backend, str) else backend
+    if _is_factory(source):
+        source = _build(source, backend if isinstance(backend, str) else repr(backend), options)
+    elif options:
+        raise InputError(f"Backend {backend!r} is already built and takes no {', '.join(options)}.")
+    if not (isinstance(getattr(source, "name", None), str) and hasattr(source, "solve")):
+        raise InputError(f"{source!r} is no backend: it needs a name and solve(problem, taus).")
+    return source
+
+
+def canonical_name(name: str) -> str:
+    """The one spelling of a name that is available."""
+    _source(name)
+    key = name.strip().lower()
+    return "cvxpy:clarabel" if key == "cvxpy" else key
+
+
+def accuracy_option(name: str, accuracy: float | None) -> dict[str, Any]:
+    """`accuracy` as an option, for a backend that has one by that name."""
+    source = _source(name)
+    takes = _is_factory(source) and "accuracy" in inspect.signature(source).parameters
+    return {"accuracy": accuracy} if takes and accuracy is not None else {}
+
+
+def solve(problem: Problem, taus: Any, backend: str | Backend = "homotopy", **options: Any) -> Solution:
+    """Solve `problem` at each of `taus`.
+
+    Every built-in backend takes `accuracy`, the error in the weights to aim for (1e-6). Other
+    options go to the solver under its own names.
+
+    Examples
+    --------
+    >>> solve(Problem([[1.0, 0.0], [0.0, 1.0]], [2.0, 1.0]), [1.0, 3.0]).weights
+    array([[1.5, 0.5],
+           [0.5, 0. ]])
+    """
+    check_problem(problem)
+    grid, solver = tau_grid(taus), resolve(backend, **options)
+    if not getattr(solver, "supports_limits", True) and problem.has_limits:
+        raise UnsupportedError(f"{solver.name} does not support limits (bounds or inequalities).")
+    started = time.perf_counter()
+    answer = solver.solve(problem, grid)
+    elapsed = time.perf_counter() - started
+    if not isinstance(answer, Solution):
+        raise SolverError(f"{solver.name} returned {type(answer).__name__}, not a Solution.")
+    if answer.weights.shape != (len(grid), len(problem.assets)):
+        raise SolverError(
+            f"{solver.name} returned weights of shape {answer.weights.shape} "
+            f"for {len(grid)} taus and {len(problem.assets)} assets."
+        )
+    if answer.taus is not grid and not np.array_equal(answer.taus, grid):
+        raise SolverError(f"{solver.name} answered for other taus, or in another order, than asked.")
+    # The clock is ours; a backend only says how much of it went into setting up.
+    setup = min(max(answer.setup_time or 0.0, 0.0), elapsed)
+    times = {"setup_time": setup, "solve_time": elapsed - setup, "assets": problem.assets}
+    return Solution._trusted(**answer.__dict__ | times)

@@ -1,0 +1,1 @@
+"""Grids, verdicts, timing and benchmark suites."""

@@ -1,0 +1,90 @@
+"""One problem's rows, all measured in one worker."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from l1port.backends.registry import accuracy_option
+from l1port.harness.bench.rows import Row
+from l1port.harness.bench.suites import Case
+from l1port.harness.bench.worker import Worker
+from l1port.harness.grids import log_grid
+from l1port.harness.timing import Race, Trial, Turn
+from l1port.harness.verdicts import GOOD, judge, largest_difference, worst
+from l1port.model.arrays import Floats
+from l1port.model.problem import Problem
+from l1port.model.solution import SOLVED
+
+BASELINE = "homotopy"
+
+
+class Task(NamedTuple):
+    case: Case
+    wanted: dict[tuple[int, float], dict[str, str]]  # by setting, the key of each backend's row
+    time_budget: float
+    time_limit: float
+    keep_weights: bool  # at the case's first setting, for the report's picture
+
+
+def _figures(problem: Problem, trial: Trial, baseline: Trial, accuracy: float) -> Row:
+    """Verdicts are at the accuracy that was asked for."""
+    if trial.solution is None or baseline.solution is None:
+        return {"verdict": "skipped", "note": trial.skipped}
+    solutions = {BASELINE: baseline.solution, trial.name: trial.solution}
+    found = judge(problem, solutions, BASELINE, accuracy)[trial.name]
+    row: Row = {
+        "verdict": worst(f.verdict for f in found),
+        "note": trial.error,
+        "certified": sum(f.certified for f in found),
+        "good": sum(f.verdict in GOOD for f in found),
+        "claimed": sum(f.status == SOLVED for f in found),
+        "untrue": sum(f.status == SOLVED and f.verdict == "inaccurate" for f in found),
+        # Where the optimum is not unique, a difference from the homotopy's weights is no error.
+        "error": largest_difference(f._replace(weight_difference=0.0) if f.verdict == "equivalent" else f for f in found),
+        "errors": [float(f"{f.weight_difference:.2g}") for f in found],
+    }
+    if timing := trial.timing:
+        row |= {"time": timing.total, "setup_time": timing.setup, "spread": timing.spread, "repeats": timing.repeats}
+        if base := baseline.timing:
+            row["ratio"] = timing.total / base.total
+    return row
+
+
+def _race(
+    task: Task, worker: Worker, problem: Problem, taus: Floats, accuracy: float, emit: Callable[[Row], None]
+) -> None:
+    """The homotopy always runs, so that each ratio comes from interleaved runs, also on resuming."""
+    keys = task.wanted[len(taus), accuracy]
+    memory: dict[str, float | None] = {}
+
+    def turn(name: str, seconds: float) -> Turn:
+        options = accuracy_option(name, accuracy)
+        worker.call(problem, None, "prepare", name)
+        if name in memory:
+            return worker.call(problem, task.time_limit + seconds, "turn", taus, name, options, seconds)
+        result, memory[name] = worker.call(problem, task.time_limit, "warm_up", taus, name, options)
+        return result
+
+    trials = [Trial(name) for name in dict.fromkeys([BASELINE, *keys])]
+    shared: dict[str, Any] = worker.call(problem, None, "describe")
+    for trial in Race(problem, taus, turn, accuracy, task.time_budget).run(trials):
+        if trial.name in keys:
+            row: Row = {"key": keys[trial.name], "problem": task.case.name, "group": task.case.group}
+            row |= {"periods": len(problem.y), "assets": len(problem.assets), "taus": len(taus)}
+            row |= {"backend": trial.name, "accuracy": accuracy, "memory_mb": memory.get(trial.name)}
+            row |= _figures(problem, trial, trials[0], accuracy) | shared
+            row |= {"grid": taus, "finished": datetime.datetime.now(datetime.UTC).isoformat()}
+            if task.keep_weights and trial.solution and (len(taus), accuracy) == task.case.settings[0]:
+                row["weights"] = np.round(trial.solution.weights, 6)
+            emit(row)
+
+
+def measure(task: Task, worker: Worker, emit: Callable[[Row], None]) -> None:
+    problem = task.case.build()
+    tau0 = worker.call(problem, None, "tau0")
+    for count, accuracy in task.wanted:
+        _race(task, worker, problem, log_grid(tau0, count), accuracy, emit)

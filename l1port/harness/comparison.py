@@ -1,0 +1,217 @@
+"""Running backends on one grid, and what came of it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from l1port.backends.protocol import Backend
+from l1port.backends.registry import accuracy_option, canonical_name, resolve
+from l1port.harness.deadline import deadline
+from l1port.harness.environment import THREADS, hardware, versions
+from l1port.harness.grids import make_grid
+from l1port.harness.timing import Race, Timing, Trial, Turn, no_answer, take_turn
+from l1port.harness.verdicts import GOOD, Finding, judge, largest_difference, worst
+from l1port.homotopy.solver import load_kernel
+from l1port.model.arrays import Floats, number, positive
+from l1port.model.errors import InputError
+from l1port.model.problem import Problem, check_problem
+from l1port.model.solution import FAILED, Solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_BACKENDS = ("homotopy", "osqp", "cvxpy:osqp", "cvxpy:clarabel")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `compare` returns. Its dictionaries are keyed by backend name.
+
+    Attributes
+    ----------
+    reference : the name of the backend that the others are measured against
+    solutions : each backend's answer
+    timings : median `total`, `setup` and `solve` seconds, their `spread` and the `repeats`
+    errors : why a backend gave no answer at all
+    skipped : why a backend could not take the problem
+    settings, environment : how and where it ran
+    """
+
+    problem: Problem
+    taus: Floats
+    reference: str
+    solutions: dict[str, Solution]
+    timings: dict[str, Timing]
+    errors: dict[str, str]
+    skipped: dict[str, str]
+    settings: dict[str, Any]
+    environment: dict[str, Any]
+    _findings: dict[str, list[Finding]]
+
+    @property
+    def verdicts(self) -> dict[str, tuple[str, ...]]:
+        """A verdict per backend and tau."""
+        return {name: tuple(f.verdict for f in found) for name, found in self._findings.items()}
+
+    @property
+    def ok(self) -> bool:
+        """Whether at least two backends ran, and every verdict is `agrees` or `equivalent`."""
+        verdicts = self.verdicts.values()
+        return len(verdicts) > 1 and all(verdict in GOOD for row in verdicts for verdict in row)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    @property
+    def _baseline(self) -> str:
+        """Whose time the ratios are taken against."""
+        return "homotopy" if "homotopy" in self.timings else self.reference
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per backend and tau: the verdict and the figures behind it."""
+        import pandas as pd
+
+        return pd.DataFrame([finding for found in self._findings.values() for finding in found])
+
+    def _summary(self) -> list[dict[str, Any]]:
+        unknown = Timing(np.nan, np.nan, np.nan, np.nan, 0)
+        base = self.timings.get(self._baseline, unknown).total
+        rows = []
+        for name in [*self._findings, *(name for name in self.skipped if name not in self._findings)]:
+            found, timing = self._findings.get(name, []), self.timings.get(name, unknown)
+            row = {
+                "backend": name,
+                "verdict": worst(f.verdict for f in found) if found else "skipped",
+                "good_taus": sum(f.verdict in GOOD for f in found),
+                "weight_difference": largest_difference(found) if found else np.nan,
+                "time": timing.total,
+                "setup_time": timing.setup,
+                "solve_time": timing.solve,
+                "spread": timing.spread,
+                "repeats": timing.repeats,
+                "ratio": timing.total / base,
+                "note": self.errors.get(name) or self.skipped.get(name, ""),
+            }
+            rows.append(row)
+        return rows
+
+    def summary(self) -> pd.DataFrame:
+        """A row per backend: its worst verdict and weight difference, its time, and the ratio."""
+        import pandas as pd
+
+        return pd.DataFrame(self._summary())
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the report, the results, and after a disagreement the problem, to replay it."""
+        from l1port.report.comparison import save_comparison
+
+        save_comparison(self, folder)
+
+    def __repr__(self) -> str:
+        from l1port.report.comparison import comparison_text
+
+        return comparison_text(self)
+
+
+_Entry = tuple[str | Backend, dict[str, Any]]
+
+
+def _entries(
+    backends: Sequence[str | Backend], reference: str | Backend, accuracy: float | None, options: Mapping[str, Any]
+) -> dict[str, _Entry]:
+    """Each backend with its options under a name of its own, the reference first."""
+    instances = [backend for backend in backends if not isinstance(backend, str)]
+    if isinstance(reference, str):
+        named = (b for b in instances if resolve(b).name.lower() == reference.lower())
+        reference = reference if reference in backends else next(named, reference)
+    native: dict[Any, Any] = {canonical_name(name): dict(given) for name, given in options.items()}
+    entries: dict[str, _Entry] = {}
+    seen: list[Any] = []
+    for backend in [reference, *backends]:
+        name, own = resolve(backend).name, {}
+        identity = canonical_name(backend) if isinstance(backend, str) else id(backend)
+        if identity in seen:
+            continue
+        seen.append(identity)
+        if isinstance(backend, str):
+            own = accuracy_option(backend, accuracy) | native.pop(identity, {})
+            resolve(backend, **own)
+        twins = (name if copy == 1 else f"{name} #{copy}" for copy in range(1, len(seen) + 1))
+        entries[next(twin for twin in twins if twin not in entries)] = backend, own
+    if native:
+        raise InputError(f"options names {', '.join(native)}, which is not compared by name here.")
+    return entries
+
+
+def compare(
+    problem: Problem,
+    backends: Sequence[str | Backend] | str | None = None,
+    taus: Any = 20,
+    *,
+    reference: str | Backend = "homotopy",
+    tolerance: float = 1e-6,
+    accuracy: float | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    time_budget: float = 0.5,
+    time_limit: float | None = 300.0,
+    progress: Callable[[str], None] | None = None,
+) -> Comparison:
+    """Run backends on one grid, judge their weights, and time them on one thread.
+
+    Parameters
+    ----------
+    backends : names or instances; by default homotopy, osqp, cvxpy:osqp and cvxpy:clarabel
+    taus : a count for a logarithmic grid, the values, or "path" for breakpoints and midpoints
+    reference : the backend that the others are measured against; it joins them if need be
+    tolerance : the largest difference in a weight that counts as agreement
+    accuracy : passed to each backend that is given by name and takes it
+    options : by backend name, what `solve` would take as keywords
+    time_budget : seconds of timed repeats per backend; each gets at least one
+    time_limit : seconds for one run of one backend, after which it has failed
+    progress : called with a few words before each run
+    """
+    check_problem(problem)
+    tolerance = positive(tolerance, "tolerance")
+    if number(time_budget, "time_budget") < 0:
+        raise InputError(f"time_budget must not be negative, but is {time_budget:g}.")
+    time_limit = None if time_limit is None else positive(time_limit, "time_limit")
+    if isinstance(backends, str):
+        backends = [name for name in backends.split(",") if name.strip()]
+    elif isinstance(backends, Backend):
+        backends = [backends]
+    chosen = DEFAULT_BACKENDS if backends is None else list(backends)
+    entries = _entries(chosen, reference, accuracy, options or {})
+    load_kernel()  # compiling is no part of any backend's time limit
+    grid = make_grid(problem, taus)
+
+    def turn(name: str, seconds: float) -> Turn:
+        with deadline(None if time_limit is None else time_limit + seconds):
+            return take_turn(problem, grid, *entries[name], seconds)
+
+    trials = [Trial(name) for name in entries]
+    with threadpool_limits(THREADS):
+        race = Race(problem, grid, turn, tolerance, time_budget, progress or (lambda _: None))
+        list(race.run(trials))
+        environment = {"hardware": hardware(), "versions": dict(versions())}
+    first = trials[0]
+    first.solution = first.solution or no_answer(problem, grid, FAILED, first.skipped)
+    solutions = {trial.name: trial.solution for trial in trials if trial.solution}
+    settings = {"tolerance": tolerance, "time_budget": float(time_budget), "time_limit": time_limit}
+    return Comparison(
+        problem=problem,
+        taus=grid,
+        reference=first.name,
+        solutions=solutions,
+        timings={trial.name: timing for trial in trials if (timing := trial.timing)},
+        errors={trial.name: trial.error for trial in trials if trial.error},
+        skipped={trial.name: trial.skipped for trial in trials if trial.skipped},
+        settings=settings | {"options": {name: own for name, (_, own) in entries.items() if own}},
+        environment=environment,
+        _findings=judge(problem, solutions, first.name, tolerance),
+    )

@@ -1,0 +1,45 @@
+"""The taus on which backends are compared."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from l1port.homotopy.solver import solve_path
+from l1port.model.arrays import Floats, frozen, tau_grid, whole_number
+from l1port.model.errors import InputError, SolverError
+from l1port.model.problem import Problem
+
+TOP, BOTTOM = 1.05, 1e-3  # the ends of a logarithmic grid, as multiples of tau0
+
+
+def start_of_grid(problem: Problem) -> float:
+    """tau0, or where that is 0 or out of reach, a tau at which the loss and the penalty are alike."""
+    try:
+        tau0 = float(solve_path(problem, tau_min=np.finfo(float).max).taus[0])
+    except SolverError:  # the comparison itself will report it
+        tau0 = 0.0
+    column = np.linalg.norm(problem.R) / np.sqrt(len(problem.assets))
+    fit = max(np.linalg.norm(problem.y), column if problem.a.any() else 0.0)
+    return tau0 or float(column * fit / (problem.costs.max() or 1.0)) or 1.0
+
+
+def log_grid(tau0: float, count: int) -> Floats:
+    """From just above tau0 down three decades. A single tau lies halfway."""
+    if count == 1:
+        return frozen(np.array([tau0 * np.sqrt(TOP * BOTTOM)]))
+    return frozen(tau0 * np.geomspace(TOP, BOTTOM, count))
+
+
+def make_grid(problem: Problem, taus: Any) -> Floats:
+    """From a count, the word "path" for the breakpoints and midpoints, or the values."""
+    if isinstance(taus, str):
+        if taus.lower() != "path":
+            raise InputError(f"taus must be a count, a list of values or 'path', not {taus!r}.")
+        knots = solve_path(problem).taus
+        return frozen(np.unique(np.concatenate([knots, (knots[1:] + knots[:-1]) / 2]))[::-1].copy())
+    if isinstance(taus, int | np.integer):
+        count = whole_number(taus, "The number of taus", 1)
+        return log_grid(start_of_grid(problem), count)
+    return tau_grid(taus)

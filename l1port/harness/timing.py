@@ -1,0 +1,161 @@
+"""Timing backends side by side: a warm-up each, then interleaved repeats within a budget."""
+
+from __future__ import annotations
+
+import gc
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from l1port.backends.protocol import Backend
+from l1port.backends.registry import solve
+from l1port.model.arrays import Floats
+from l1port.model.errors import UnsupportedError
+from l1port.model.problem import Problem
+from l1port.model.solution import FAILED, TIME_LIMIT, Solution
+
+SLICE = 0.02  # seconds: a fast backend repeats for this long before the next one's turn
+MOST_ROUNDS = 9
+
+
+class OutOfTime(BaseException):
+    """Not an Exception, so that a backend's own handlers let it through."""
+
+
+class Timing(NamedTuple):
+    """Medians in seconds. `spread` is the interquartile range of the total, NaN for a single run."""
+
+    total: float
+    setup: float
+    solve: float
+    spread: float
+    repeats: int
+
+
+class Turn(NamedTuple):
+    """Consecutive runs of one backend: the last answer, and each run's set-up and total time."""
+
+    solution: Solution
+    times: list[tuple[float, float]]
+
+
+def _arguments(p: Problem) -> dict[str, Any]:
+    """What a user would pass to build this problem."""
+    given = {"R": True, "y": True, "A": len(p.a), "a": len(p.a), "G": len(p.h), "h": len(p.h)}
+    given |= {"costs": (p.costs != 1).any(), "holdings": p.holdings.any()}
+    given |= {"lower": np.isfinite(p.lower).any(), "upper": np.isfinite(p.upper).any()}
+    return {name: getattr(p, name) for name, needed in given.items() if needed}
+
+
+def take_turn(problem: Problem, taus: Floats, backend: str | Backend, options: dict[str, Any], seconds: float) -> Turn:
+    """Time the public call. Each run builds a new problem, and a new backend if it has a name."""
+    arguments, labels = _arguments(problem), {"assets": problem.assets, "_wording": problem._wording}
+    times, collecting = [], gc.isenabled()
+    gc.disable()  # or one backend would pay for another's garbage
+    try:
+        end = time.perf_counter() + seconds
+        while True:
+            started = time.perf_counter()
+            fresh = Problem(**arguments)
+            fresh.__dict__.update(labels)
+            solution = solve(fresh, taus, backend, **options)
+            stopped = time.perf_counter()
+            times.append((stopped - started - (solution.solve_time or 0.0), stopped - started))
+            if stopped >= end:
+                return Turn(solution, times)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@dataclass(eq=False)
+class Trial:
+    """All that one backend did. It has a `solution` unless it was skipped."""
+
+    name: str
+    solution: Solution | None = None
+    skipped: str = ""
+    error: str = ""
+    times: list[tuple[float, float]] = field(default_factory=list)
+
+    @property
+    def timing(self) -> Timing | None:
+        if not self.times:
+            return None
+        setup, total = np.array(self.times).T
+        low, middle, high = np.percentile(total, [25, 50, 75]).tolist()
+        spread = high - low if len(total) > 1 else np.nan
+        return Timing(middle, float(np.median(setup)), float(np.median(total - setup)), spread, len(total))
+
+
+def no_answer(problem: Problem, taus: Floats, status: str, words: str) -> Solution:
+    weights = np.full((len(taus), len(problem.assets)), np.nan)
+    return Solution(taus, weights, status, native_status=words, assets=problem.assets)
+
+
+@dataclass(eq=False)
+class Race:
+    """`turn(name, seconds)` runs a backend, here or elsewhere, and raises whatever it raised."""
+
+    problem: Problem
+    taus: Floats
+    turn: Callable[[str, float], Turn]
+    tolerance: float
+    budget: float  # seconds of timed runs per backend; each gets one run whatever it takes
+    progress: Callable[[str], None] = lambda _: None
+
+    def _attempt(self, trial: Trial, timed: bool) -> None:
+        try:
+            turn = self.turn(trial.name, min(SLICE, self.budget) if timed else 0.0)
+        except UnsupportedError as error:
+            trial.solution, trial.skipped, trial.times = None, str(error), []
+        except OutOfTime as error:
+            self._fail(trial, TIME_LIMIT, str(error))
+        except (KeyboardInterrupt, GeneratorExit):
+            raise
+        except BaseException as error:  # sys.exit and a Rust panic are not Exceptions
+            self._fail(trial, FAILED, f"{type(error).__name__}: {error}")
+        else:
+            if trial.solution is None:
+                trial.solution = turn.solution
+            else:
+                self._check_repeat(trial, trial.solution, turn)
+
+    def _check_repeat(self, trial: Trial, judged: Solution, turn: Turn) -> None:
+        """A time counts only for the answer that is judged."""
+        again = turn.solution.weights
+        change = abs(again - judged.weights)
+        if (change > 2 * self.tolerance).any() or (np.isnan(again) > np.isnan(judged.weights)).any():
+            self._fail(trial, FAILED, "A repeat gave other weights than the first run.")
+        else:
+            trial.times += turn.times
+
+    def _fail(self, trial: Trial, status: str, words: str) -> None:
+        trial.solution = no_answer(self.problem, self.taus, status, words)
+        trial.error, trial.times = words, []
+
+    def run(self, trials: Sequence[Trial]) -> Iterator[Trial]:
+        """Fill in the trials, and yield each as it finishes. The first stays in to the end."""
+        running = []
+        for trial in trials:
+            self.progress(f"{trial.name}: warm-up")
+            self._attempt(trial, timed=False)
+            if trial.error or trial.skipped:
+                yield trial
+            else:
+                running.append(trial)
+        for round_ in range(1, MOST_ROUNDS + 1):
+            for trial in running:
+                self.progress(f"{trial.name}: timing, round {round_}")
+                self._attempt(trial, timed=True)
+            done = [t for t in running if round_ == MOST_ROUNDS or self._has_finished(t)]
+            if trials[0] in done and trials[0].times and len(done) < len(running):
+                done.remove(trials[0])
+            running = [trial for trial in running if trial not in done]
+            yield from done
+
+    def _has_finished(self, trial: Trial) -> bool:
+        return not trial.times or sum(total for _, total in trial.times) >= self.budget
