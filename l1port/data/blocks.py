@@ -27,6 +27,7 @@ class Table:
     skipped: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        self._columns: dict[int, list[str]] = {}
         self.sample = [self.sheet.cells(row) for row in spread(self.body, 15)]
         self.width = max(map(extent, self.sample))
         self.shapes = [self.shape(column) for column in range(min(self.width, _COLUMNS_TO_JUDGE))]
@@ -45,7 +46,11 @@ class Table:
         return 2 * sum(is_date(text_of(c)) for c in self.sampled(column)) >= len(self.sample)
 
     def column(self, column: int) -> list[str]:
-        return [text_of(self.sheet.cell(row, column)) for row in self.body]
+        if column not in self._columns:
+            cells = [self.sheet.cell(row, column) for row in self.body]
+            texts = {cell: text_of(cell) for cell in set(cells)}
+            self._columns[column] = [texts[cell] for cell in cells]
+        return self._columns[column]
 
     def is_header(self, row: int) -> bool:
         """Whether a row above the body is spread over the columns, as no title is."""

@@ -12,7 +12,6 @@ from l1port.data.numbers import is_number
 from l1port.data.sheets import NUMBER
 from l1port.model.errors import InputError
 
-_ALSO_ASSETS = re.compile(r"[TNI]|ID|DT|DAY|DATA|IDX|STEP|TAG|(?i:index)")
 _JOINT = re.compile(r"[._ :|/-]+")
 
 
@@ -32,6 +31,8 @@ def _header_rows(table: Table) -> list[list[str]]:
     rows: list[list[str]] = []
     for row in table.above[:-7:-1]:
         texts = ["" if words.UNNAMED.fullmatch(text) else text for text in table.sheet.texts(row)]
+        if all(re.fullmatch("<[A-Z]+>", text) for text in texts):
+            texts = [text[1:-1] for text in texts]  # Stooq's <DATE>,<CLOSE>.
         if not any(map(str.isalnum, "".join(texts))) and len(set("".join(texts))) < 3:
             continue  # A rule of dashes, or a row of per-cent signs.
         lone = not any(texts[1:])
@@ -44,7 +45,8 @@ def _header_rows(table: Table) -> list[list[str]]:
             continue
         if table.is_header(row) or (rows and extent(texts) > 1):
             rows.append(_aligned(table, texts, row))
-    return rows
+    # Split at spaces, the words of a title would pass for names.
+    return rows[:1] if table.sheet.separator == " " else rows
 
 
 def _is_label(name: str) -> bool:
@@ -54,7 +56,7 @@ def _is_label(name: str) -> bool:
 def _aligned(table: Table, texts: list[str], row: int) -> list[str]:
     """R and French's text files give the column of dates no field in the header."""
     ragged = len(texts) < table.sheet.width(table.body[0])
-    labelled = _is_label(texts[0]) and not _ALSO_ASSETS.fullmatch(texts[0])
+    labelled = _is_label(texts[0]) and not words.ALSO_ASSETS.fullmatch(texts[0])
     if extent(texts) == table.width - 1 and texts[0] and not labelled:
         counted = all(str(cell).strip().isdecimal() for cell in table.sampled(0))
         if table.mostly_dates(0) or (ragged and (counted or table.shapes[0] != NUMBER)):

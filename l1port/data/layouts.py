@@ -51,6 +51,8 @@ def read_panel(table: Table, dates: DateOrder, decimal: DecimalMark) -> Panel:
         return Panel(values, periods, assets, field, caption, bool(table.sheet.separator))
     names, field = _wide_columns(table, header, columns)
     values = read_values(table, names, decimal)
+    if periods is None and table.body[-1] - table.body[0] >= len(table.body):
+        assume("Skipped the empty rows in the table. With no dates, they do not count as periods.")
     if periods is not None:
         periods = without_times(periods)
         _refuse_repeats(table, pd.DataFrame({"period": periods}))
@@ -126,7 +128,7 @@ def _asset_column(
     if periods is None or header.fields or len(columns) < 2:
         return None
     columns = columns[:40]
-    named = [c for c in columns if words.ASSET.fullmatch(header.name(c).strip("<>"))]
+    named = [c for c in columns if words.ASSET.fullmatch(header.name(c))]
     texts = [c for c in columns if TEXT in map(shape_of, table.sampled(c)) and _is_text(table, c)]
     if periods.duplicated().mean() < 0.25:
         has_field = any(words.field_of(header.name(column)) for column in columns)
@@ -218,7 +220,8 @@ def _is_quote(names: list[str]) -> bool:
     """Whether the columns describe one asset. LOW and OPEN alone are tickers."""
     fields = [words.field_of(name) for name in names]
     priced = "close" in fields or "adjusted" in fields
-    return priced and (None not in fields or (fields.count("other") >= 3 and len(names) < 20))
+    traded = fields.count("other") >= 3 or "volume" in map(str.lower, names)
+    return priced and (None not in fields or (traded and len(names) < 20))
 
 
 def _wide_columns(

@@ -39,32 +39,32 @@ def _is_steady(counts: list[int] | None) -> bool:
 
 
 def _holds_dates(table: Table, header: Header, column: int) -> bool:
+    """Whether a column holds dates. Numbers need a name or a pattern that prices would lack."""
     name = header.name(column)
-    texts = [text_of(cell) for cell in table.sampled(column)]
     if table.shape(column) == DATE:
         return True
-    if words.DATE.fullmatch(name) and not _is_counter(table, header, column, below=1700):
-        # DATA and TIME are also tickers.
-        return sum(bool(re.fullmatch(r"\d{4,}([.,]\d+)?", t)) for t in texts) > len(texts) / 2 or (
-            name.lower() == "date"
-        )
-    unnamed = bool(header.names) and not name
-    if column > 1 and not (unnamed or words.PERIOD.fullmatch(name)):
-        return False
+    named = bool(words.DATE.fullmatch(name) or words.PERIOD.fullmatch(name))
+    named = (named and not words.ALSO_ASSETS.fullmatch(name)) or (bool(header.names) and not name)
+    texts = [text_of(cell) for cell in table.sampled(column)]
     if table.mostly_dates(column):
-        if unnamed or words.PERIOD.fullmatch(name):
-            return not (name.lower() == "index" and not _is_steady(_counts(table.column(column))))
-        if any(re.fullmatch(r"\d\d\.\d{4}|\d{4}\.\d\d", text) for text in texts):
-            # 2020.01 and 10.2020 are prices too, unless they step through the months.
-            pairs = [sorted(map(int, re.findall(r"\d+", text))) for text in table.column(column)]
-            months = [12 * pair[1] + pair[0] for pair in pairs if len(pair) == 2]
-            return len(months) > 12 and set(np.diff(months)) in ({1}, {-1})
-        if min(map(len, texts)) >= 6:
-            return len(set(texts)) > 1 and (texts[0].isdecimal() or all(map(is_date, texts)))
-        counts = _counts(table.column(column))
-        return _is_steady(counts) and abs(np.diff(counts or [])).max() == 1
-    serials = all(re.fullmatch(r"[2-6]\d{4}", text) for text in texts)
-    return serials and len(table.body) > 5 and _is_steady(_counts(table.column(column)))
+        return named or _step_like_dates(table.column(column))
+    if named and words.DATE.fullmatch(name) and not _is_counter(table, header, column, below=1700):
+        serials = sum(bool(re.fullmatch(r"\d{4,}([.,]\d+)?", text)) for text in texts)
+        return 2 * serials > len(texts) or name.lower() == "date"
+    day_numbers = len(table.body) > 5 and all(re.fullmatch(r"[2-6]\d{4}", text) for text in texts)
+    return day_numbers and _is_steady(_counts(table.column(column)))
+
+
+def _step_like_dates(texts: list[str]) -> bool:
+    """Tell 2020, 202001 and 2020.01 as dates from the same figures as prices."""
+    if all(re.fullmatch(r"\d\d\.\d{4}|\d{4}\.\d\d", text) for text in texts):
+        pairs = [sorted(map(int, text.split("."))) for text in texts]
+        steps = set(np.diff([12 * year + month for month, year in pairs]))
+        return len(texts) > 12 and steps in ({1}, {-1})
+    if all(len(text) == 4 and text.isdecimal() for text in texts):
+        return len(texts) > 2 and set(np.diff([int(text) for text in texts])) in ({1}, {-1})
+    compact = [text for text in set(texts) if re.match(r"\d{6}|\d{3}[., ]\d{3}$", text)]
+    return sum(map(is_date, compact)) > max(1, 0.9 * len(set(texts)) - 1)
 
 
 def _is_counter(table: Table, header: Header, column: int, below: float = np.inf) -> bool:
@@ -77,7 +77,7 @@ def _is_counter(table: Table, header: Header, column: int, below: float = np.inf
     named = words.PERIOD.fullmatch(name) or words.DATE.fullmatch(name)
     if named and len(name) > 1 and name.lower() != "index" and not name.isupper():
         return True
-    if not named and min(sampled) not in (0, 1):
+    if not (named or min(sampled) in (0, 1) or (column == 0 and len(table.body) >= 12)):
         return False
     counts = _counts(table.column(column))
     return counts is not None and set(np.diff(counts)) in ({1}, {-1})

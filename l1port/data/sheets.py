@@ -137,6 +137,8 @@ class TextSheet(Sheet):
         return split_line(self.lines[row], self.separator)
 
     def cell(self, row: int, column: int) -> Cell:
+        if len(self.lines[row]) <= 400:
+            return super().cell(row, column)
         start = split_line(self.lines[row][:400], self.separator)
         return start[column] if column < len(start) - 1 else super().cell(row, column)
 
@@ -144,7 +146,7 @@ class TextSheet(Sheet):
         if not self._widths[row]:
             line = self.lines[row]
             end = line.rfind('"') + 1
-            line = _QUOTED.sub("", line[:end]) + line[end:]
+            line = _QUOTED.sub("", line[:end]) + line[end:] if end else line
             self._widths[row] = _count(line, self.separator) + 1
         return self._widths[row]
 

@@ -75,7 +75,17 @@ def _decode_code_page(data: bytes) -> str:
     )
 
 
+def _check_short_lines(stream: BinaryIO) -> None:
+    """Count the lines before splitting them, if the start suggests that there are too many."""
+    start = stream.read(2**16)
+    if start.count(b"\n") * stream.seek(0, io.SEEK_END) > MAX_ROWS * len(start):
+        stream.seek(0)
+        check_size(rows=sum(chunk.count(b"\n") for chunk in iter(lambda: stream.read(2**22), b"")))
+    stream.seek(0)
+
+
 def read_text(name: str, stream: BinaryIO, encoding: str | None) -> Sheet:
+    _check_short_lines(stream)
     lines, guessed = _decode(stream, encoding)
     lines[-1] = lines[-1].rstrip("\0\x1a")
     if _MARKUP.match("".join(line[:100] for line in lines[:9])):
@@ -121,11 +131,22 @@ def _score(sample: list[str], separator: str) -> int:
     return total * (3 if separator != " " and (widths & header_widths) - {1} else 1)
 
 
+def _are_wrapped(lines: list[str]) -> bool:
+    """Whether each line is one quoted cell, as after a spreadsheet failed to split it."""
+    wrapped = (
+        len(line) > 2 and line[0] == line[-1] == '"' and '"' not in line[1:-1].replace('""', "")
+        for line in lines
+    )
+    return len(lines) > 1 and all(wrapped) and any(mark in lines[0] for mark in ",;\t")
+
+
 def text_sheet(name: str, lines: list[str]) -> Sheet:
     _join_quoted(lines)
     if declared := re.fullmatch(r'"?sep=([\t;|,])"?[\t;, ]*', lines[0], re.I):
         return TextSheet(name, ["", *lines[1:]], declared[1])
     filled = [line for line in lines if line]
+    if _are_wrapped(filled):
+        return text_sheet(name, [line[1:-1].replace('""', '"') for line in lines])
     sample = [
         line[:300].replace("\n", " ") for line in filled[:20] + filled[20 :: len(filled) // 20 + 1]
     ]

@@ -10,13 +10,15 @@ def _any_of(pattern: str) -> re.Pattern[str]:
 
 
 DATE = _any_of(
-    r"(.*[ _.])?(date|datum|fecha)s?([ _(].*)?|(cal|trade|data|price|asof)(date|dt)|dt|data"
+    r"(.*[ _.])?(date|datum|fecha)s?( ?\(.*\)|_\w+)?|(cal|trade|data|price|asof)(date|dt)|dt|data"
     r"|date.?time|time(.?stamp)?|as.?of|month.?end(ing)?|yyyy.?mm(.?dd)?"
 )
 PERIOD = _any_of(
     r"(p[e\xe9]riod[eo]?|day|week|month|quarter|year|obs(ervation)?|row|step|monat|woche|jahr"
     r"|tag|mois)s?([ _]?(no\.?|number|#|id))?|weekday|t|n|i|#|no\.?|nr\.?|id|idx|index|level_0"
 )
+# Labels of periods that, in just this letter case, are also names of assets.
+ALSO_ASSETS = re.compile(r"[TNI]|ID|DT|DAY|DATA|TIME|IDX|STEP|TAG|(?i:index)")
 UNNAMED = _any_of(r"|unnamed: ?\d+(_level_\d+)?|\.\.\.\d+")
 ASSET = _any_of(
     r"(asset|ticker|symbol|stock|security|instrument|fund|company)s?([ _]?(id|name|code|symbol))?"
@@ -51,6 +53,6 @@ FIELDS = {
 
 
 def field_of(name: str) -> str | None:
-    """The key in FIELDS that a column's name matches. Yahoo adds stars, and Stooq brackets."""
-    name = name.strip("<>* ")
+    """The key in FIELDS that a column's name matches. Yahoo's pages add stars."""
+    name = name.strip("* ")
     return next((field for field, words in FIELDS.items() if words.fullmatch(name)), None)

@@ -117,3 +117,9 @@ def test_workbook_with_a_far_cell_is_refused_before_it_expands(read):
     book.save(content)
     with pytest.raises(InputError, match=r"size limit of .* cells"):
         read(content.getvalue())
+
+
+def test_too_many_rows(read, monkeypatch):
+    monkeypatch.setattr(messages, "MAX_ROWS", 100)
+    with pytest.raises(InputError, match="size limit of 100 rows"):
+        read("0.1,0.2\r" * 200)

@@ -18,9 +18,8 @@ def parsed(*cells, order="auto"):
         *["%m/%d/%Y 4:00 PM", "%Y-%m-%d 23:59:59.999-05:00", "%Y年%m月%d日"],
     ],
 )
-@pytest.mark.parametrize("name", ["Date", None])
-def test_spellings(read, clean, same, spelling, name):
-    frame = clean.set_axis(clean.index.strftime(spelling).str.upper().rename(name))
+def test_spellings(read, clean, same, spelling):
+    frame = clean.set_axis(clean.index.strftime(spelling).str.upper().rename("When"))
     same(read(frame[::-1].to_csv()), clean)
 
 

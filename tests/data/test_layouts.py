@@ -77,6 +77,7 @@ def test_prices_that_look_like_dates(read, level, step, places):
     [
         ["Open", "High", "Low", "Close", "Adj Close", "Volume"],
         ["open", "high", "low", "volume", "close", "dividends", "stock splits"],
+        ["Market Cap", "Volume", "Bid", "Ask", "Close"],
         ["Volume", "Open", "High", "Low", "Close/Last"],
     ],
 )
@@ -90,6 +91,14 @@ def test_single_ticker(save, clean, prices, same, fields):
 def test_flattened_levels(read, clean, prices, same, pattern):
     frame = pd.concat({"Close": prices + 1, "Adj Close": prices}, axis=1)
     same(read(frame.set_axis([pattern.format(*c) for c in frame], axis=1).to_csv()), clean)
+
+
+def test_names_in_angle_brackets(read, clean, prices, same):
+    rows = long(prices).assign(vol=1)[["ticker", "vol", "Date", "close"]]
+    text = rows.rename(columns=lambda name: f"<{name.upper()}>").to_csv(
+        index=False, date_format="%Y%m%d"
+    )
+    same(read(text), clean)
 
 
 def test_other_header_rows(read, clean, prices, same):

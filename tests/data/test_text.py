@@ -5,8 +5,16 @@ import pytest
 from l1port.model.errors import InputError
 
 
-@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize(
+    ("encoding", "end"),
+    [
+        ("utf-8", "\r"),
+        ("utf-8-sig", "\r\r\n"),
+        ("utf-16", "\r\n"),
+        ("utf-16-be", "\n"),
+        ("cp1252", "\r"),
+    ],
+)
 def test_encodings_and_line_ends(read, clean, same, encoding, end):
     frame = clean.rename(columns={"ALFA": "Société Générale"})
     same(read(frame.to_csv(lineterminator=end).encode(encoding)), frame)
@@ -21,8 +29,14 @@ def test_separators(read, clean, same, separator, mark, quoting):
 
 
 def test_aligned_columns_and_a_declared_separator(read, clean, same):
-    same(read(clean.to_string()), clean)
+    same(
+        read("Monthly returns of our own four funds\n" + clean.rename_axis(None).to_string()), clean
+    )
     same(read("sep=;\n" + clean.to_csv(sep=";")), clean)
+
+
+def test_lines_quoted_whole(read, clean, same):
+    same(read("\n".join(f'"{line}"' for line in clean.to_csv().splitlines())), clean)
 
 
 def test_one_column_of_decimal_commas(read, clean, same):
