@@ -17,12 +17,17 @@ def kkt_error(problem, path):
     )
     tau, equalities = taus[:, None], len(p.a)
     pull = 2 * (p.y - W @ p.R.T) @ p.R - nu @ C
-    low = np.where(W == p.lower, -np.inf, tau * np.where(W > p.holdings, p.costs, -p.costs))
-    high = np.where(W == p.upper, np.inf, tau * np.where(W < p.holdings, -p.costs, p.costs))
+    low = np.where(p.lower == W, -np.inf, tau * np.where(p.holdings < W, p.costs, -p.costs))
+    high = np.where(p.upper == W, np.inf, tau * np.where(p.holdings > W, -p.costs, p.costs))
     terms = 2 * (abs(p.y) + np.maximum(abs(W), abs(p.holdings)) @ abs(p.R.T)) @ abs(p.R)
     size = np.maximum(terms.max(axis=1, keepdims=True), tau * p.costs.max())
-    size = np.maximum(size, 2 * np.linalg.norm(p.y) * abs(p.R).max()) + (1e-300 if p.R.any() else 1e-12)
-    gross = np.maximum(abs(W).max(axis=1, keepdims=True), max(abs(W[0]).max(), abs(p.holdings).max())) + 1e-300
+    size = np.maximum(size, 2 * np.linalg.norm(p.y) * abs(p.R).max()) + (
+        1e-300 if p.R.any() else 1e-12
+    )
+    gross = (
+        np.maximum(abs(W).max(axis=1, keepdims=True), max(abs(W[0]).max(), abs(p.holdings).max()))
+        + 1e-300
+    )
     excess = (W @ C.T - np.concatenate([p.a, p.h])) / (gross * abs(C).sum(axis=1) + 1e-300)
     pressure = nu[:, equalities:] * abs(p.G).max(axis=1) / size
     breaches = [

@@ -30,7 +30,9 @@ class Cvxcla:
             data |= {"a": s.C[:m] / costs, "b": s.sides[:m]}
         rows, sides = [s.C[m:]], [s.sides[m:]]
         for name, sign, bound in ("lower", -1, s.lower), ("upper", 1, s.upper):
-            away = np.flatnonzero(sign * bound < 0)  # cvxcla wants a bound that excludes zero as a row
+            away = np.flatnonzero(
+                sign * bound < 0
+            )  # cvxcla wants a bound that excludes zero as a row
             rows.append(sign * (away[:, None] == np.arange(len(costs))))
             sides.append(sign * bound[away])
             if np.isfinite(bound).any():
@@ -42,6 +44,8 @@ class Cvxcla:
             path = sorted(Lasso(**data, **self.native).path, key=lambda point: -point.lam)
         except (ValueError, RuntimeError, np.linalg.LinAlgError) as error:
             words = f"{type(error).__name__}: {error}"
-            return Solution(taus, np.full((len(taus), len(costs)), np.nan), FAILED, native_status=words)
+            return Solution(
+                taus, np.full((len(taus), len(costs)), np.nan), FAILED, native_status=words
+            )
         knots, x = np.array([2 * p.lam for p in path]), np.array([p.beta for p in path])
         return Solution(taus, s.read_path(taus, knots, x / costs), setup_time=setup_time)

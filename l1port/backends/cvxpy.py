@@ -34,17 +34,28 @@ def _settings(solver: str, accuracy: float) -> dict[str, Any]:
     gap = max(accuracy**2 / 10, 1e-15)
     known: dict[str, dict[str, Any]] = {
         "osqp": osqp_settings(accuracy),
-        "clarabel": {"tol_gap_abs": gap, "tol_gap_rel": gap, "tol_feas": max(gap, 1e-12), "max_threads": 1},
+        "clarabel": {
+            "tol_gap_abs": gap,
+            "tol_gap_rel": gap,
+            "tol_feas": max(gap, 1e-12),
+            "max_threads": 1,
+        },
         "scs": {"eps_abs": accuracy * 1e-4, "eps_rel": accuracy * 1e-4, "max_iters": 200_000},
         "highs": {"qp_regularization_value": accuracy * 1e-6, "qp_iteration_limit": 100_000},
         "ecos": {"abstol": gap, "reltol": gap, "feastol": max(gap, 1e-12)},
-        "piqp": {"eps_abs": accuracy * 1e-4, "eps_duality_gap_abs": gap, "eps_duality_gap_rel": gap},
+        "piqp": {
+            "eps_abs": accuracy * 1e-4,
+            "eps_duality_gap_abs": gap,
+            "eps_duality_gap_rel": gap,
+        },
         "daqp": {"primal_tol": accuracy * 1e-3},
     }
     return known.get(solver, {})
 
 
-def _model(s: Scaled, t: cp.Parameter, gram: bool, split: bool) -> tuple[cp.Problem, Any, list[Any]]:
+def _model(
+    s: Scaled, t: cp.Parameter, gram: bool, split: bool
+) -> tuple[cp.Problem, Any, list[Any]]:
     """The model, its trades, and the constraints that carry the multipliers."""
     n, m = len(s.costs), s.equalities
     x: Any = cp.Variable(n)
@@ -68,7 +79,12 @@ def _model(s: Scaled, t: cp.Parameter, gram: bool, split: bool) -> tuple[cp.Prob
 
 class Cvxpy:
     def __init__(
-        self, solver: str = "clarabel", /, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any
+        self,
+        solver: str = "clarabel",
+        /,
+        accuracy: float = ACCURACY,
+        formulation: str = "auto",
+        **native: Any,
     ) -> None:
         self.name, self.solver = f"cvxpy:{solver}", solver.upper()
         self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
@@ -92,13 +108,17 @@ class Cvxpy:
             t.value = value
             try:
                 # The settings go with every call, or CVXPY turns polishing off after the first.
-                model.solve(solver=self.solver, enforce_dpp=True, **{"warm_start": True} | self.settings)
+                model.solve(
+                    solver=self.solver, enforce_dpp=True, **{"warm_start": True} | self.settings
+                )
             except cp.SolverError as error:
                 return Point(solution.FAILED, str(error))
             except (TypeError, ValueError, AttributeError) as error:
                 if not self.native:
                     raise
-                raise InputError(f"{self.name} refuses the options {self.native}: {error}") from error
+                raise InputError(
+                    f"{self.name} refuses the options {self.native}: {error}"
+                ) from error
             status = _STATUS.get(model.status, solution.FAILED)
             if model.status == cp.USER_LIMIT and self._ran_out_of_time(model):
                 status = solution.TIME_LIMIT

@@ -34,7 +34,12 @@ class Daqp:
 
     def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
         tolerance = checked_accuracy(accuracy) * 1e-3
-        self.settings = {"eps_prox": 1e-4, "eta_prox": tolerance, "primal_tol": tolerance, "iter_limit": 100_000} | native
+        self.settings = {
+            "eps_prox": 1e-4,
+            "eta_prox": tolerance,
+            "primal_tol": tolerance,
+            "iter_limit": 100_000,
+        } | native
         if unknown := native.keys() - daqp.Model().settings.keys():
             raise InputError(f"DAQP has no setting {', '.join(sorted(unknown))}.")
 
@@ -63,7 +68,9 @@ class Daqp:
                 model.update(f=q + t * penalty)
                 z, _, flag, info = model.solve()
                 if flag > 0:
-                    return Point(*_STATUS.get(flag, _STATUS[2]), z[:n] - z[n:], info["lam"][2 * n :])
+                    return Point(
+                        *_STATUS.get(flag, _STATUS[2]), z[:n] - z[n:], info["lam"][2 * n :]
+                    )
             return Point(*_STATUS.get(flag, (solution.FAILED, f"exit flag {flag}")))
 
         return s.sweep(taus, solve_at)

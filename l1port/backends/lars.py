@@ -28,7 +28,9 @@ class Lars:
     name = "sklearn-lars"
     supports_limits = False
 
-    def __init__(self, accuracy: float = ACCURACY, epsilon: float | None = None, **native: Any) -> None:
+    def __init__(
+        self, accuracy: float = ACCURACY, epsilon: float | None = None, **native: Any
+    ) -> None:
         self.accuracy = checked_accuracy(accuracy)
         default = max(accuracy / 10, _BEST_EPSILON)
         self.epsilon = positive(default if epsilon is None else epsilon, "epsilon")
@@ -51,8 +53,13 @@ class Lars:
             "copy_X": False,
         }
         setup_time = time.perf_counter() - s.started
-        with warnings.catch_warnings(), config_context(assume_finite=True, skip_parameter_validation=True):
-            warnings.simplefilter("ignore", ConvergenceWarning)  # an early stop shows as failed taus
+        with (
+            warnings.catch_warnings(),
+            config_context(assume_finite=True, skip_parameter_validation=True),
+        ):
+            warnings.simplefilter(
+                "ignore", ConvergenceWarning
+            )  # an early stop shows as failed taus
             alphas, _, x = lars_path(X, y, **options | self.native)
         weights = s.read_path(taus, alphas / alpha_per_t, x.T / costs)
         return Solution(taus, weights, statuses(s, weights, self.accuracy), setup_time=setup_time)

@@ -42,7 +42,9 @@ def osqp_settings(accuracy: float) -> dict[str, Any]:
 class Osqp:
     name = "osqp"
 
-    def __init__(self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any) -> None:
+    def __init__(
+        self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any
+    ) -> None:
         self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
         self.settings = {"verbose": False} | osqp_settings(checked_accuracy(accuracy)) | native
 
@@ -60,7 +62,9 @@ class Osqp:
             if status in (solution.INFEASIBLE, solution.FAILED):  # leaves nothing to start from
                 solver.warm_start(x=0 * qp.q, y=0 * qp.rows.sum(axis=1).A1)
                 return Point(status, result.info.status)
-            return Point(status, result.info.status, qp.trades @ result.x, result.y[: len(scaled.sides)])
+            return Point(
+                status, result.info.status, qp.trades @ result.x, result.y[: len(scaled.sides)]
+            )
 
         with quiet(not self.settings["verbose"]):
             try:

@@ -33,7 +33,9 @@ BUILT_IN = {
     "small-eps": BuiltIn("small_eps:SmallEps", "numba", "the paper's approximate homotopy"),
     "cvxcla": BuiltIn("cvxcla:Cvxcla", "cvxcla", "an exact path by the critical line algorithm"),
     "daqp": BuiltIn("daqp:Daqp", "daqp", "a dual active-set solver, warm-started along the grid"),
-    "sklearn-lars": BuiltIn("lars:Lars", "sklearn", "scikit-learn's lars_path with a small epsilon"),
+    "sklearn-lars": BuiltIn(
+        "lars:Lars", "sklearn", "scikit-learn's lars_path with a small epsilon"
+    ),
 }
 INSTALL_PEERS = 'install l1port\'s extra "peers": pip install ".[peers]" in its folder'
 _registered: dict[str, Any] = {}
@@ -74,6 +76,22 @@ def available_backends() -> list[str]:
     return list(dict.fromkeys([*names, *sorted(_registered), *sorted(_plug_ins())]))
 
 
+def describe_backends() -> list[dict[str, Any]]:
+    """Every known backend: its name, whether it is available, and what it is or how to get it."""
+    available, rows = available_backends(), []
+    for name in dict.fromkeys([*available, *(name for name in BUILT_IN if name != "cvxpy")]):
+        built_in = BUILT_IN.get(name.partition(":")[0])
+        note = (
+            INSTALL_PEERS
+            if name not in available
+            else built_in.summary
+            if built_in
+            else "a plug-in"
+        )
+        rows.append({"name": name, "available": name in available, "note": note})
+    return rows
+
+
 @functools.cache
 def _built_in(name: str) -> Any:
     module, _, attribute = BUILT_IN[name].place.partition(":")
@@ -106,7 +124,9 @@ def _source(name: str) -> Any:
         try:
             _registered[key] = entry.load()
         except Exception as error:
-            raise InputError(f"The plug-in {name!r} ({entry.value}) fails to load: {error!r}") from error
+            raise InputError(
+                f"The plug-in {name!r} ({entry.value}) fails to load: {error!r}"
+            ) from error
         return _registered[key]
     raise _unavailable(f"Unknown backend {name!r}")
 
@@ -150,7 +170,9 @@ def accuracy_option(name: str, accuracy: float | None) -> dict[str, Any]:
     return {"accuracy": accuracy} if takes and accuracy is not None else {}
 
 
-def solve(problem: Problem, taus: Any, backend: str | Backend = "homotopy", **options: Any) -> Solution:
+def solve(
+    problem: Problem, taus: Any, backend: str | Backend = "homotopy", **options: Any
+) -> Solution:
     """Solve `problem` at each of `taus`.
 
     Every built-in backend takes `accuracy`, the error in the weights to aim for (1e-6). Other
@@ -177,7 +199,9 @@ def solve(problem: Problem, taus: Any, backend: str | Backend = "homotopy", **op
             f"for {len(grid)} taus and {len(problem.assets)} assets."
         )
     if answer.taus is not grid and not np.array_equal(answer.taus, grid):
-        raise SolverError(f"{solver.name} answered for other taus, or in another order, than asked.")
+        raise SolverError(
+            f"{solver.name} answered for other taus, or in another order, than asked."
+        )
     # The clock is ours; a backend only says how much of it went into setting up.
     setup = min(max(answer.setup_time or 0.0, 0.0), elapsed)
     times = {"setup_time": setup, "solve_time": elapsed - setup, "assets": problem.assets}

@@ -52,7 +52,10 @@ class Scaled:
         self.y = (p.y - p.R @ p.holdings) / (self.column_size * self.unit)
         self.sides = (sides - self.C @ p.holdings) / self.unit
         self.costs = p.costs / self.cost_size
-        self.lower, self.upper = (p.lower - p.holdings) / self.unit, (p.upper - p.holdings) / self.unit
+        self.lower, self.upper = (
+            (p.lower - p.holdings) / self.unit,
+            (p.upper - p.holdings) / self.unit,
+        )
 
     def t(self, taus: Floats) -> Floats:
         return taus * (self.cost_size / (self.column_size**2 * self.unit))
@@ -81,7 +84,12 @@ class Scaled:
                 multipliers[i] = point.multipliers
         multipliers *= self.column_size**2 * self.unit / self.row_sizes
         return Solution(
-            taus, self.weights(x), status, native_status=native, multipliers=multipliers, setup_time=setup_time
+            taus,
+            self.weights(x),
+            status,
+            native_status=native,
+            multipliers=multipliers,
+            setup_time=setup_time,
         )
 
     def read_path(self, taus: Floats, knots: Floats, x: Floats) -> Floats:

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from l1port.data.blocks import choose_table, holds_other_figures
+from l1port.data.blocks import choose_table, find_tables, holds_other_figures
 from l1port.data.containers import open_sheets
 from l1port.data.dates import DateOrder
 from l1port.data.layouts import read_panel
@@ -96,7 +96,8 @@ def read_window(
         "drop-periods" leaves out the periods, aligning prices before it takes returns.
         "keep" leaves NaN.
     required
-        Columns that must exist and may not be left out.
+        Columns that must exist and may not be left out. Others that are left out are listed in
+        the result's ``attrs["left_out"]``.
     """
     check_choice("kind", kind, Kind)
     check_choice("dates", dates, DateOrder)
@@ -116,4 +117,11 @@ def read_window(
             frame, prices=prices, start=start, end=end, missing=missing, required=needed
         )
         warn_of_extremes(returns)
+        if len(left_out := frame.columns.difference(returns.columns)):
+            returns.attrs["left_out"] = list(left_out)
         return returns
+
+
+def has_choice_of_tables(file: str | os.PathLike[str], encoding: str | None = None) -> bool:
+    with reading(file):
+        return sum(len(find_tables(sheet)) for sheet in open_sheets(file, encoding)) > 1

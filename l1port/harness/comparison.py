@@ -83,7 +83,10 @@ class Comparison:
         unknown = Timing(np.nan, np.nan, np.nan, np.nan, 0)
         base = self.timings.get(self._baseline, unknown).total
         rows = []
-        for name in [*self._findings, *(name for name in self.skipped if name not in self._findings)]:
+        for name in [
+            *self._findings,
+            *(name for name in self.skipped if name not in self._findings),
+        ]:
             found, timing = self._findings.get(name, []), self.timings.get(name, unknown)
             row = {
                 "backend": name,
@@ -123,7 +126,10 @@ _Entry = tuple[str | Backend, dict[str, Any]]
 
 
 def _entries(
-    backends: Sequence[str | Backend], reference: str | Backend, accuracy: float | None, options: Mapping[str, Any]
+    backends: Sequence[str | Backend],
+    reference: str | Backend,
+    accuracy: float | None,
+    options: Mapping[str, Any],
 ) -> dict[str, _Entry]:
     """Each backend with its options under a name of its own, the reference first."""
     instances = [backend for backend in backends if not isinstance(backend, str)]

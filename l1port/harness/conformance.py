@@ -48,7 +48,9 @@ def _awkward(R: Floats) -> Iterator[tuple[str, Problem, Floats]]:
     yield "a redundant row", Problem(R, plain.y, twice, [*plain.a, 2.0]), _GRID
 
 
-def _check_answer(run: _Run, problem: Problem, grid: Floats, tolerance: float, must_solve: bool) -> str:
+def _check_answer(
+    run: _Run, problem: Problem, grid: Floats, tolerance: float, must_solve: bool
+) -> str:
     taus = start_of_grid(problem) * grid
     answer = run(problem, taus)
     findings = judge(problem, {"exact": solve(problem, taus), "theirs": answer}, "exact", tolerance)
@@ -63,7 +65,10 @@ def _check_answer(run: _Run, problem: Problem, grid: Floats, tolerance: float, m
         if nu.shape != (len(taus), len(conditions.sides)):
             return f"multipliers have shape {nu.shape}, not taus by the rows of A and G"
         slopes, scale = conditions.slopes(W, tolerance), conditions.fit_size(W) * conditions.reach
-        if not conditions.imbalance(taus[:, None], conditions.pull(W), nu, slopes, scale).max() <= 100 * tolerance:
+        if (
+            not conditions.imbalance(taus[:, None], conditions.pull(W), nu, slopes, scale).max()
+            <= 100 * tolerance
+        ):
             return "the multipliers do not balance the gradient; check their sign and scale"
     return ""
 
@@ -77,7 +82,9 @@ def _check_infeasible(run: _Run, R: Floats) -> str:
     return "constraints that conflict are reported as solved" if claimed else ""
 
 
-def check_backend(backend: str | Backend, *, tolerance: float = 1e-6, **options: Any) -> dict[str, str]:
+def check_backend(
+    backend: str | Backend, *, tolerance: float = 1e-6, **options: Any
+) -> dict[str, str]:
     """Run the conformance checks on one instance of a backend.
 
     Returns each check's outcome, "passed" or "skipped" with the backend's reason. A backend may

@@ -44,5 +44,7 @@ def hardware() -> dict[str, str | int]:
         "system": f"{platform.system()} {platform.machine()}",
         "blas": ", ".join(sorted(libraries)),
         "threads": max((pool["num_threads"] for pool in pools), default=THREADS),
-        "homotopy": "interpreted" if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0" else "compiled",
+        "homotopy": "interpreted"
+        if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
+        else "compiled",
     }

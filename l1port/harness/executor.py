@@ -24,7 +24,9 @@ def dask_client(scheduler: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('A scheduler needs l1port\'s extra "dask": pip install ".[dask]" in its folder.') from None
+        raise InputError(
+            'A scheduler needs l1port\'s extra "dask": pip install ".[dask]" in its folder.'
+        ) from None
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -33,7 +35,9 @@ def dask_client(scheduler: str) -> Iterator[Any]:
         yield client
 
 
-def map_tasks(task: Callable[[Any], T], items: Iterable[Any], jobs: int, scheduler: str | None) -> list[T]:
+def map_tasks(
+    task: Callable[[Any], T], items: Iterable[Any], jobs: int, scheduler: str | None
+) -> list[T]:
     """`task` of each item, in order."""
     check_placement(jobs, scheduler)
     if scheduler is not None:

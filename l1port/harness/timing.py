@@ -50,9 +50,14 @@ def _arguments(p: Problem) -> dict[str, Any]:
     return {name: getattr(p, name) for name, needed in given.items() if needed}
 
 
-def take_turn(problem: Problem, taus: Floats, backend: str | Backend, options: dict[str, Any], seconds: float) -> Turn:
+def take_turn(
+    problem: Problem, taus: Floats, backend: str | Backend, options: dict[str, Any], seconds: float
+) -> Turn:
     """Time the public call. Each run builds a new problem, and a new backend if it has a name."""
-    arguments, labels = _arguments(problem), {"assets": problem.assets, "_wording": problem._wording}
+    arguments, labels = (
+        _arguments(problem),
+        {"assets": problem.assets, "_wording": problem._wording},
+    )
     times, collecting = [], gc.isenabled()
     gc.disable()  # or one backend would pay for another's garbage
     try:
@@ -88,7 +93,9 @@ class Trial:
         setup, total = np.array(self.times).T
         low, middle, high = np.percentile(total, [25, 50, 75]).tolist()
         spread = high - low if len(total) > 1 else np.nan
-        return Timing(middle, float(np.median(setup)), float(np.median(total - setup)), spread, len(total))
+        return Timing(
+            middle, float(np.median(setup)), float(np.median(total - setup)), spread, len(total)
+        )
 
 
 def no_answer(problem: Problem, taus: Floats, status: str, words: str) -> Solution:
@@ -128,7 +135,9 @@ class Race:
         """A time counts only for the answer that is judged."""
         again = turn.solution.weights
         change = abs(again - judged.weights)
-        if (change > 2 * self.tolerance).any() or (np.isnan(again) > np.isnan(judged.weights)).any():
+        if (change > 2 * self.tolerance).any() or (
+            np.isnan(again) > np.isnan(judged.weights)
+        ).any():
             self._fail(trial, FAILED, "A repeat gave other weights than the first run.")
         else:
             trial.times += turn.times

@@ -55,6 +55,8 @@ def is_other_optimum(
         # Hold first what hardly moves: its noise may be all that pushes the others across.
         slight = crossed & (abs(move) <= tolerance)
         if not slight.any() and not breached.any():
-            return bool(abs(weights - other).max() <= tolerance and abs(move).max() > 10 * tolerance)
+            return bool(
+                abs(weights - other).max() <= tolerance and abs(move).max() > 10 * tolerance
+            )
         free, binding = free & ~slight, binding | breached
     return False

@@ -31,7 +31,9 @@ class Finding(NamedTuple):
     infeasibility: float
     optimality: float
     certified: bool
-    support_difference: float  # assets that one trades by more than the tolerance, and the other not
+    support_difference: (
+        float  # assets that one trades by more than the tolerance, and the other not
+    )
     status: str
     native_status: str
 
@@ -41,7 +43,9 @@ def worst(verdicts: Iterable[str]) -> str:
 
 
 class _Answer:
-    def __init__(self, conditions: Conditions, tau: float, weights: Floats, tolerance: float) -> None:
+    def __init__(
+        self, conditions: Conditions, tau: float, weights: Floats, tolerance: float
+    ) -> None:
         self.conditions, self.tau, self.weights = conditions, tau, weights
         self.finite = bool(np.isfinite(weights).all())
         self.certificate: Certificate = conditions.certify(tau, weights, max(tolerance, _CERTIFY))
@@ -71,7 +75,9 @@ def _verdict(answer: _Answer, reference: _Answer, trusted: bool, tolerance: floa
         return INACCURATE
     if not reference.certificate:
         return REFERENCE_WRONG
-    if is_other_optimum(answer.conditions, answer.tau, reference.weights, answer.weights, tolerance):
+    if is_other_optimum(
+        answer.conditions, answer.tau, reference.weights, answer.weights, tolerance
+    ):
         return EQUIVALENT
     # Both pass, yet they differ: the problem is sensitive, and the one that is further off is wrong.
     return INACCURATE if answer.flaw() >= reference.flaw() else REFERENCE_WRONG
@@ -84,7 +90,9 @@ def judge(
     conditions = Conditions(problem)
     findings: dict[str, list[Finding]] = {name: [] for name in solutions}
     for i, tau in enumerate(solutions[reference].taus.tolist()):
-        answers = {name: _Answer(conditions, tau, s.weights[i], tolerance) for name, s in solutions.items()}
+        answers = {
+            name: _Answer(conditions, tau, s.weights[i], tolerance) for name, s in solutions.items()
+        }
         base = answers[reference]
         trusted = any(a.certificate and a.distance(base) <= tolerance for a in answers.values())
         verdicts = {name: _verdict(a, base, trusted, tolerance) for name, a in answers.items()}

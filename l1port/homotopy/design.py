@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.homotopy.unit import allocating, routine
 from l1port.homotopy.state import Penalty, matrix
+from l1port.homotopy.unit import allocating, routine
 from l1port.homotopy.vectors import dot, fill
 from l1port.model.arrays import Floats
 

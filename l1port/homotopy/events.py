@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.unit import inlined, routine
 from l1port.homotopy.state import ROUNDING, State, noise
+from l1port.homotopy.unit import inlined, routine
 from l1port.homotopy.vectors import assign, correlate, dot, fill
 
 # Below this many entries of M, pricing every column costs less than screening them.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.homotopy.unit import inlined, routine
 from l1port.homotopy.state import DEPENDENT, Factor, State, noise
+from l1port.homotopy.unit import inlined, routine
 from l1port.homotopy.vectors import add, assign, back_substitute, dot, fill, project_out, rotate
 from l1port.model.arrays import Floats
 

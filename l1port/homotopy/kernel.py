@@ -13,7 +13,6 @@ import numpy as np
 
 from l1port.homotopy.design import stack, true_penalty
 from l1port.homotopy.jit import entry_point, source_digest
-from l1port.homotopy.unit import allocating, routine
 from l1port.homotopy.record import doubled, is_full, new_record, sample, write
 from l1port.homotopy.reference import by_reference, keep_alive
 from l1port.homotopy.start import begin, complete_basis, seat
@@ -27,6 +26,7 @@ from l1port.homotopy.state import (
 )
 from l1port.homotopy.status import DRIFTED, INFEASIBLE, RUNNING
 from l1port.homotopy.stepping import step
+from l1port.homotopy.unit import allocating, routine
 from l1port.homotopy.vectors import assign, dot, fill
 from l1port.model.arrays import Floats, Ints
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.unit import allocating, inlined, routine
 from l1port.homotopy.state import NEGLIGIBLE, State
+from l1port.homotopy.unit import allocating, inlined, routine
 from l1port.model.arrays import Floats, Ints
 
 

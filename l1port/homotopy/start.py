@@ -6,9 +6,9 @@ import numpy as np
 
 from l1port.homotopy.events import price, watch_all
 from l1port.homotopy.factor import CAREFUL, aim, append, distance_from_span, rebuild
-from l1port.homotopy.unit import inlined, routine
 from l1port.homotopy.state import FACE, ROUNDING, Penalty, State
 from l1port.homotopy.stepping import pin
+from l1port.homotopy.unit import inlined, routine
 from l1port.homotopy.vectors import add, assign, dot, fill
 from l1port.model.arrays import Floats, Ints
 

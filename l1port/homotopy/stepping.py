@@ -15,7 +15,6 @@ from l1port.homotopy.factor import (
     rebuild,
     remove,
 )
-from l1port.homotopy.unit import inlined, routine
 from l1port.homotopy.state import (
     BROKEN,
     DEPENDENT,
@@ -24,6 +23,7 @@ from l1port.homotopy.state import (
     noise,
 )
 from l1port.homotopy.status import DRIFTED, INTERRUPTED, RUNNING, STALLED
+from l1port.homotopy.unit import inlined, routine
 from l1port.homotopy.vectors import add, assign, dot
 
 # The residuals are measured after this many events, or when t has fallen by this factor.

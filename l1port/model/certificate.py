@@ -62,7 +62,9 @@ class Conditions:
         self.reach = np.maximum(self.norms, typical * tied)
 
     def fit_size(self, W: Floats) -> Floats:
-        terms = (np.maximum(abs(W), abs(self.problem.holdings)) * self.reach).max(axis=1, keepdims=True)
+        terms = (np.maximum(abs(W), abs(self.problem.holdings)) * self.reach).max(
+            axis=1, keepdims=True
+        )
         return np.maximum(terms, np.linalg.norm(self.problem.y))
 
     def weight_size(self, W: Floats) -> Floats:
@@ -194,7 +196,9 @@ def _ray(conditions: Conditions, points: Breakpoints, tolerance: float) -> Float
     W, prices = points.dense(0, 1), points.prices[None]
     idle = conditions.unequal & ((conditions.room(W) > tolerance) | (prices < 0))
     scale = np.full(W.shape, conditions.problem.costs.max() + abs(prices[0]) @ conditions.row_size)
-    error = conditions.imbalance(1.0, 0 * W, np.where(idle, 0.0, prices), conditions.slopes(W), scale)
+    error = conditions.imbalance(
+        1.0, 0 * W, np.where(idle, 0.0, prices), conditions.slopes(W), scale
+    )
     return np.array([[np.inf, 0.0, error[0]]])
 
 

@@ -44,18 +44,30 @@ def _figures(problem: Problem, trial: Trial, baseline: Trial, accuracy: float) -
         "claimed": sum(f.status == SOLVED for f in found),
         "untrue": sum(f.status == SOLVED and f.verdict == "inaccurate" for f in found),
         # Where the optimum is not unique, a difference from the homotopy's weights is no error.
-        "error": largest_difference(f._replace(weight_difference=0.0) if f.verdict == "equivalent" else f for f in found),
+        "error": largest_difference(
+            f._replace(weight_difference=0.0) if f.verdict == "equivalent" else f for f in found
+        ),
         "errors": [float(f"{f.weight_difference:.2g}") for f in found],
     }
     if timing := trial.timing:
-        row |= {"time": timing.total, "setup_time": timing.setup, "spread": timing.spread, "repeats": timing.repeats}
+        row |= {
+            "time": timing.total,
+            "setup_time": timing.setup,
+            "spread": timing.spread,
+            "repeats": timing.repeats,
+        }
         if base := baseline.timing:
             row["ratio"] = timing.total / base.total
     return row
 
 
 def _race(
-    task: Task, worker: Worker, problem: Problem, taus: Floats, accuracy: float, emit: Callable[[Row], None]
+    task: Task,
+    worker: Worker,
+    problem: Problem,
+    taus: Floats,
+    accuracy: float,
+    emit: Callable[[Row], None],
 ) -> None:
     """The homotopy always runs, so that each ratio comes from interleaved runs, also on resuming."""
     keys = task.wanted[len(taus), accuracy]
@@ -65,7 +77,9 @@ def _race(
         options = accuracy_option(name, accuracy)
         worker.call(problem, None, "prepare", name)
         if name in memory:
-            return worker.call(problem, task.time_limit + seconds, "turn", taus, name, options, seconds)
+            return worker.call(
+                problem, task.time_limit + seconds, "turn", taus, name, options, seconds
+            )
         result, memory[name] = worker.call(problem, task.time_limit, "warm_up", taus, name, options)
         return result
 
@@ -73,12 +87,24 @@ def _race(
     shared: dict[str, Any] = worker.call(problem, None, "describe")
     for trial in Race(problem, taus, turn, accuracy, task.time_budget).run(trials):
         if trial.name in keys:
-            row: Row = {"key": keys[trial.name], "problem": task.case.name, "group": task.case.group}
+            row: Row = {
+                "key": keys[trial.name],
+                "problem": task.case.name,
+                "group": task.case.group,
+            }
             row |= {"periods": len(problem.y), "assets": len(problem.assets), "taus": len(taus)}
-            row |= {"backend": trial.name, "accuracy": accuracy, "memory_mb": memory.get(trial.name)}
+            row |= {
+                "backend": trial.name,
+                "accuracy": accuracy,
+                "memory_mb": memory.get(trial.name),
+            }
             row |= _figures(problem, trial, trials[0], accuracy) | shared
             row |= {"grid": taus, "finished": datetime.datetime.now(datetime.UTC).isoformat()}
-            if task.keep_weights and trial.solution and (len(taus), accuracy) == task.case.settings[0]:
+            if (
+                task.keep_weights
+                and trial.solution
+                and (len(taus), accuracy) == task.case.settings[0]
+            ):
                 row["weights"] = np.round(trial.solution.weights, 6)
             emit(row)
 

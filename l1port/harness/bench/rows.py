@@ -40,7 +40,11 @@ class RowStore:
         except FileNotFoundError:
             return None
         except (OSError, ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{file} is not a saved row ({error}); delete it to run it again.") from error
+            raise InputError(
+                f"{file} is not a saved row ({error}); delete it to run it again."
+            ) from error
         if found != (FORMAT, VERSION):
-            raise InputError(f"{file} has format {found[0]} {found[1]}, not {FORMAT} {VERSION}; upgrade l1port.")
+            raise InputError(
+                f"{file} has format {found[0]} {found[1]}, not {FORMAT} {VERSION}; upgrade l1port."
+            )
         return row

@@ -37,7 +37,9 @@ class BenchRun:
 
 def default_backends() -> list[str]:
     """Every built-in backend that is installed, with CVXPY on OSQP and on Clarabel."""
-    return list(dict.fromkeys([*DEFAULT_BACKENDS, *(n for n in available_backends() if n in BUILT_IN)]))
+    return list(
+        dict.fromkeys([*DEFAULT_BACKENDS, *(n for n in available_backends() if n in BUILT_IN)])
+    )
 
 
 def _run_locally(tasks: list[Task], jobs: int, keep: Callable[[Row], None]) -> None:
@@ -79,7 +81,10 @@ def _run_on_dask(tasks: list[Task], scheduler: str, keep: Callable[[Row], None])
         from distributed import Queue
 
         rows = Queue(client=client)
-        futures = [client.submit(partial(_dask_task, task), rows, key=f"l1port-{uuid4().hex}") for task in tasks]
+        futures = [
+            client.submit(partial(_dask_task, task), rows, key=f"l1port-{uuid4().hex}")
+            for task in tasks
+        ]
         while True:
             finished = all(future.done() for future in futures)
             for text in rows.get(batch=True):
@@ -103,7 +108,10 @@ def run_bench(
 ) -> BenchRun:
     """Measure every row that `folder` does not hold yet."""
     check_placement(jobs, scheduler)
-    limits = {"time_budget": positive(time_budget, "time_budget"), "time_limit": positive(time_limit, "time_limit")}
+    limits = {
+        "time_budget": positive(time_budget, "time_budget"),
+        "time_limit": positive(time_limit, "time_limit"),
+    }
     chosen = default_backends() if backends is None else backends
     names = list(dict.fromkeys([BASELINE, *(canonical_name(name) for name in chosen)]))
     store, planned, tasks = RowStore(folder), [], []
@@ -113,7 +121,14 @@ def run_bench(
         wanted: dict[tuple[int, float], dict[str, str]] = {}
         for count, accuracy in case.settings:
             for name in names:
-                key = row_key(problem=content, taus=count, accuracy=accuracy, backend=name, versions=versions(), **limits)
+                key = row_key(
+                    problem=content,
+                    taus=count,
+                    accuracy=accuracy,
+                    backend=name,
+                    versions=versions(),
+                    **limits,
+                )
                 planned.append((key, case))
                 if key not in seen and store.load(key) is None:
                     wanted.setdefault((count, accuracy), {})[name] = key
@@ -133,5 +148,14 @@ def run_bench(
     else:
         _run_on_dask(tasks, scheduler, keep)
     # A saved row may have been made under another name: the content is what counts.
-    rows = [(store.load(key) or {}) | {"problem": case.name, "group": case.group} for key, case in planned]
-    return BenchRun(cases, names, rows, len(seen) - missing, limits | {"jobs": jobs, "dask": scheduler is not None})
+    rows = [
+        (store.load(key) or {}) | {"problem": case.name, "group": case.group}
+        for key, case in planned
+    ]
+    return BenchRun(
+        cases,
+        names,
+        rows,
+        len(seen) - missing,
+        limits | {"jobs": jobs, "dask": scheduler is not None},
+    )

@@ -42,7 +42,9 @@ def _synthetic(periods: int, assets: int, *settings: tuple[int, float]) -> Case:
 
 def _scaling() -> Iterator[Case]:
     for periods, assets in SIZES:
-        more = [(1, ACCURACY), (10, ACCURACY), (1000, ACCURACY), (100, ROUGH)] if periods <= 60 else []
+        more = (
+            [(1, ACCURACY), (10, ACCURACY), (1000, ACCURACY), (100, ROUGH)] if periods <= 60 else []
+        )
         yield _synthetic(periods, assets, (100, ACCURACY), *more)
 
 
@@ -57,7 +59,9 @@ def _hard() -> Iterator[Case]:
 def _windows(name: str, returns: pd.DataFrame) -> Iterator[Case]:
     """The paper's 30 windows where the file has them, or else up to 30 from its end."""
     months = list(returns.index.strftime("%Y-%m")) if returns.index.dtype.kind == "M" else []
-    ends = range(len(returns), WINDOW - 1, -STEP)[:30][::-1] or range(len(returns), len(returns) + 1)
+    ends = range(len(returns), WINDOW - 1, -STEP)[:30][::-1] or range(
+        len(returns), len(returns) + 1
+    )
     if len(set(months)) == len(months) and {"1971-07", "2005-06"} <= set(months):
         ends = range(months.index("1971-07") + WINDOW, months.index("2005-06") + 2, STEP)
     for end in ends:
@@ -65,7 +69,9 @@ def _windows(name: str, returns: pd.DataFrame) -> Iterator[Case]:
         last = str(window.index[-1]).removesuffix(" 00:00:00")
         if window.shape[1] < 2:
             raise InputError(f"{name}: fewer than two assets have no gap in the window to {last}.")
-        yield Case(f"{name} to {last}", name, partial(markowitz, window), ((100, ACCURACY), (100, ROUGH)))
+        yield Case(
+            f"{name} to {last}", name, partial(markowitz, window), ((100, ACCURACY), (100, ROUGH))
+        )
 
 
 def cases(suite: str, files: Mapping[str, pd.DataFrame]) -> list[Case]:
@@ -76,7 +82,10 @@ def cases(suite: str, files: Mapping[str, pd.DataFrame]) -> list[Case]:
         raise InputError("The paper suite needs one or more files of returns.")
     found: list[Case] = []
     if suite == "smoke":
-        found += [_synthetic(24, 12, (10, ACCURACY), (1, ACCURACY), (10, ROUGH)), _synthetic(36, 24, (10, ACCURACY))]
+        found += [
+            _synthetic(24, 12, (10, ACCURACY), (1, ACCURACY), (10, ROUGH)),
+            _synthetic(36, 24, (10, ACCURACY)),
+        ]
     elif suite != "paper":
         found += _scaling() if suite == "scaling" else _hard()
     for name, returns in files.items():

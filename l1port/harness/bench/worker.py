@@ -55,7 +55,9 @@ class Worker:
             raise KeyboardInterrupt
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+        process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
+        )
         replies = self._replies = queue.SimpleQueue[Any]()
         arguments = (process.stdout, replies, lambda: replies.put(_GONE))
         threading.Thread(target=_read, args=arguments, daemon=True).start()
@@ -150,7 +152,9 @@ class Session:
     def turn(self, taus: Floats, backend: str, options: dict[str, Any], seconds: float) -> Turn:
         return take_turn(self.problem, taus, backend, options, seconds)
 
-    def warm_up(self, taus: Floats, backend: str, options: dict[str, Any]) -> tuple[Turn, float | None]:
+    def warm_up(
+        self, taus: Floats, backend: str, options: dict[str, Any]
+    ) -> tuple[Turn, float | None]:
         """An untimed run, and how far it raised the resident memory."""
         before = _reset_peak_memory()
         turn = self.turn(taus, backend, options, 0.0)
@@ -163,7 +167,9 @@ def _limit_memory() -> None:
         import resource
 
         half = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
-        resource.setrlimit(resource.RLIMIT_DATA, (half, resource.getrlimit(resource.RLIMIT_DATA)[1]))
+        resource.setrlimit(
+            resource.RLIMIT_DATA, (half, resource.getrlimit(resource.RLIMIT_DATA)[1])
+        )
 
 
 def serve() -> None:

@@ -1,0 +1,3 @@
+from l1port.cli import main
+
+main()

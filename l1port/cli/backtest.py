@@ -1,0 +1,63 @@
+"""`l1port backtest`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import l1port
+from l1port.cli.frame import notice, prepare_folder, progress, show
+from l1port.cli.options import Backend, Jobs, Json, Out, Reading, Scheduler, Terms
+
+_RULES = "long-only (the default), assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X or tau:X. Repeat it, or use commas."
+
+
+def backtest(
+    file: Annotated[Path, Argument(help="Returns or prices.")],
+    *,
+    rule: Annotated[
+        list[str] | None, Option("--rule", "--rules", metavar="RULE", help=_RULES)
+    ] = None,
+    train: Annotated[
+        int, Option(metavar="N", help="Periods that each portfolio is built from.")
+    ] = 60,
+    hold: Annotated[int, Option(metavar="N", help="Periods that it is held for.")] = 12,
+    every: Annotated[
+        int | None, Option(metavar="N", help="Also report sub-periods of this length.")
+    ] = None,
+    unmet: Annotated[
+        str, Option(metavar="raise|skip", help="What to do where a window cannot meet a rule.")
+    ] = "raise",
+    missing: Annotated[
+        str,
+        Option(
+            metavar="drop-assets|drop-periods",
+            help="What to leave out for a gap; assets go window by window.",
+        ),
+    ] = "drop-assets",
+    backend: Backend = "homotopy",
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    out: Out = None,
+    reading: Reading,
+    terms: Terms,
+) -> None:
+    """Test selection rules out of sample on rolling windows, beside 1/N."""
+    from l1port.data.problems import load_history
+    from l1port.report.backtest import backtest_data, backtest_text, save_backtest
+
+    returns, options = load_history(file, vars(reading), missing, **vars(terms))
+    rules = [part.strip() for given in rule or ["long-only"] for part in given.split(",")]
+    prepare_folder(out)
+    with progress() as doing:
+        doing("solving the windows")
+        placement = {"backend": backend, "jobs": jobs, "scheduler": scheduler}
+        result = l1port.backtest(
+            returns, rules, train=train, hold=hold, unmet=unmet, **options | placement
+        )
+    summary = result.summary(every)
+    show(backtest_data(summary) if as_json else backtest_text(summary))
+    if out is not None:
+        save_backtest(result, summary, out)
+        notice(f"Wrote the results to {out}")

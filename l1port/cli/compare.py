@@ -1,0 +1,113 @@
+"""`l1port compare` and `l1port backends`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import l1port
+from l1port.cli.frame import notice, prepare_folder, progress, show
+from l1port.cli.options import Backends, Goal, Json, Out, Reading, Terms, TimeBudget, TimeLimit
+from l1port.model.errors import InputError
+from l1port.report.text import Table, printable, table_text
+
+
+def _grid(taus: str) -> Any:
+    try:
+        if taus.strip().lstrip("+-").isdigit():
+            return int(taus)
+        return (
+            taus
+            if taus.lower() == "path"
+            else [float(tau) for tau in taus.split(",") if tau.strip()]
+        )
+    except ValueError:
+        raise InputError(
+            f"--taus takes a count, values such as 0.1,0.01, or 'path', not {taus!r}."
+        ) from None
+
+
+def compare(
+    file: Annotated[
+        Path | None,
+        Argument(help="Returns, prices or a saved problem. Without it: a synthetic market."),
+    ] = None,
+    *,
+    backends: Backends = None,
+    taus: Annotated[
+        str | None,
+        Option(
+            metavar="N|X,Y|path",
+            help="A count (20), values, or the path's breakpoints and midpoints.",
+        ),
+    ] = None,
+    reference: Annotated[
+        str, Option(metavar="NAME", help="The backend to measure the others against.")
+    ] = "homotopy",
+    tolerance: Annotated[
+        float, Option(metavar="X", help="The largest weight difference that agrees.")
+    ] = 1e-6,
+    accuracy: Annotated[
+        float | None, Option(metavar="X", help="The weight error that backends aim for (1e-6).")
+    ] = None,
+    time_budget: TimeBudget = 0.5,
+    time_limit: TimeLimit = 300.0,
+    as_json: Json = False,
+    out: Out = None,
+    reading: Reading,
+    goal: Goal,
+    terms: Terms,
+) -> None:
+    """Check that backends agree on one problem, and time them."""
+    from l1port.data.problems import load
+    from l1port.report.comparison import (
+        PROBLEM_FILE,
+        comparison_data,
+        comparison_text,
+        save_comparison,
+    )
+
+    problem, source, saved_taus = load(file, vars(reading), **vars(goal), **vars(terms))
+    grid = _grid(taus) if taus is not None else 20 if saved_taus is None else saved_taus
+    prepare_folder(out)
+    with progress() as doing:
+        result = l1port.compare(
+            problem,
+            backends,
+            grid,
+            reference=reference,
+            tolerance=tolerance,
+            accuracy=accuracy,
+            time_budget=time_budget,
+            time_limit=time_limit,
+            progress=doing,
+        )
+    show(
+        comparison_data(result, source)
+        if as_json
+        else f"{printable(source)}\n\n{comparison_text(result)}"
+    )
+    if out is not None:
+        save_comparison(result, out, source)
+        notice(f"Wrote {out / 'report.html'}")
+    if not result.ok:
+        notice(
+            f"Replay it with: l1port compare {out / PROBLEM_FILE}"
+            if out
+            else "Add --out DIR to see each tau and save the problem."
+        )
+        raise typer.Exit(1)
+
+
+def backends(as_json: Json = False) -> None:
+    """List the backends, and say which are installed."""
+    from l1port.backends.registry import describe_backends
+
+    found = describe_backends()
+    rows = [[row["name"], "yes" if row["available"] else "no", row["note"]] for row in found]
+    show(
+        {"backends": found}
+        if as_json
+        else table_text(Table(["backend", "available", ""], rows, left=3))
+    )

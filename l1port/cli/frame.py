@@ -1,0 +1,109 @@
+"""What every command shares: option groups, notices on stderr, and errors as exit codes."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import inspect
+import logging
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from l1port.model.errors import InputError, L1PortError, SolverError
+from l1port.model.files import json_text
+from l1port.report.text import printable
+
+
+def notice(message: object) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def show(result: str | dict[str, Any]) -> None:
+    """Print text, or a dictionary as JSON."""
+    text = result + "\n" if isinstance(result, str) else json_text(result)
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+    sys.stdout.flush()
+
+
+def prepare_folder(out: Path | None) -> None:
+    """Find out before the work, not after it, that the results have nowhere to go."""
+    try:
+        if out is not None:
+            out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot use {out} as the folder for --out: {error.strerror}.") from error
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """Say what is going on every few seconds, once the work has proved to be long."""
+    doing, done, started = ["preparing"], threading.Event(), time.monotonic()
+
+    def report() -> None:
+        while not done.wait(5.0):
+            notice(f"[{time.monotonic() - started:.0f} s] {doing[-1]}")
+
+    threading.Thread(target=report, daemon=True).start()
+    try:
+        yield doing.append
+    finally:
+        done.set()
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        notice(record.getMessage())
+
+
+@contextlib.contextmanager
+def _reporting() -> Iterator[None]:
+    log, handler = logging.getLogger("l1port"), _Notices()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: notice(f"Warning: {message}")
+            yield
+    except L1PortError as error:
+        notice(f"Error: {error}")
+        raise typer.Exit(1 if isinstance(error, SolverError) else 2) from None
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Make a Typer command, in which a parameter that is a dataclass stands for all its fields."""
+    flat: list[inspect.Parameter] = []
+    groups: dict[str, Any] = {}
+    for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            flat += inspect.signature(groups[name]).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @functools.wraps(function)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(
+                **{field.name: given.pop(field.name) for field in dataclasses.fields(group)}
+            )
+        with _reporting():
+            function(**given)
+
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]
+    run.__dict__.update(__signature__=inspect.Signature(keywords))
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    del run.__wrapped__
+    return run

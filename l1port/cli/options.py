@@ -1,0 +1,87 @@
+"""Options that several commands take."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Write the results to this folder.")]
+Backends = Annotated[
+    str | None, Option(metavar="A,B", help="Backends to run; see `l1port backends`.")
+]
+Backend = Annotated[str, Option(metavar="NAME", help="The backend for a fixed tau.")]
+Jobs = Annotated[int, Option(metavar="N", help="Use this many local processes.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+TimeBudget = Annotated[float, Option(metavar="SECONDS", help="Timed repeats per backend.")]
+TimeLimit = Annotated[
+    float, Option(metavar="SECONDS", help="One run of one backend fails after this.")
+]
+
+
+@dataclass
+class Reading:
+    table: Annotated[
+        str | None, Option(metavar="TEXT", help="Part of a table's title, or a sheet's name.")
+    ] = None
+    start: Annotated[
+        str | None, Option(metavar="DATE", help="The first period, such as 1971-07.")
+    ] = None
+    end: Annotated[str | None, Option(metavar="DATE", help="The last period, included.")] = None
+    kind: Annotated[
+        str, Option(metavar="auto|decimal|percent|prices|gross", help="What the numbers are.")
+    ] = "auto"
+    dates: Annotated[
+        str, Option(metavar="auto|day-first|month-first", help="The order within a date.")
+    ] = "auto"
+    decimal: Annotated[str, Option(metavar="auto|point|comma", help="The decimal mark.")] = "auto"
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The text encoding, such as cp1252.")
+    ] = None
+
+
+@dataclass
+class Terms:
+    target_return: Annotated[
+        float | None,
+        Option(
+            metavar="X", help="Per period, as a decimal; by default that of 1/N or of the holdings."
+        ),
+    ] = None
+    costs: Annotated[
+        str | None, Option(metavar="X|FILE", help="One cost, or a file of costs by asset.")
+    ] = None
+    min_weight: Annotated[
+        float | None, Option(metavar="X", help="The least weight of any asset, such as -0.05.")
+    ] = None
+    max_weight: Annotated[
+        float | None, Option(metavar="X", help="The greatest weight of any asset, such as 0.1.")
+    ] = None
+    groups: Annotated[
+        Path | None,
+        Option("--groups", "--group-limits", metavar="FILE", help="A file of group limits."),
+    ] = None
+
+
+@dataclass
+class Goal:
+    missing: Annotated[
+        str, Option(metavar="drop-assets|drop-periods", help="What to leave out for a gap.")
+    ] = "drop-assets"
+    track: Annotated[
+        str | None, Option(metavar="COLUMN", help="Track this column with the others.")
+    ] = None
+    no_budget: Annotated[
+        bool, Option("--no-budget", help="A tracker's weights need not add up to 1.")
+    ] = False
+    holdings: Annotated[
+        Path | None, Option(metavar="FILE", help="Trade away from these weights.")
+    ] = None
+    hedge: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="FILE holds scenarios: hedge this column with the others."),
+    ] = None
+    probabilities: Annotated[
+        str | None, Option(metavar="COLUMN", help="The scenarios' probabilities.")
+    ] = None

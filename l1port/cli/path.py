@@ -1,0 +1,86 @@
+"""`l1port path`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import l1port
+from l1port.cli.frame import notice, prepare_folder, show
+from l1port.cli.options import Backend, Goal, Json, Out, Reading, Terms
+from l1port.model.errors import InputError
+
+
+@dataclass
+class Choice:
+    long_only: Annotated[
+        bool, Option("--long-only", help="Pick the best fit with no short position.")
+    ] = False
+    assets: Annotated[
+        str | None, Option(metavar="K|LOW-HIGH[:sparsest]", help="Pick by the number of assets.")
+    ] = None
+    trades: Annotated[int | None, Option(metavar="K", help="Pick by the number of trades.")] = None
+    max_shorts: Annotated[
+        int | None, Option(metavar="K", help="Pick the best fit with at most K shorts.")
+    ] = None
+    max_gross: Annotated[
+        float | None, Option(metavar="X", help="Pick the best fit within this gross exposure.")
+    ] = None
+    tau: Annotated[float | None, Option(metavar="X", help="Pick this tau.")] = None
+
+    def rule(self) -> str | None:
+        values = {
+            "trades": self.trades,
+            "shorts": self.max_shorts,
+            "gross": self.max_gross,
+            "tau": self.tau,
+        }
+        rules = [f"{kind}:{value}" for kind, value in values.items() if value is not None]
+        rules += ["long-only"] * self.long_only
+        if self.assets is not None:
+            rules.append(self.assets if "-" in self.assets[1:] else f"assets:{self.assets}")
+        if len(rules) > 1:
+            raise InputError(f"Pick the portfolio in one way, not by {' and '.join(rules)}.")
+        return rules[0] if rules else None
+
+
+def path(
+    file: Annotated[Path, Argument(help="Returns, prices, scenarios or a saved problem.")],
+    *,
+    choice: Choice,
+    backend: Backend = "homotopy",
+    as_json: Json = False,
+    out: Out = None,
+    reading: Reading,
+    goal: Goal,
+    terms: Terms,
+) -> None:
+    """Print the exact path's breakpoints, or one portfolio from it."""
+    from l1port.data.problems import load
+    from l1port.report import path as report
+    from l1port.study.rules import generic_backend, parse_rule, solve_fixed
+
+    text = choice.rule()
+    rule = None if text is None else parse_rule(text)
+    generic = generic_backend(backend, [rule] if rule else [])
+    problem, source, _ = load(file, vars(reading), **vars(goal), **vars(terms))
+    notice(source)
+    prepare_folder(out)
+    traced = portfolio = None
+    if generic is not None:
+        (portfolio,) = solve_fixed(problem, [choice.tau], generic)
+    else:
+        traced = l1port.solve_path(problem, tau_min=0.0 if out else choice.tau or 0.0)
+        if rule is None:
+            show(report.path_data(traced) if as_json else report.path_text(traced))
+        else:
+            portfolio = rule.pick(traced)
+    if portfolio is not None:
+        show(report.portfolio_data(portfolio) if as_json else report.portfolio_text(portfolio))
+    if out is not None:
+        if traced is not None:
+            report.save_path(traced, out)
+        if portfolio is not None:
+            report.save_portfolio(portfolio, out)
+        notice(f"Wrote the results to {out}")

@@ -1,0 +1,54 @@
+"""`l1port reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from l1port.cli.frame import notice, prepare_folder, show
+from l1port.cli.options import Json, Out
+from l1port.model.errors import InputError
+
+
+def reproduce(
+    ff48: Annotated[
+        Path | None, Option(metavar="FILE", help="French's 48 industry portfolios.")
+    ] = None,
+    ff100: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="French's 100 portfolios on size and book-to-market."),
+    ] = None,
+    download: Annotated[
+        bool, Option("--download", help="Fetch and cache the files that are not given.")
+    ] = False,
+    ff48_table: Annotated[
+        str, Option(metavar="TEXT", help="Part of the table's title; empty for the first.")
+    ] = "Equal Weighted Returns -- Monthly",
+    ff100_table: Annotated[
+        str, Option(metavar="TEXT", help="Likewise; by default the first.")
+    ] = "",
+    as_json: Json = False,
+    out: Out = None,
+) -> None:
+    """Make the paper's Tables 1 to 4 and its empirical figures, beside the printed numbers."""
+    from l1port.report.paper import all_tables, paper_text, save_paper
+    from l1port.study import paper
+    from l1port.study.download import download as fetch
+
+    if not (ff48 or ff100 or download):
+        raise InputError("Give --ff48 FILE and --ff100 FILE, or --download.")
+    prepare_folder(out)
+    results = [
+        paper.reproduce(name, paper.read_paper_data(file or fetch(name), table))
+        for name, file, table in (("ff48", ff48, ff48_table), ("ff100", ff100, ff100_table))
+        if file or download
+    ]
+    data = {
+        "format": "l1port-paper",
+        "version": 1,
+        "tables": all_tables(results).to_dict("records"),
+    }
+    show(data if as_json else paper_text(results))
+    if out is not None:
+        save_paper(results, out)
+        notice(f"Wrote {out / 'report.html'}")

@@ -1,0 +1,1 @@
+"""Terminal tables, plots, Markdown and HTML."""

@@ -1,0 +1,188 @@
+"""The paper's tables and figures, ours beside the printed numbers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from l1port.model.files import csv_text, write_atomically
+from l1port.model.path import RULES
+from l1port.report.page import Page, Picture, Section, write_page
+from l1port.report.plots import canvas, legend, png
+from l1port.report.text import Table, table_text
+from l1port.study.paper import Reproduction
+from l1port.study.printed import PERIODS, bins, printed
+from l1port.study.rules import BENCHMARK
+
+# The paper's numbers for its first table and figure on each data set, and its long-only asset counts.
+_PAPER = {"ff48": (1, 3, "4 to 11, about 6 on average"), "ff100": (3, 5, "3 to 13, 7 on average")}
+_CONVENTIONS = [
+    "Portfolios are built each June from 1976 to 2005 on the 60 months before, at the mean return of 1/N, and held at constant weights for 12 months.",
+    "Returns are monthly decimals times 12. The deviation divides by n - 1, and no risk-free rate is subtracted.",
+    "The paper does not name its weighting. For FF48 the equal-weighted table comes close to it, and the value-weighted one does not.",
+    "An asset with a gap in training is left out of that window. A gap while it is held counts as 0; 1/N averages the assets present.",
+    "w^K is the first breakpoint, going down in tau, with exactly K assets. For a bin the paper's text takes the w^K of least loss (best-fit); sparsest takes the one with the fewest assets.",
+    "Nothing is tuned toward the printed numbers. The library revises its history, which may explain what differs; that is not confirmed.",
+    "Data: Kenneth R. French's data library. Printed numbers: Brodie, Daubechies, De Mol, Giannone and Loris, Sparse and stable Markowitz portfolios (2008 preprint).",
+]
+
+
+def _ours(result: Reproduction, strategy: str, period: str = PERIODS[0]) -> list[float]:
+    rows = result.table[(result.table.strategy == strategy) & (result.table.period == period)]
+    return rows[["mean", "sd", "sharpe"]].iloc[0].tolist()
+
+
+def _table(result: Reproduction, strategies: Sequence[str]) -> Table:
+    rows = []
+    for strategy in strategies:
+        variants = [f"{strategy}:{rule}" for rule in RULES] if strategy[0].isdigit() else [strategy]
+        for period in PERIODS:
+            ours = [f"{value:.1f}" for name in variants for value in _ours(result, name, period)]
+            rows.append(
+                [strategy, period, *map(str, printed(result.dataset, strategy, period)), *ours]
+            )
+    sources = ["paper", *(RULES if len(variants) > 1 else ["ours"])]
+    return Table(
+        ["strategy", "period", *(f"{s} {x}" for s in sources for x in ("m", "sd", "S"))],
+        rows,
+        left=2,
+    )
+
+
+def _gaps(result: Reproduction, rule: str) -> list[float]:
+    return [
+        _ours(result, f"{b}:{rule}")[2] - printed(result.dataset, b, PERIODS[0])[2]
+        for b in bins(result.dataset)
+    ]
+
+
+def conclusion(results: Sequence[Reproduction]) -> str:
+    sentences = []
+    for r in results:
+        pair = [
+            f"{_ours(r, s)[2]:.1f} (printed: {printed(r.dataset, s, PERIODS[0])[2]})"
+            for s in ("long-only", BENCHMARK)
+        ]
+        spans = [
+            f"by {min(_gaps(r, rule)):+.1f} to {max(_gaps(r, rule)):+.1f} points under {rule}"
+            for rule in RULES
+        ]
+        sentences.append(
+            f"{r.dataset.upper()}: the long-only Sharpe ratio is {pair[0]} and that of 1/N {pair[1]}; "
+            f"the bins differ from the printed ones {' and '.join(spans)}."
+        )
+    return " ".join(sentences)
+
+
+def _whole_span(results: Sequence[Reproduction]) -> Table:
+    rows = [
+        [
+            r.dataset,
+            name,
+            f"{_ours(r, name)[2]:.1f}",
+            str(printed(r.dataset, name, PERIODS[0])[2]),
+            f"{r.p_values[name]:.3f}" if name in r.p_values else "-",
+        ]
+        for r in results
+        for name in r.table.strategy.unique()
+    ]
+    return Table(["data", "strategy", "Sharpe %", "printed", "p against 1/N"], rows, left=2)
+
+
+def paper_text(results: Sequence[Reproduction]) -> str:
+    return f"{table_text(_whole_span(results))}\n\n{conclusion(results)}"
+
+
+def _assets_picture(result: Reproduction) -> bytes:
+    figure, ax = canvas(height=3.2)
+    ax.bar(result.long_only_assets.index, result.long_only_assets)
+    ax.set(
+        xlabel="year of construction", ylabel="assets in the long-only portfolio", axisbelow=True
+    )
+    ax.yaxis.get_major_locator().set_params(integer=True)
+    return png(figure)
+
+
+def _sharpe_picture(result: Reproduction) -> bytes:
+    figure, ax = canvas()
+    held = result.long_only_assets
+    ax.plot(result.sharpe_by_assets, "o", color="C2", markersize=4, label="exactly K assets")
+    ax.axhline(_ours(result, BENCHMARK)[2], color="C2", linewidth=1, label="1/N")
+    ax.hlines(
+        _ours(result, "long-only")[2], held.min(), held.max(), "C3", linewidth=4, label="long-only"
+    )
+    spans = bins(result.dataset)
+    low, high = zip(*(map(int, span.split("-")) for span in spans), strict=True)
+    for rule, colour in zip(RULES, ("C0", "C1"), strict=True):
+        ax.hlines(
+            [_ours(result, f"{s}:{rule}")[2] for s in spans],
+            low,
+            high,
+            colour,
+            linewidth=2,
+            label=f"bin, {rule}",
+        )
+    theirs = [printed(result.dataset, name, PERIODS[0])[2] for name in ("long-only", *spans)]
+    ax.hlines(
+        theirs, (held.min(), *low), (held.max(), *high), "black", "dotted", label="as printed"
+    )
+    ax.set(xlabel="number of assets", ylabel="Sharpe ratio, 1976 to 2006 (%)")
+    legend(ax)
+    return png(figure)
+
+
+def _sections(result: Reproduction) -> list[Section]:
+    (table, picture, counts), name, held = (
+        _PAPER[result.dataset],
+        result.dataset.upper(),
+        result.long_only_assets,
+    )
+    assets, sharpe = (
+        f"Assets without short positions, {name}",
+        f"Sharpe ratio against the number of assets, {name}",
+    )
+    caption = (
+        f"{held.min()} to {held.max()} assets, {held.mean():.1f} on average. The paper: {counts}."
+    )
+    units = "Mean m, deviation sd and Sharpe ratio S, in per cent."
+    return [
+        Section(
+            f"Table {table}: no short positions, {name}",
+            [units, _table(result, ["long-only", BENCHMARK])],
+        ),
+        Section(
+            f"Table {table + 1}: bins of asset counts, {name}",
+            [_table(result, bins(result.dataset))],
+        ),
+        Section(
+            f"Figure {picture}: {assets}",
+            [caption, Picture(f"{result.dataset}-assets", assets, _assets_picture(result))],
+        ),
+        Section(
+            f"Figure {picture + 1}: {sharpe}",
+            [Picture(f"{result.dataset}-sharpe", sharpe, _sharpe_picture(result))],
+        ),
+    ]
+
+
+def all_tables(results: Sequence[Reproduction]) -> pd.DataFrame:
+    return pd.concat([result.table for result in results]).round(2)
+
+
+def save_paper(results: Sequence[Reproduction], folder: str | os.PathLike[str]) -> None:
+    write_atomically(Path(folder) / "tables.csv", csv_text(all_tables(results)))
+    sections = [Section("1976 to 2006", [_whole_span(results)])]
+    sections += [section for result in results for section in _sections(result)]
+    sections.append(Section("Conventions and differences", [_CONVENTIONS]))
+    write_page(
+        Page(
+            "Sparse and stable Markowitz portfolios, reproduced",
+            conclusion(results),
+            True,
+            sections,
+        ),
+        folder,
+    )

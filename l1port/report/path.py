@@ -1,0 +1,99 @@
+"""A path or one of its portfolios, for the terminal, for programs, and as files."""
+
+from __future__ import annotations
+
+import math
+import os
+import pathlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from l1port.model.files import csv_text, write_atomically
+from l1port.model.path import Path
+from l1port.model.portfolio import Portfolio, figures
+from l1port.report.text import Table, counted, figure, table_text
+
+VERSION = 1
+_RISK = {"tracking": "tracking error", "hedging": "remaining risk", "general": "error"}
+_SHOWN_EVENTS = 4
+
+
+def _tradeoff(path: Path) -> pd.DataFrame:
+    return path.tradeoff().assign(events=["; ".join(map(str, events)) for events in path.events])
+
+
+def path_text(path: Path) -> str:
+    frame, rows = path.tradeoff(), []
+    if not path.problem.holdings.any():
+        frame = frame.drop(columns="trades")
+    for point, events in zip(frame.itertuples(index=False), path.events, strict=True):
+        more = [f"and {len(events) - _SHOWN_EVENTS} more"] * (len(events) > _SHOWN_EVENTS)
+        words = ", ".join([*map(str, events[:_SHOWN_EVENTS]), *more])
+        rows.append([words, *(figure(value, ".6g") for value in point)])
+    return table_text(Table(["as tau falls", *(name.replace("_", " ") for name in frame)], rows))
+
+
+def path_data(path: Path) -> dict[str, Any]:
+    points = path.tradeoff().to_dict("records")
+    for point, events in zip(points, path.events, strict=True):
+        point["events"] = [event._asdict() for event in events]
+    content = {"assets": list(path.problem.assets), "breakpoints": points, "weights": path.weights}
+    return {"format": "l1port-path", "version": VERSION} | content
+
+
+def _positions(portfolio: Portfolio) -> pd.DataFrame:
+    """The assets held or traded, largest first."""
+    columns = {"asset": list(portfolio.problem.assets), "weight": portfolio.weights}
+    if portfolio.problem.holdings.any():
+        columns["trade"] = portfolio.trades
+    frame = pd.DataFrame(columns)[(portfolio.weights != 0) | (portfolio.trades != 0)]
+    return frame.sort_values("weight", ascending=False, kind="stable")
+
+
+def _figures(portfolio: Portfolio) -> dict[str, Any]:
+    found = {
+        name: column[0]
+        for name, column in figures(portfolio.problem, portfolio.weights[None]).items()
+    }
+    return found | {"root_mean_square": math.sqrt(found["loss_per_period"])}
+
+
+def portfolio_text(portfolio: Portfolio) -> str:
+    frame, found = _positions(portfolio), _figures(portfolio)
+    rows = [
+        [str(name), *(f"{value:.6f}" for value in values)]
+        for name, *values in frame.itertuples(index=False)
+    ]
+    formulation = portfolio.problem._wording.formulation
+    risk = _RISK.get(formulation, "deviation from the target return")
+    unit = "over the scenarios" if formulation == "hedging" else "per period"
+    trades = f", {counted(found['trades'], 'trade')}" * ("trade" in frame)
+    return (
+        f"{table_text(Table(list(frame), rows))}\n\n"
+        f"{counted(found['assets'], 'asset')} ({found['shorts']} short){trades} at tau = {portfolio.tau:.6g}; "
+        f"gross exposure {found['gross']:.4g}, cost {found['cost']:.4g}.\n"
+        f"In sample, the {risk} is {found['root_mean_square']:.4g} {unit} (root mean square)."
+    )
+
+
+def portfolio_data(portfolio: Portfolio) -> dict[str, Any]:
+    head = {"format": "l1port-portfolio", "version": VERSION, "tau": portfolio.tau}
+    return head | _figures(portfolio) | {"positions": _positions(portfolio).to_dict("records")}
+
+
+def save_path(path: Path, folder: str | os.PathLike[str]) -> None:
+    from l1port.report.plots import weights_picture
+
+    out = pathlib.Path(folder)
+    weights = pd.DataFrame(
+        np.column_stack([path.taus, path.weights]), columns=["tau", *path.problem.assets]
+    )
+    write_atomically(out / "weights.csv", csv_text(weights))
+    write_atomically(out / "tradeoff.csv", csv_text(_tradeoff(path)))
+    write_atomically(out / "weights.png", weights_picture(path))
+
+
+def save_portfolio(portfolio: Portfolio, folder: str | os.PathLike[str]) -> None:
+    write_atomically(pathlib.Path(folder) / "portfolio.csv", csv_text(_positions(portfolio)))

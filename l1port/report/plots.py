@@ -1,0 +1,128 @@
+"""Pictures that several reports share. They use no pyplot, and so need no display."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from l1port.model.arrays import Floats
+from l1port.model.path import Path
+from l1port.report.text import printable
+
+_NAMED = 10  # assets with a colour and a place in the legend
+_DRAWN = 300
+_MARKERS = "ox+s^Dv*<>"
+FLOOR = 1e-17  # where an error of exactly zero is drawn
+
+
+def canvas(columns: int = 1, height: float = 4.4) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(9.5, height), layout="constrained")
+    axes = figure.subplots(1, columns)
+    for ax in figure.axes:
+        ax.grid(alpha=0.25)
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def literal(name: object) -> str:
+    """A name that Matplotlib neither reads as mathematics nor drops from a legend."""
+    text = printable(name).replace("$", r"\$")
+    return (" " if text.startswith("_") else "") + (text if len(text) <= 40 else text[:39] + "…")
+
+
+def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    return {
+        name: {
+            "color": f"C{i % 10}",
+            "marker": _MARKERS[i % 10],
+            "fillstyle": "none",
+            "label": literal(name),
+        }
+        for i, name in enumerate(names)
+    }
+
+
+def legend(ax: Axes) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
+
+
+def _tau_axis(ax: Axes, taus: Floats) -> None:
+    positive = taus[taus > 0]
+    if len(positive) == len(taus):
+        ax.set_xscale("log")
+    elif len(positive):
+        ax.set_xscale("symlog", linthresh=float(positive.min()))
+    ax.xaxis.set_inverted(True)
+    ax.set_xlabel("tau (the penalty weakens to the right)")
+
+
+def draw_path(ax: Axes, path: Path, span: Floats | None = None) -> np.ndarray:
+    """Draw the weights over the range of `span`, or of the path; return the assets drawn, largest first."""
+    knots = path.taus[path.taus > 0]
+    if span is None or not (span > 0).any():
+        top = knots[0] if len(knots) else 1.0
+        bottom = path.taus[-1] or max(knots[-1] / 3 if len(knots) else 0.0, 1e-5 * top)
+        span = np.array([1.5 * top, bottom])
+    high, low = span.max(), span[span > 0].min()
+    inner = knots[(low < knots) & (knots < high)]
+    taus = np.unique(
+        np.concatenate(
+            [np.geomspace(high, low, 150).clip(low, high), inner[:: len(inner) // 400 + 1], span]
+        )
+    )
+    W = np.array([path.at(tau).weights for tau in taus])
+    size = abs(W).mean(axis=0)
+    drawn = np.argsort(-size, kind="stable")[: min(np.count_nonzero(size), _DRAWN)]
+    if len(drawn) > _NAMED:
+        ax.plot(taus, W[:, drawn[_NAMED:]], color="0.75", linewidth=0.6)
+    for j in drawn[:_NAMED]:
+        ax.plot(taus, W[:, j], linewidth=1.4, label=literal(path.problem.assets[j]))
+    ax.axhline(0, color="black", linewidth=0.6)
+    ax.set_ylabel("weight")
+    _tau_axis(ax, taus)
+    legend(ax)
+    return drawn
+
+
+def weights_picture(
+    path: Path, taus: Floats | None = None, answers: Mapping[str, Floats] | None = None
+) -> bytes:
+    """The exact path, with each backend's weights for the named assets on top."""
+    figure, ax = canvas(height=5.0)
+    drawn = draw_path(ax, path, taus)[:_NAMED]
+    if taus is not None and answers:
+        shown = slice(None, None, len(taus) // 30 + 1)
+        for name, style in styles(answers).items():
+            W = answers[name][shown][:, drawn]
+            options = style | {"color": "0.15", "markersize": 5, "markeredgewidth": 0.6}
+            ax.plot(np.repeat(taus[shown], len(drawn)), W.ravel(), linestyle="", **options)
+        legend(ax)
+    return png(figure)
+
+
+def errors_picture(taus: Floats, errors: Mapping[str, Sequence[float]], tolerance: float) -> bytes:
+    figure, ax = canvas()
+    order = np.argsort(taus)
+    for name, style in styles(errors).items():
+        values = np.maximum(np.array(errors[name], dtype=float), FLOOR)
+        ax.plot(taus[order], values[order], linewidth=0.8, markersize=4, **style)
+    ax.axhline(tolerance, color="black", linestyle="--", linewidth=1, label="tolerance")
+    ax.set(yscale="log", ylabel="largest weight difference")
+    _tau_axis(ax, taus)
+    legend(ax)
+    return png(figure)

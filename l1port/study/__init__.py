@@ -1,0 +1,1 @@
+"""The rolling backtest, and the paper's tables."""

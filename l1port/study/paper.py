@@ -1,0 +1,72 @@
+"""The paper's exercise on Kenneth French's two data sets."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+
+import pandas as pd
+
+from l1port.data.returns import read_window
+from l1port.model.errors import InputError
+from l1port.model.path import RULES
+from l1port.study.backtest import backtest
+from l1port.study.printed import PERIODS, bins
+from l1port.study.rules import BENCHMARK
+
+FF48_TABLE = "Equal Weighted Returns -- Monthly"
+_MONTHS = pd.period_range("1971-07", "2006-06", freq="M")
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """One data set's results. Means, deviations and Sharpe ratios are in per cent."""
+
+    dataset: str
+    table: pd.DataFrame  # dataset, strategy, period, mean, sd, sharpe
+    p_values: dict[str, float]  # for the whole span
+    long_only_assets: pd.Series  # by year of construction
+    sharpe_by_assets: pd.Series  # of w^K, for each K that every window offers
+
+
+def read_paper_data(file: str | os.PathLike[str], table: str | None) -> pd.DataFrame:
+    returns = read_window(file, table=table or None, start="1971-07", end="2006-06", missing="keep")
+    if returns.index.dtype.kind != "M" or not returns.index.to_period("M").equals(_MONTHS):
+        raise InputError(
+            f"{file}: the paper needs each month from 1971-07 to 2006-06 once, "
+            f"but the table has {len(returns)} periods there. Choose a monthly table."
+        )
+    return returns
+
+
+def reproduce(dataset: str, returns: pd.DataFrame) -> Reproduction:
+    """`dataset` is "ff48" or "ff100", and `returns` monthly decimals from `read_paper_data`."""
+    binned = [f"{span}:{rule}" for span in bins(dataset) for rule in RULES]
+    counts = {k: f"assets:{k}" for k in range(1, int(bins(dataset)[-1].partition("-")[2]) + 1)}
+    result = backtest(12 * returns, ["long-only", *binned, *counts.values()], unmet="skip")
+    summary = result.summary(every=60)
+    summary["period"] = [
+        f"{first.year}-{last.year}" for first, last in zip(summary.start, summary.end, strict=True)
+    ]
+    summary[["mean", "sd", "sharpe"]] *= 100
+    whole = summary[summary.period == PERIODS[0]].set_index("strategy")
+    complete = whole.periods == len(result.returns)
+    strategies = [BENCHMARK, "long-only", *binned]
+    if unmet := [name for name in strategies if not complete[name]]:
+        raise InputError(
+            f"Some windows have no portfolio for {', '.join(unmet)}. Is this the {dataset} file?"
+        )
+    order = pd.MultiIndex.from_product([PERIODS, strategies], names=["period", "strategy"])
+    table = (
+        summary.set_index(["period", "strategy"]).loc[order].reset_index().assign(dataset=dataset)
+    )
+    held = result.n_assets["long-only"]
+    return Reproduction(
+        dataset=dataset,
+        table=table[["dataset", "strategy", "period", "mean", "sd", "sharpe"]],
+        p_values=whole.p_value[strategies[1:]].to_dict(),
+        long_only_assets=pd.Series(held.to_numpy(int), held.index.year),
+        sharpe_by_assets=pd.Series(
+            {k: whole.sharpe[name] for k, name in counts.items() if complete[name]}
+        ),
+    )

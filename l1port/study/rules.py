@@ -1,0 +1,96 @@
+"""Selection rules, written as text."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from operator import methodcaller
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from l1port.backends.protocol import Backend
+from l1port.backends.registry import canonical_name, resolve, solve
+from l1port.model.arrays import one_tau
+from l1port.model.certificate import certify
+from l1port.model.errors import InfeasibleError, InputError, SolverError
+from l1port.model.path import Path
+from l1port.model.portfolio import Portfolio
+from l1port.model.problem import Problem
+from l1port.model.solution import INFEASIBLE
+
+# A generic solver has no exact zeros: its trades below this share of the largest weight are none.
+ZERO = 1e-7
+BENCHMARK = "equal-weight"
+FORMS = "long-only, assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X, trades:K or tau:X"
+
+
+class Rule(NamedTuple):
+    pick: Callable[[Path], Portfolio]
+    tau: float | None = None  # a rule that is one fixed tau needs no path
+
+
+def parse_rule(text: str) -> Rule:
+    kind, _, value = text.strip().lower().partition(":")
+    if kind == "long-only" and not value:
+        return Rule(methodcaller("long_only"))
+    if (span := re.fullmatch(r"(\d+)-(\d+)", kind)) and value in ("", "best-fit", "sparsest"):
+        return Rule(methodcaller("between", int(span[1]), int(span[2]), value or "best-fit"))
+    try:
+        if kind in ("assets", "trades"):
+            return Rule(methodcaller(f"with_{kind}", int(value)))
+        if kind == "shorts":
+            return Rule(methodcaller("at_most", shorts=int(value)))
+        if kind == "gross":
+            return Rule(methodcaller("at_most", gross=float(value)))
+        tau = float(value if kind == "tau" else "")
+    except ValueError:
+        raise InputError(f"Cannot read the rule {text!r}. Write {FORMS}.") from None
+    return Rule(methodcaller("at", one_tau(tau)), tau)
+
+
+def parse_rules(rules: str | Iterable[str] | Mapping[str, Any]) -> dict[str, Rule]:
+    """By name. A mapping names its rules, which may then be functions of a path too."""
+    given = [rules] if isinstance(rules, str) else rules
+    parsed = {}
+    for name, rule in given.items() if isinstance(given, Mapping) else ((r, r) for r in given):
+        if not isinstance(name, str) or not (isinstance(rule, str) or callable(rule)):
+            raise InputError(
+                f"Cannot read the rule {rule!r}. Write {FORMS}, or map a name to a function."
+            )
+        if name != BENCHMARK:
+            parsed[name] = parse_rule(rule) if isinstance(rule, str) else Rule(rule)
+    if not parsed:
+        raise InputError(f"Give at least one rule beside {BENCHMARK}: {FORMS}.")
+    return parsed
+
+
+def generic_backend(backend: str | Backend, rules: Iterable[Rule]) -> str | Backend | None:
+    """The backend for the fixed-tau rules, or None where the exact path serves them too."""
+    if isinstance(backend, str) and canonical_name(backend) == "homotopy":
+        return None
+    if all(rule.tau is None for rule in rules):
+        raise InputError(
+            "Only a fixed tau runs on another backend; every other rule needs the exact path."
+        )
+    return backend
+
+
+def solve_fixed(problem: Problem, taus: list[Any], backend: str | Backend) -> list[Portfolio]:
+    """A backend's portfolios, once the certificate has found them near enough to optimal."""
+    answer, name, portfolios = solve(problem, taus, backend), resolve(backend).name, []
+    if INFEASIBLE in answer.status:
+        raise InfeasibleError(
+            f"{name} finds that the constraints conflict; the homotopy can say which."
+        )
+    for tau, w, words in zip(
+        answer.taus.tolist(), answer.weights, answer.native_status, strict=True
+    ):
+        if not certify(problem, tau, w, tolerance=1e-4):
+            raise SolverError(
+                f"{name} found no optimum at tau = {tau:g}; its own status is {words!r}."
+            )
+        for level in (0.0, problem.holdings):
+            w = np.where(abs(w - level) <= ZERO * abs(w).max(), level, w)
+        portfolios.append(Portfolio(problem, tau, w))
+    return portfolios
