@@ -1,4 +1,4 @@
-"""DAQP on the split x = p - n, with proximal steps for its singular Hessian."""
+"""DAQP on the split x = p - n, with proximal steps where its Hessian is singular."""
 
 from __future__ import annotations
 
@@ -33,13 +33,8 @@ class Daqp:
     name = "daqp"
 
     def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
-        tolerance = checked_accuracy(accuracy) * 1e-3
-        self.settings = {
-            "eps_prox": 1e-4,
-            "eta_prox": tolerance,
-            "primal_tol": tolerance,
-            "iter_limit": 100_000,
-        } | native
+        tolerances = {"primal_tol": checked_accuracy(accuracy) * 1e-3, "eta_prox": accuracy * 1e-5}
+        self.settings = tolerances | {"iter_limit": 100_000} | native
         if unknown := native.keys() - daqp.Model().settings.keys():
             raise InputError(f"DAQP has no setting {', '.join(sorted(unknown))}.")
 
@@ -51,10 +46,14 @@ class Daqp:
         low, high = np.concatenate([low, row_floors(s)]), np.concatenate([high, s.sides])
         sense = np.zeros(len(low), np.intc)
         sense[2 * n : 2 * n + s.equalities] = _EQUALITY
+        # A cost on p * n, which is zero at the optimum, makes the Hessian definite if `gram` is.
+        spectrum = np.linalg.eigvalsh(gram) if n <= len(s.y) else np.zeros(1)
+        definite = spectrum[0] > 1e-8 * spectrum[-1]
+        cross = definite * spectrum[0] * np.eye(n) - gram
         model = daqp.Model()
-        model.settings = self.settings
+        model.settings = ({"eps_prox": 0.0} if definite else {}) | self.settings
         ready, _ = model.setup(
-            np.block([[gram, -gram], [-gram, gram]]),
+            np.block([[gram, cross], [cross, gram]]),
             q + s.t(taus).max() * penalty,
             np.hstack([s.C, -s.C]),
             np.minimum(high, 1e30),

@@ -29,8 +29,8 @@ _INTERRUPTED = 10
 def osqp_settings(accuracy: float) -> dict[str, Any]:
     """The relative tolerance is tighter, since far above tau0 it is relative to the penalty."""
     return {
-        "eps_abs": accuracy * 1e-2,
-        "eps_rel": accuracy * 1e-3,
+        "eps_abs": accuracy * 1e-3,
+        "eps_rel": accuracy * 3e-4,
         "eps_prim_inf": 1e-9,
         "eps_dual_inf": 1e-14,  # the objective is never unbounded
         "max_iter": 100_000,

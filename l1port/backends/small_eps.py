@@ -32,12 +32,7 @@ class SmallEps:
     def solve(self, problem: Problem, taus: Floats) -> Solution:
         p, scaled = problem, Scaled(problem)
         weight = scaled.column_size / (np.sqrt(self.epsilon) * scaled.row_sizes[: len(p.a)])
-        relaxed = p._replace(
-            R=np.vstack([p.R, weight[:, None] * p.A]),
-            y=np.concatenate([p.y, weight * p.a]),
-            A=p.A[:0],
-            a=p.a[:0],
-            _wording=p._wording._replace(equalities=()),
-        )
+        R, y = np.vstack([p.R, weight[:, None] * p.A]), np.concatenate([p.y, weight * p.a])
+        relaxed = p._without_equalities()._replace(R=R, y=y)
         weights, _ = trace_grid(relaxed, taus)
         return Solution(taus, weights, statuses(scaled, weights, self.accuracy))

@@ -72,9 +72,9 @@ class Goal:
     track: Annotated[
         str | None, Option(metavar="COLUMN", help="Track this column with the others.")
     ] = None
-    no_budget: Annotated[
-        bool, Option("--no-budget", help="A tracker's weights need not add up to 1.")
-    ] = False
+    budget: Annotated[
+        str | None, Option(metavar="X|none", help="What a tracker's weights add up to (1).")
+    ] = None
     holdings: Annotated[
         Path | None, Option(metavar="FILE", help="Trade away from these weights.")
     ] = None

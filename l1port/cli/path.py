@@ -59,7 +59,7 @@ def path(
     """Print the exact path's breakpoints, or one portfolio from it."""
     from l1port.data.problems import load
     from l1port.report import path as report
-    from l1port.study.rules import generic_backend, parse_rule, solve_fixed
+    from l1port.study.rules import generic_backend, parse_rule, solve_fixed, tracker_path
 
     text = choice.rule()
     rule = None if text is None else parse_rule(text)
@@ -70,6 +70,9 @@ def path(
     traced = portfolio = None
     if generic is not None:
         (portfolio,) = solve_fixed(problem, [choice.tau], generic)
+    elif rule is not None and rule.most_assets and goal.track and goal.budget is None:
+        traced = tracker_path(problem, rule)
+        portfolio = rule.pick(traced)
     else:
         traced = l1port.solve_path(problem, tau_min=0.0 if out else choice.tau or 0.0)
         if rule is None:

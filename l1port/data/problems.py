@@ -34,9 +34,7 @@ class Loaded(NamedTuple):
 
 def _refuse(options: Mapping[str, Any], context: str) -> None:
     """An option that would have no effect is an error, never ignored."""
-    if given := [
-        name for name, value in options.items() if value is not False and value not in _UNSET
-    ]:
+    if given := [name for name, value in options.items() if value not in _UNSET]:
         flags = ", ".join("--" + name.replace("_", "-") for name in given)
         raise InputError(f"{flags} cannot be used {context}.")
 
@@ -53,6 +51,13 @@ def _costs(costs: str | None, assets: Sequence[str], reading: Mapping[str, Any])
     if len(unused := values.index.difference(assets)):
         _log.info("%s: the costs of %s are not needed.", costs, listing(unused))
     return values[assets]
+
+
+def _budget(budget: str | None) -> float | None:
+    try:
+        return 1.0 if budget is None else None if budget.lower() == "none" else float(budget)
+    except ValueError:
+        raise InputError(f"--budget takes a number or 'none', not {budget!r}.") from None
 
 
 def _spelling(reading: Mapping[str, Any]) -> dict[str, Any]:
@@ -120,7 +125,7 @@ def load(
     *,
     missing: str,
     track: str | None,
-    no_budget: bool,
+    budget: str | None,
     holdings: Path | None,
     hedge: str | None,
     probabilities: str | None,
@@ -128,7 +133,7 @@ def load(
     **limits: Any,
 ) -> Loaded:
     """`reading` holds `read_window`'s options, and `limits` costs, min_weight, max_weight and groups."""
-    fits = {"track": track, "no_budget": no_budget, "target_return": target_return}
+    fits = {"track": track, "budget": budget, "target_return": target_return}
     hedges = {"hedge": hedge, "probabilities": probabilities}
     if file is not None and is_saved_problem(file):
         others = {"missing": missing, "holdings": holdings}
@@ -160,9 +165,9 @@ def load(
         problem = hedging(table, **columns, holdings=held, **terms)
     elif track is not None:
         _refuse({"target_return": target_return}, "with --track")
-        problem = tracking(table, track, budget=None if no_budget else 1.0, holdings=held, **terms)
+        problem = tracking(table, track, budget=_budget(budget), holdings=held, **terms)
     else:
-        _refuse({"no_budget": no_budget}, "without --track")
+        _refuse({"budget": budget}, "without --track")
         problem = (
             markowitz(table, target_return, **terms)
             if held is None

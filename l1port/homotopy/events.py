@@ -10,12 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.state import ROUNDING, State, noise
+from l1port.homotopy.state import ROUNDING, SCREEN_FROM, State, noise
 from l1port.homotopy.unit import inlined, routine
-from l1port.homotopy.vectors import assign, correlate, dot, fill
-
-# Below this many entries of M, pricing every column costs less than screening them.
-SCREEN_FROM = 20_000
+from l1port.homotopy.vectors import add, assign, blend, correlate, dot, fill
 
 
 class Event(NamedTuple):
@@ -41,14 +38,15 @@ def first_exit(s: State) -> Event:
     best = Event(-1, 1.0, 0.0, 1e-200)
     tolerance = noise(s.now, max(s.now.largest, s.now.largest0))
     blur = 0.1 * noise(s.now, s.now.largest)
+    active, x, x0, norm, floor, ceiling = s.factor.active, s.x, s.x0, s.norm, s.floor, s.ceiling
     for row in range(s.now.k):
-        j = s.factor.active[row]
-        over, under = s.x0[row] - s.ceiling[j], s.floor[j] - s.x0[row]
-        excess = max(over, under) * s.norm[j]
+        j = np.uintp(active[row])  # unsigned, which spares the check for a negative index
+        over, under = x0[row] - ceiling[j], floor[j] - x0[row]
+        excess = max(over, under) * norm[j]
         if excess > tolerance and s.barred[j] != s.now.entries:
             up = over > under
-            gap = s.ceiling[j] - s.x[j] if up else s.x[j] - s.floor[j]
-            best = earlier(best, 2 * j + up, gap * s.norm[j], excess, blur)
+            gap = ceiling[j] - x[j] if up else x[j] - floor[j]
+            best = earlier(best, 2 * active[row] + up, gap * norm[j], excess, blur)
     return best
 
 
@@ -66,30 +64,34 @@ def first_entry(s: State, first: int, best: Event) -> Event:
     t, undo, exits = now.t, now.undo, now.exits
     tie = ROUNDING * np.sqrt(dot(s.rho, s.rho, width))
     tolerance = ROUNDING * np.sqrt(dot(s.rho0, s.rho0, width))
-    for place in range(first, now.watched):
-        j = screen.watch[place]
-        up = screen.g0[j] > 0.0
-        excess = abs(screen.g0[j])
-        above, below = t * s.right[j] - screen.g[j], screen.g[j] - t * s.left[j]
-        gap, blur = above if up else below, tie * s.norm[j]
-        gap = gap if gap > blur else 0.0
-        if (
-            (gap == 0.0 or excess > best.urgency * gap)
-            and excess > tolerance * s.norm[j]
-            and s.barred[j] != exits
-            and 2 * j + up != undo
-        ):
-            best = earlier(best, 2 * j + up, gap, excess, 0.1 * blur)
+    watched, g, g0, left, right, norm = (
+        screen.watch[first:],
+        screen.g,
+        screen.g0,
+        s.left,
+        s.right,
+        s.norm,
+    )
+    for place in range(now.watched - first):
+        j = np.uintp(watched[place])
+        # Both sides are tried with arithmetic, since a branch on the sign could not be predicted.
+        above, below, blur = t * right[j] - g[j], g[j] - t * left[j], tie * norm[j]
+        urgency = min(best.urgency, 1e100)
+        if max(g0[j] - urgency * (above - blur), -g0[j] - urgency * (below - blur)) >= 0.0:
+            up, excess = g0[j] > 0.0, abs(g0[j])
+            gap, code = above if up else below, 2 * watched[place] + up
+            if excess > tolerance * norm[j] and s.barred[j] != exits and code != undo:
+                best = earlier(best, code, gap if gap > blur else 0.0, excess, 0.1 * blur)
     return best
 
 
 @inlined
 def watch_all(s: State) -> None:
     """Watch every pinned variable that could move."""
-    count = 0
-    for j in range(len(s.x)):
-        s.screen.watch[count] = j
-        count += (s.left[j] > -np.inf) | (s.right[j] < np.inf)
+    count, watched, left, right = 0, s.screen.watch, s.left, s.right
+    for j in range(len(left)):
+        watched[count] = j
+        count += (left[j] > -np.inf) | (right[j] < np.inf)
     s.now.watched = count
     s.now.survey_age = s.now.survey_work = 0
 
@@ -106,22 +108,28 @@ def watch(s: State, j: int) -> None:
 def watch_suspects(s: State, theta: float) -> None:
     """Watch each variable that cannot be proved to stay pinned for a share theta of the way.
 
-    The last survey predicts the pull as if no event had happened since. The true pull differs
-    by at most norm[j] times the distance between the true rho and the predicted one.
+    The last survey predicts the pull as if no event had happened since. By Cauchy-Schwarz the
+    true pull differs by at most the column's length times that of the error in rho. Columns
+    mostly point along the market and errors do not, so the two parts are bounded apart.
     """
-    screen = s.screen
+    screen, error, periods = s.screen, s.factor.scratch, s.periods
     t = max((1.0 - theta) * s.now.t, 1e-200)
-    share = t / s.now.t_survey
-    stray = length = 0.0
-    for i in range(len(s.b)):
-        true = s.rho[i] + theta * (s.rho0[i] - s.rho[i])
-        stray += (true - screen.rho0[i] - share * (screen.rho[i] - screen.rho0[i])) ** 2
-        length += true * true
-    radius = np.sqrt(stray) + 10.0 * ROUNDING * np.sqrt(length)
-    for j in range(len(s.x)):
-        pull = screen.g0[j] + share * (screen.g[j] - screen.g0[j])
-        room = min(t * s.right[j] - pull, pull - t * s.left[j]) - radius * s.norm[j]
-        if room * screen.unwatched[j] < 0.0:
+    share, width = t / s.now.t_survey, len(error)
+    blend(error, s.rho, s.rho0, theta, width)
+    rounding = 10.0 * ROUNDING * np.sqrt(dot(error, error, width))
+    add(error, -share, screen.rho, width)
+    add(error, share - 1.0, screen.rho0, width)
+    along = dot(error, screen.market, periods) ** 2 + dot(error[periods:], error[periods:], s.rows)
+    along, across = np.sqrt(along) + rounding, np.sqrt(dot(error, error, periods))
+    g, g0, left, right, norm = screen.g, screen.g0, s.left, s.right, s.norm
+    spread, unwatched, room = screen.spread, screen.unwatched, screen.room
+    for j in range(len(room)):
+        pull = g0[j] + share * (g[j] - g0[j])
+        above, below = t * right[j] - pull, pull - t * left[j]
+        least = (above if above < below else below) - along * norm[j] - across * spread[j]
+        room[j] = least if unwatched[j] > 0.0 else 1.0
+    for j in range(len(room)):
+        if room[j] < 0.0:
             watch(s, j)
 
 

@@ -43,8 +43,9 @@ def distance_from_span(f: Factor, k: int, column: Floats, trust: float) -> float
 @routine
 def append(f: Factor, k: int, j: int, periods: int) -> None:
     q, width = f.Q[k], len(f.e)
+    column, along = f.U[:, k], f.scratch
     for row in range(k):
-        f.U[row, k] = f.scratch[row]
+        column[row] = along[row]
     f.active[k], f.slot[j] = j, k
     f.c[k] = dot(q, f.e, width)
     add(f.e, -f.c[k], q, width)
@@ -117,8 +118,9 @@ def span_tight_rows(f: Factor, k: int, assets: int, periods: int, also: int) -> 
     count = 0
     for i in range(len(f.P)):
         if f.slot[assets + i] < 0 or assets + i == also:
+            target, source = f.V[count], f.Q[:, periods + i]
             for row in range(k):
-                f.V[count, row] = f.Q[row, periods + i]
+                target[row] = source[row]
             f.L[count, count] = orthogonalise(f.V, count, f.L[count], k, CAREFUL)
             f.tight[count] = i
             count += 1
@@ -178,10 +180,9 @@ def aim(s: State) -> None:
             add(f.nu, -f.nu[i], f.L[i], i)
             add(s.rho0, -f.nu[i], f.P[f.tight[i]], width)
     back_substitute(f.U, k, z)
-    size0 = 0.0
+    size0, active, anchor, norm, assets = 0.0, f.active, f.anchor, s.norm, s.assets
     for row in range(k):
-        j = f.active[row]
-        z[row] += f.anchor[j]
-        if j < s.assets:
-            size0 = max(size0, s.norm[j] * abs(z[row]))
+        j = np.uintp(active[row])
+        z[row] += anchor[j]
+        size0 = max(size0, norm[j] * abs(z[row]) * (active[row] < assets))
     s.now.largest0 = size0

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from l1port.homotopy.design import stack, true_penalty
+from l1port.homotopy.grid import Grid, serve
 from l1port.homotopy.jit import entry_point, source_digest
-from l1port.homotopy.record import doubled, is_full, new_record, sample, write
+from l1port.homotopy.record import Units, doubled, is_full, new_record, write
 from l1port.homotopy.reference import by_reference, keep_alive
 from l1port.homotopy.start import begin, complete_basis, seat
 from l1port.homotopy.state import (
@@ -24,8 +25,8 @@ from l1port.homotopy.state import (
     new_state,
     padded,
 )
-from l1port.homotopy.status import DRIFTED, INFEASIBLE, RUNNING
-from l1port.homotopy.stepping import step
+from l1port.homotopy.status import INFEASIBLE, RUNNING
+from l1port.homotopy.stepping import audit, step
 from l1port.homotopy.unit import allocating, routine
 from l1port.homotopy.vectors import assign, dot, fill
 from l1port.model.arrays import Floats, Ints
@@ -61,53 +62,59 @@ def _compile(digest: str) -> Callable[..., Any]:
     def trace(
         scalars: np.ndarray,
         space: Floats,
-        R: Floats,
-        y: Floats,
-        A: Floats,
-        a: Floats,
-        G: Floats,
-        h: Floats,
-        lower: Floats,
-        holdings: Floats,
-        upper: Floats,
-        costs: Floats,
+        data: tuple[Floats, Floats, Floats, Floats, Floats, Floats],
+        limits: tuple[Floats, Floats, Floats, Floats],
         tau_min: float,
         max_assets: int,
-        grid: Floats,
-        grid_weights: Floats,
-        grid_multipliers: Floats,
-    ) -> tuple[int, int, Floats, Floats, np.ndarray, np.ndarray, Floats, Floats]:
-        """Return the status, the number of breakpoints, their record, and the rows' prices."""
+        samples: tuple[Floats, Ints, Floats, Floats],
+    ) -> tuple[int, int, Floats, tuple[Floats, Floats, Ints, Ints, Floats]]:
+        """Fill in `samples`, the fields of a Grid, or if it has no taus, record the breakpoints.
+
+        Returns the status, the number of breakpoints, the rows' prices, and the record.
+        """
         _ = digest  # a closure variable is part of the cache's key
-        now, (periods, assets), rows = scalars[0], R.shape, len(a) + len(h)
+        now, (R, y, A, a, G, h), grid = scalars[0], data, Grid(*samples)
+        (periods, assets), rows, waiting = R.shape, len(a) + len(h), len(grid.taus)
         M = aligned(space, assets + rows, padded(periods + rows))
         b, weights = stack(M, R, y, A, a, G, h)
-        penalty = true_penalty(M, b[periods:], periods, len(a), (lower, holdings, upper, costs))
+        penalty = true_penalty(M, b[periods:], periods, len(a), limits)
         true, part = by_reference(penalty), constraint_rows(M, b, periods, rows)
-        x, previous = np.empty(len(M)), np.empty(len(M))
+        x, both = np.empty(len(M)), matrix(2, len(M) + 1)
         prices, rate, basis = np.empty(len(b)), np.empty(len(b)), np.empty(rows, np.int64)
         assign(x, 1.0, penalty.kink, len(x))
         fill(prices, 0.0, len(b))
-        record, points = new_record(min(periods + rows, assets), rows, assets), 0
+        units = Units(weights, prices[periods:], len(a))
+        record, points = new_record(0 if waiting else min(periods + rows, assets), rows, assets), 0
 
         for full in range(0 if rows else 1, 2):
             design, side = (M, b) if full else (part[: len(M)], part[len(M)])
-            fresh = new_state(design, side, x, assets, periods if full else rows, full * rows)
+            fitted = periods if full else rows
+            fresh = new_state(space[M.size + 8 :], design, side, x, assets, fitted, full * rows)
             state = State(now, *fresh[1:])
-            s = by_reference(state)
+            s, done = by_reference(state), False
             seat(s, basis)
             for stage in range(2):
                 if now.status == RUNNING:
                     begin(s, true, prices, rate, stage == 0)
                 while now.status == RUNNING:
-                    if full and stage and now.standstill == 0:
+                    at_breakpoint = full and stage and now.standstill == 0
+                    if at_breakpoint and waiting:
+                        first, points = points == 0, 1
+                        waiting = serve(
+                            by_reference(grid), waiting, s, by_reference(units), both, first
+                        )
+                        done = waiting == 0
+                    elif at_breakpoint:
                         if is_full(by_reference(record), points, assets):
                             record = doubled(record)
                         out = by_reference(record)
-                        points, done = write(out, points, s, previous, weights, len(a), max_assets)
-                        if done or (points > 1 and 2.0 * now.t <= tau_min):
-                            break
-                    if now.t == 0.0:
+                        points, done = write(
+                            out, points, s, by_reference(units), both[0], max_assets
+                        )
+                        done = done or (points > 1 and 2.0 * now.t <= tau_min)
+                    if done:
+                        audit(s, True)
+                    if done or now.t == 0.0:
                         break
                     step(s, rate)
             if not full and now.status == RUNNING:
@@ -116,33 +123,10 @@ def _compile(digest: str) -> Callable[..., Any]:
             if now.status != RUNNING:
                 break
 
-        while (
-            now.status == DRIFTED and points > 0 and record.taus[points - 1] < 2.0 * now.t_checked
-        ):
-            points -= 1
         for i in range(rows):
             rate[i] = -weights[i] * prices[periods + i]
-        if now.status == RUNNING:
-            sample(
-                by_reference(record),
-                points,
-                penalty.kink,
-                rate,
-                grid,
-                grid_weights,
-                grid_multipliers,
-            )
-        keep_alive(penalty)
-        return (
-            now.status,
-            points,
-            record.taus,
-            record.multipliers,
-            record.starts,
-            record.columns,
-            record.values,
-            rate,
-        )
+        keep_alive((penalty, units, grid))
+        return now.status, points, rate, record[:]
 
     return entry_point(trace)
 

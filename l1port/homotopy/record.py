@@ -1,4 +1,4 @@
-"""Breakpoints in sparse form, and the weights between them."""
+"""Breakpoints in sparse form."""
 
 from __future__ import annotations
 
@@ -9,6 +9,14 @@ import numpy as np
 from l1port.homotopy.state import NEGLIGIBLE, State
 from l1port.homotopy.unit import allocating, inlined, routine
 from l1port.model.arrays import Floats, Ints
+
+
+class Units(NamedTuple):
+    """What it takes to state the multipliers in the user's terms."""
+
+    weights: Floats  # the factor on each constraint row
+    prices: Floats  # the constraint rows of rho / t, as t grows without bound
+    equalities: int
 
 
 class Record(NamedTuple):
@@ -51,23 +59,27 @@ def doubled(old: Record) -> Record:
     return new
 
 
-@inlined
-def write_duals(out: Record, point: int, s: State, weights: Floats, equalities: int) -> None:
-    """Store tau and the multipliers, in the user's units."""
-    out.taus[point] = 2.0 * s.now.t
+@routine
+def read_multipliers(s: State, units: Units, out: Floats) -> None:
     for i in range(s.rows):
-        nu = -2.0 * weights[i] * s.rho[s.periods + i]
-        if i >= equalities:
+        nu = -2.0 * units.weights[i] * s.rho[s.periods + i]
+        if i >= units.equalities:
             nu = max(nu, 0.0) if s.x[s.assets + i] == 0.0 else 0.0
-        out.multipliers[point * s.rows + i] = nu
+        out[i] = nu
 
 
 @inlined
 def write_weights(out: Record, point: int, s: State) -> None:
-    place = out.starts[point]
+    place, columns, values, x, kink = (
+        out.starts[point],
+        out.columns,
+        out.values,
+        s.x,
+        s.penalty.kink,
+    )
     for j in range(s.assets):
-        out.columns[place], out.values[place] = j, s.x[j]
-        place += s.x[j] != s.penalty.kink[j]
+        columns[place], values[place] = j, x[j]
+        place += x[j] != kink[j]
     out.starts[point + 1] = place
 
 
@@ -96,13 +108,7 @@ def count_held(x: Floats, previous: Floats, assets: int) -> int:
 
 @routine
 def write(
-    out: Record,
-    points: int,
-    s: State,
-    previous: Floats,
-    weights: Floats,
-    equalities: int,
-    max_assets: int,
+    out: Record, points: int, s: State, units: Units, previous: Floats, max_assets: int
 ) -> tuple[int, bool]:
     """Record the current point; return the new count, and whether it had too many assets."""
     if points != 1 or has_moved(s, previous):
@@ -111,53 +117,6 @@ def write(
             return points, True
         write_weights(out, points, s)
         points += 1
-    write_duals(out, points - 1, s, weights, equalities)
+    out.taus[points - 1] = 2.0 * s.now.t
+    read_multipliers(s, units, out.multipliers[(points - 1) * s.rows :])
     return points, False
-
-
-@inlined
-def interpolate(
-    out: Record, points: int, kink: Floats, rate: Floats, tau: float, w: Floats, nu: Floats
-) -> None:
-    """Write the weights and multipliers at tau, which must not lie below the last breakpoint."""
-    high, low, rows = 0, points - 1, len(nu)
-    while high < low:  # the last breakpoint at or above tau, or else the first
-        middle = (high + low + 1) // 2
-        if out.taus[middle] >= tau:
-            high = middle
-        else:
-            low = middle - 1
-    low = min(high + 1, points - 1)
-    beyond = max(tau - out.taus[high], 0.0)
-    theta = 0.0
-    if beyond == 0.0 and low > high:
-        theta = (out.taus[high] - tau) / (out.taus[high] - out.taus[low])
-    for i in range(rows):
-        first, second = out.multipliers[high * rows + i], out.multipliers[low * rows + i]
-        nu[i] = first + theta * (second - first) + beyond * rate[i]
-    for j in range(len(w)):
-        w[j] = kink[j]
-    p, p_end, q, q_end = (
-        out.starts[high],
-        out.starts[high + 1],
-        out.starts[low],
-        out.starts[low + 1],
-    )
-    while p < p_end or q < q_end:
-        j_first = out.columns[p] if p < p_end else len(w)
-        j_second = out.columns[q] if q < q_end else len(w)
-        j = min(j_first, j_second)
-        first = second = kink[j]
-        if j_first == j:
-            first, p = out.values[p], p + 1
-        if j_second == j:
-            second, q = out.values[q], q + 1
-        w[j] = first + theta * (second - first)
-
-
-@routine
-def sample(
-    out: Record, points: int, kink: Floats, rate: Floats, taus: Floats, weights: Floats, nu: Floats
-) -> None:
-    for i in range(len(taus)):
-        interpolate(out, points, kink, rate, taus[i], weights[i], nu[i])

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from l1port.homotopy.status import DRIFTED, INFEASIBLE, RUNNING, SCALARS, STALLED
-from l1port.model.arrays import Floats, one_tau, whole_number
+from l1port.model.arrays import Floats, frozen, one_tau, whole_number
 from l1port.model.breakpoints import Breakpoints
 from l1port.model.conflict import explain_conflict
 from l1port.model.errors import SolverError
@@ -20,8 +20,7 @@ from l1port.model.problem import Problem, check_problem
 
 # Up to this many periods * assets^2 a path takes milliseconds, and a thread would only slow it.
 _BRIEF = 1e8
-_NO_GRID = np.empty(0)
-_NO_GRID.flags.writeable = False
+_NO_TAUS = frozen(np.empty(0))
 _CAUSES = {
     STALLED: "rounding keeps it from getting past a tie",
     DRIFTED: "its residuals grew beyond repair",
@@ -31,12 +30,11 @@ _CAUSES = {
 class _Traced(NamedTuple):
     status: int
     points: int
-    taus: Floats
-    multipliers: Floats
-    starts: np.ndarray
-    columns: np.ndarray
-    values: Floats
     prices: Floats
+    record: tuple[Any, ...]
+    weights: Floats  # on the grid
+    multipliers: Floats
+    scalars: np.ndarray
 
 
 @functools.cache
@@ -50,7 +48,7 @@ def _kernel() -> Callable[..., Any]:
 @functools.cache
 def load_kernel() -> None:
     """Compile the kernel, or load it from the cache, now rather than within a later solve."""
-    _run(Problem(np.ones((1, 1)), np.ones(1)), 0.0, 1, _NO_GRID)
+    _run(Problem(np.ones((1, 1)), np.ones(1)), 0.0, 1)
 
 
 def _interruptibly(scalars: np.ndarray, arguments: tuple[Any, ...]) -> Any:
@@ -76,47 +74,56 @@ def _interruptibly(scalars: np.ndarray, arguments: tuple[Any, ...]) -> Any:
     return outcome[0]
 
 
-def _run(p: Problem, tau_min: float, max_assets: int, grid: Floats) -> tuple[Any, Floats, Floats]:
+def _run(p: Problem, tau_min: float, max_assets: int, taus: Floats = _NO_TAUS) -> _Traced:
     periods, assets = p.R.shape
     rows = len(p.a) + len(p.h)
-    n, width = assets + rows, periods + rows + 7  # room for padding
-    # NumPy asks for huge pages, which makes a large M much cheaper to touch than the kernel's own.
-    space = np.empty(n * width + 8)
-    weights, multipliers = np.empty((len(grid), assets)), np.empty((len(grid), rows))
+    n, width = assets + rows, periods + rows + 8  # with room for padding
+    most = min(n + 8, width)
+    # For M, Q and U. NumPy asks for huge pages, which are much cheaper to touch than the kernel's.
+    space = np.empty((n + most) * width + most * most + 24)
+    weights, multipliers = np.empty((len(taus), assets)), np.empty((len(taus), rows))
     scalars = np.zeros(1, SCALARS)
+    data, limits = (p.R, p.y, p.A, p.a, p.G, p.h), (p.lower, p.holdings, p.upper, p.costs)
     arguments = (
-        *(space, p.R, p.y, p.A, p.a, p.G, p.h, p.lower, p.holdings, p.upper, p.costs),
-        *(tau_min, max_assets, grid, weights, multipliers),
+        space,
+        data,
+        limits,
+        tau_min,
+        max_assets,
+        (taus, taus.argsort(), weights, multipliers),
     )
     if width * n * n <= _BRIEF:
-        return _kernel()(scalars, *arguments), weights, multipliers
-    return _interruptibly(scalars, arguments), weights, multipliers
+        return _Traced(*_kernel()(scalars, *arguments), weights, multipliers, scalars)
+    return _Traced(*_interruptibly(scalars, arguments), weights, multipliers, scalars)
 
 
 def _conflict(problem: Problem) -> Floats | None:
     """Weights on the constraint rows that prove them inconsistent, if they are."""
-    traced = _Traced(*_run(problem, np.inf, 0, _NO_GRID)[0])
+    traced = _run(problem, np.inf, 0)
     return traced.prices[: len(problem.a) + len(problem.h)] if traced.status == INFEASIBLE else None
 
 
-def _path_or_error(problem: Problem, traced: _Traced, tau_min: float) -> Path:
+def _path_or_error(problem: Problem, tau_min: float, max_assets: int) -> Path:
+    traced = _run(problem, tau_min, max_assets)
+    taus, multipliers, starts, columns, values = traced.record
     points, rows = traced.points, len(problem.a) + len(problem.h)
     if traced.status == INFEASIBLE:
         raise explain_conflict(problem, traced.prices[:rows], _conflict)
+    if traced.status == DRIFTED:  # keep what came before the last sound check
+        points = np.count_nonzero(taus[:points] >= 2 * traced.scalars["t_checked"])
     advice = "Check the data's scaling, and please report it with the file from Problem.save."
     if points == 0:
         raise SolverError(
             f"The homotopy could not find its start: {_CAUSES[traced.status]}. {advice}"
         )
-    entries = traced.starts[points]
     breakpoints = Breakpoints(
-        taus=traced.taus[:points],
-        multipliers=traced.multipliers[: points * rows].reshape(points, rows),
+        taus=taus[:points],
+        multipliers=multipliers[: points * rows].reshape(points, rows),
         prices=traced.prices[:rows],
         base=np.clip(problem.holdings, problem.lower, problem.upper),
-        starts=traced.starts[: points + 1],
-        columns=traced.columns[:entries],
-        values=traced.values[:entries],
+        starts=starts[: points + 1],
+        columns=columns[: starts[points]],
+        values=values[: starts[points]],
     )
     path = Path(problem, breakpoints.down_to(tau_min))
     if traced.status != RUNNING:
@@ -152,7 +159,7 @@ def solve_path(problem: Problem, *, tau_min: float = 0.0, max_assets: int | None
     tau_min, most = one_tau(tau_min, "tau_min"), len(problem.assets)
     if max_assets is not None:
         most = min(most, whole_number(max_assets, "max_assets", 1))
-    path = _path_or_error(problem, _Traced(*_run(problem, tau_min, most, _NO_GRID)[0]), tau_min)
+    path = _path_or_error(problem, tau_min, most)
     if max_assets is not None and (held := path.at(path.taus[0]).n_assets) > most:
         message = "The path starts with %d assets, more than max_assets = %d, so it ends there."
         logging.getLogger("l1port").warning(message, held, most)
@@ -161,8 +168,8 @@ def solve_path(problem: Problem, *, tau_min: float = 0.0, max_assets: int | None
 
 def trace_grid(problem: Problem, taus: Floats) -> tuple[Floats, Floats]:
     """The weights and multipliers at `taus`, a read-only array, from one path to the smallest."""
-    tau_min = float(taus.min())
-    traced, weights, multipliers = _run(problem, tau_min, len(problem.costs), taus)
-    if traced[0] != RUNNING:
-        _path_or_error(problem, _Traced(*traced), tau_min)
-    return weights, multipliers
+    traced = _run(problem, 0.0, 0, taus)
+    if traced.status != RUNNING:  # go again, keeping the breakpoints for the error
+        _path_or_error(problem, float(taus.min()), len(problem.assets))
+        raise SolverError(f"The homotopy stopped: {_CAUSES[traced.status]}.")
+    return traced.weights, traced.multipliers

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.unit import allocating, inlined
-from l1port.homotopy.vectors import dot, fill
+from l1port.homotopy.unit import allocating, inlined, routine
+from l1port.homotopy.vectors import add, assign, dot, fill
 from l1port.model.arrays import Floats, Ints
 
 # Relative differences below this are rounding: room for 4,000 units in the last place.
@@ -34,6 +34,8 @@ NEGLIGIBLE = 1e-10
 # Residuals above DRIFT rebuild the factorisation, and above BROKEN they end the path with an error.
 DRIFT = 1e-11
 BROKEN = 1e-8
+# Below this many entries of M, pricing every column costs less than screening them.
+SCREEN_FROM = 20_000
 
 
 class Penalty(NamedTuple):
@@ -73,6 +75,9 @@ class Screen(NamedTuple):
     unwatched: Floats  # 1 or 0
     rho: Floats
     rho0: Floats
+    market: Floats  # a unit vector along the typical column of R
+    spread: Floats  # the length of each column of R across it
+    room: Floats
 
 
 class State(NamedTuple):
@@ -123,28 +128,49 @@ def matrix(rows: int, width: int) -> Floats:
     return aligned(np.empty(rows * width + 8), rows, width)
 
 
+@routine
+def measure_columns(M: Floats, periods: int, norm: Floats, market: Floats, spread: Floats) -> None:
+    n, width = M.shape
+    screened = M.size >= SCREEN_FROM
+    if screened:
+        for j in range(0, n, n // 50 + 1):
+            add(market, 1.0, M[j], periods)
+        length = np.sqrt(dot(market, market, periods))
+        assign(market, 1.0 / length if length > 1e-150 else 0.0, market, periods)
+    for j in range(n):
+        fitted = dot(M[j], M[j], periods)
+        norm[j] = np.sqrt(fitted + dot(M[j, periods:], M[j, periods:], width - periods))
+        if screened:  # with a margin for what the subtraction loses
+            spread[j] = np.sqrt(fitted * (1.0 + ROUNDING) - dot(M[j], market, periods) ** 2)
+
+
 @allocating
-def new_state(M: Floats, b: Floats, x: Floats, assets: int, periods: int, rows: int) -> State:
-    """A state at `x` with no free variable, and without `now`: compiled code cannot return a record."""
+def new_state(
+    space: Floats, M: Floats, b: Floats, x: Floats, assets: int, periods: int, rows: int
+) -> State:
+    """A state at `x` with no free variable and its factorisation in `space`.
+
+    It lacks `now`, since compiled code cannot return a record.
+    """
     n, width = M.shape
     most = padded(min(n, periods + rows) + 1)
-    wide, long, short = matrix(6 + rows, width), matrix(12, padded(n)), matrix(2 + rows, most)
+    wide, long, short = matrix(7 + rows, width), matrix(15, padded(n)), matrix(2 + rows, most)
     square, whole = matrix(rows + 2, rows), np.empty((5, n), np.int64)
-    for row in range(6):
+    for row in range(7):
         fill(wide[row], 0.0, width)
     for j in range(n):
-        long[0, j] = np.sqrt(dot(M[j], M[j], width))
         whole[1, j] = whole[4, j] = -1
+    measure_columns(M, periods, long[0], wide[6], long[12])
     factor = Factor(
         active=whole[0],
         slot=whole[1],
-        Q=matrix(most, width),
-        U=matrix(most, most),
+        Q=aligned(space, most, width),
+        U=aligned(space[most * width + 8 :], most, most),
         anchor=long[1],
         c=short[0],
         e=wide[0],
         rhs=square[rows],
-        P=wide[6:],
+        P=wide[7:],
         tight=whole[2],
         V=short[2:],
         L=square[:rows],
@@ -163,12 +189,22 @@ def new_state(M: Floats, b: Floats, x: Floats, assets: int, periods: int, rows: 
         x=x,
         floor=long[6],
         ceiling=long[7],
-        left=long[8],
+        left=long[8, :n],
         right=long[9],
         barred=whole[4],
         rho=wide[2],
         x0=short[1],
         rho0=wide[3],
         factor=factor,
-        screen=Screen(long[10], long[11], whole[3], np.empty(n), wide[4], wide[5]),
+        screen=Screen(
+            long[10],
+            long[11],
+            whole[3],
+            long[13],
+            wide[4],
+            wide[5],
+            wide[6],
+            long[12],
+            long[14, :n],
+        ),
     )

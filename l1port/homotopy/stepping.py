@@ -88,25 +88,25 @@ def is_real(s: State, event: Event) -> bool:
 @inlined
 def walk(s: State, gap: float, excess: float) -> None:
     """Go the share gap / (gap + excess) of the way. Rounding errors shrink in step with t."""
-    now, active = s.now, s.factor.active
+    now, active, x, x0, norm = s.now, s.factor.active, s.x, s.x0, s.norm
+    floor, ceiling, rho, rho0, assets = s.floor, s.ceiling, s.rho, s.rho0, s.assets
     theta, rest = gap / (gap + excess), excess / (gap + excess)
-    for i in range(len(s.b)):
-        s.rho[i] = rest * s.rho[i] + theta * s.rho0[i]
+    for i in range(len(rho)):
+        rho[i] = rest * rho[i] + theta * rho0[i]
     size = 0.0
     for row in range(now.k):
-        j = active[row]
-        s.x[j] = rest * s.x[j] + theta * s.x0[row]
-        if j < s.assets:
-            size = max(size, s.norm[j] * abs(s.x[j]))
+        j = np.uintp(active[row])
+        x[j] = rest * x[j] + theta * x0[row]
+        size = max(size, norm[j] * abs(x[j]) * (active[row] < assets))
     tolerance = noise(now, size)
     for row in range(now.k):
-        j = active[row]
-        if (s.x[j] - s.floor[j]) * s.norm[j] <= tolerance:
-            s.x[j] = s.floor[j]
-        elif (s.ceiling[j] - s.x[j]) * s.norm[j] <= tolerance:
-            s.x[j] = s.ceiling[j]
-        elif abs(s.x[j]) * s.norm[j] <= tolerance:
-            s.x[j] = 0.0
+        j = np.uintp(active[row])
+        if (x[j] - floor[j]) * norm[j] <= tolerance:
+            x[j] = floor[j]
+        elif (ceiling[j] - x[j]) * norm[j] <= tolerance:
+            x[j] = ceiling[j]
+        elif abs(x[j]) * norm[j] <= tolerance:
+            x[j] = 0.0
     now.largest = size
     now.t *= min(rest, 1.0 - 2e-15)  # far enough to leave room for a midpoint
     now.stride += 0.2 * (theta - now.stride)
@@ -137,19 +137,19 @@ def drift(s: State) -> float:
     return worst
 
 
-@inlined
-def audit(s: State) -> None:
+@routine
+def audit(s: State, last: bool) -> None:
     """Measure the residuals when that is due, and repair or give up."""
     now = s.now
     now.unchecked += 1
-    if now.unchecked < CHECK_EVERY and now.t * CHECK_FALL > now.t_checked:
+    if not last and now.unchecked < CHECK_EVERY and now.t * CHECK_FALL > now.t_checked:
         return
     error = drift(s)
     if not error <= BROKEN:
         now.status = DRIFTED
         return
     now.unchecked, now.t_checked = 0, now.t
-    if error > max(DRIFT, 4.0 * now.repaired) and now.t > 0.0:
+    if error > max(DRIFT, 4.0 * now.repaired) and now.t > 0.0 and not last:
         now.repaired = error
         rebuild(s)
 
@@ -176,7 +176,7 @@ def step(s: State, rate: np.ndarray) -> None:
         else:
             s.x[j] = s.ceiling[j] if up else s.floor[j]
             leave(s, j, up)
-    audit(s)
+    audit(s, False)
     n = len(s.x)
     if now.interrupt:
         now.status = INTERRUPTED

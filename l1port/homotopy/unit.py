@@ -29,6 +29,8 @@ class Unit(compiler.Compiler):
         self.steps: dict[tuple[Any, ...], Any] = {}
         self.state.library = self.state.targetctx.codegen().create_library(function.__name__)
         self.state.library.enable_object_caching()
+        # A pass over each step on its own only repeats part of the final optimisation.
+        self.state.library._optimize_functions = lambda module: None
         collecting = gc.isenabled()
         gc.disable()  # the compiler's many small objects make collections slow and futile
         try:
@@ -41,6 +43,7 @@ class Unit(compiler.Compiler):
         """The compiled form of a step for these argument types."""
         if (function, arguments) not in self.steps:
             state, flags = self.state, compiler.Flags()
+            flags.no_rewrites = True
             flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
             flags.forceinline = False
             flags.error_model, flags.nrt, flags.fastmath = (
@@ -90,4 +93,6 @@ allocating = _step(nrt=True)
 routine = _step()
 inlined = _step(forceinline=True)
 # Sums may be reordered so that they vectorise. Infinities and NaN keep their meaning.
-vectorised = _step(fastmath=cpu.FastMathOptions({"reassoc", "contract", "nsz"}))
+_REORDER = cpu.FastMathOptions({"reassoc", "contract", "nsz"})
+vectorised = _step(fastmath=_REORDER)
+vectorised_inline = _step(fastmath=_REORDER, forceinline=True)

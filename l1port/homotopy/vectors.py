@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from l1port.homotopy.unit import vectorised
+from l1port.homotopy.unit import routine, vectorised, vectorised_inline
 from l1port.model.arrays import Floats, Ints
 
 
@@ -34,6 +34,13 @@ def fill(v: Floats, value: float, n: int) -> None:
         v[i] = value
 
 
+@routine
+def blend(out: Floats, u: Floats, v: Floats, share: float, n: int) -> None:
+    """out = u + share * (v - u), which is exactly u wherever v is."""
+    for i in range(n):
+        out[i] = u[i] + share * (v[i] - u[i])
+
+
 @vectorised
 def rotate(u: Floats, v: Floats, cos: float, sin: float, n: int) -> None:
     for i in range(n):
@@ -42,18 +49,29 @@ def rotate(u: Floats, v: Floats, cos: float, sin: float, n: int) -> None:
         v[i] = cos * second - sin * first
 
 
+@vectorised_inline
+def dot_four(
+    U: Floats, row: int, first: int, z: Floats, n: int
+) -> tuple[float, float, float, float]:
+    """Four rows of U times z, over n entries from `first` on."""
+    u0, u1, u2, u3 = U[row, first:], U[row + 1, first:], U[row + 2, first:], U[row + 3, first:]
+    v = z[first:]
+    d0 = d1 = d2 = d3 = 0.0
+    for i in range(n):
+        d0 += u0[i] * v[i]
+        d1 += u1[i] * v[i]
+        d2 += u2[i] * v[i]
+        d3 += u3[i] * v[i]
+    return d0, d1, d2, d3
+
+
 @vectorised
 def project_out(Q: Floats, k: int, v: Floats, along: Floats, n: int) -> float:
     """Take the first k rows of Q out of v, add what was taken to `along`, and return |v|^2."""
     whole = k - k % 4
     for row in range(0, whole, 4):
         q0, q1, q2, q3 = Q[row], Q[row + 1], Q[row + 2], Q[row + 3]
-        d0 = d1 = d2 = d3 = 0.0
-        for i in range(n):
-            d0 += q0[i] * v[i]
-            d1 += q1[i] * v[i]
-            d2 += q2[i] * v[i]
-            d3 += q3[i] * v[i]
+        d0, d1, d2, d3 = dot_four(Q, row, 0, v, n)
         for i in range(n):
             v[i] -= d0 * q0[i] + d1 * q1[i] + d2 * q2[i] + d3 * q3[i]
         along[row] += d0
@@ -67,32 +85,23 @@ def project_out(Q: Floats, k: int, v: Floats, along: Floats, n: int) -> float:
     return dot(v, v, n)
 
 
-@vectorised
+@routine
 def back_substitute(U: Floats, k: int, z: Floats) -> None:
     """Overwrite z with the solution of the leading k by k upper triangle of U."""
-    ragged = k % 4
-    for row in range(k - 1, k - 1 - ragged, -1):
+    whole = k - k % 4
+    for row in range(k - 1, whole - 1, -1):
         for column in range(row + 1, k):
             z[row] -= U[row, column] * z[column]
         z[row] /= U[row, row]
-    for row in range(k - ragged - 4, -1, -4):
-        u0, u1, u2, u3, v = (
-            U[row, row:],
-            U[row + 1, row:],
-            U[row + 2, row:],
-            U[row + 3, row:],
-            z[row:],
-        )
-        d0 = d1 = d2 = d3 = 0.0
-        for i in range(4, k - row):
-            d0 += u0[i] * v[i]
-            d1 += u1[i] * v[i]
-            d2 += u2[i] * v[i]
-            d3 += u3[i] * v[i]
-        v[3] = (v[3] - d3) / u3[3]
-        v[2] = (v[2] - d2 - u2[3] * v[3]) / u2[2]
-        v[1] = (v[1] - d1 - u1[3] * v[3] - u1[2] * v[2]) / u1[1]
-        v[0] = (v[0] - d0 - u0[3] * v[3] - u0[2] * v[2] - u0[1] * v[1]) / u0[0]
+    for row in range(whole - 4, -1, -4):
+        u0, u1, u2, u3 = U[row, row:], U[row + 1, row:], U[row + 2, row:], U[row + 3, row:]
+        d0, d1, d2, d3 = dot_four(U, row, row + 4, z, k - row - 4)
+        v = z[row:]
+        v3 = (v[3] - d3) * (1.0 / u3[3])  # the reciprocals need not wait for the sums
+        v2 = (v[2] - d2 - u2[3] * v3) * (1.0 / u2[2])
+        v1 = (v[1] - d1 - u1[3] * v3 - u1[2] * v2) * (1.0 / u1[1])
+        v[0] = (v[0] - d0 - u0[3] * v3 - u0[2] * v2 - u0[1] * v1) * (1.0 / u0[0])
+        v[1], v[2], v[3] = v1, v2, v3
 
 
 @vectorised

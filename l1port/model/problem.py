@@ -176,6 +176,11 @@ class Problem:
             other.__dict__[name] = frozen(np.ascontiguousarray(changes[name], dtype=np.float64))
         return other
 
+    def _without_equalities(self) -> Problem:
+        return self._replace(
+            A=self.A[:0], a=self.a[:0], _wording=self._wording._replace(equalities=())
+        )
+
     @property
     def has_limits(self) -> bool:
         """Whether there is any finite bound or inequality."""

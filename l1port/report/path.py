@@ -73,7 +73,8 @@ def portfolio_text(portfolio: Portfolio) -> str:
     return (
         f"{table_text(Table(list(frame), rows))}\n\n"
         f"{counted(found['assets'], 'asset')} ({found['shorts']} short){trades} at tau = {portfolio.tau:.6g}; "
-        f"gross exposure {found['gross']:.4g}, cost {found['cost']:.4g}.\n"
+        f"net exposure {portfolio.weights.sum():.4g}, gross {found['gross']:.4g}, "
+        f"cost {found['cost']:.4g}.\n"
         f"In sample, the {risk} is {found['root_mean_square']:.4g} {unit} (root mean square)."
     )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Callable, Iterable, Mapping
 from operator import methodcaller
@@ -11,6 +12,7 @@ import numpy as np
 
 from l1port.backends.protocol import Backend
 from l1port.backends.registry import canonical_name, resolve, solve
+from l1port.homotopy.solver import solve_path
 from l1port.model.arrays import one_tau
 from l1port.model.certificate import certify
 from l1port.model.errors import InfeasibleError, InputError, SolverError
@@ -28,6 +30,7 @@ FORMS = "long-only, assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gr
 class Rule(NamedTuple):
     pick: Callable[[Path], Portfolio]
     tau: float | None = None  # a rule that is one fixed tau needs no path
+    most_assets: int | None = None
 
 
 def parse_rule(text: str) -> Rule:
@@ -35,10 +38,15 @@ def parse_rule(text: str) -> Rule:
     if kind == "long-only" and not value:
         return Rule(methodcaller("long_only"))
     if (span := re.fullmatch(r"(\d+)-(\d+)", kind)) and value in ("", "best-fit", "sparsest"):
-        return Rule(methodcaller("between", int(span[1]), int(span[2]), value or "best-fit"))
+        return Rule(
+            methodcaller("between", int(span[1]), int(span[2]), value or "best-fit"),
+            most_assets=int(span[2]),
+        )
     try:
-        if kind in ("assets", "trades"):
-            return Rule(methodcaller(f"with_{kind}", int(value)))
+        if kind == "assets":
+            return Rule(methodcaller("with_assets", int(value)), most_assets=int(value))
+        if kind == "trades":
+            return Rule(methodcaller("with_trades", int(value)))
         if kind == "shorts":
             return Rule(methodcaller("at_most", shorts=int(value)))
         if kind == "gross":
@@ -63,6 +71,21 @@ def parse_rules(rules: str | Iterable[str] | Mapping[str, Any]) -> dict[str, Rul
     if not parsed:
         raise InputError(f"Give at least one rule beside {BENCHMARK}: {FORMS}.")
     return parsed
+
+
+def tracker_path(problem: Problem, rule: Rule) -> Path:
+    """The path of a tracker whose budget nobody asked for: dropped if that is what makes it sparse."""
+    path = solve_path(problem)
+    fewest = int(path.tradeoff().assets.min())
+    if rule.most_assets is None or rule.most_assets >= fewest:
+        return path
+    logging.getLogger("l1port").warning(
+        "Fully invested trackers here hold at least %d assets, since a budget makes the penalty "
+        "the same for all long portfolios. This one has no budget (--budget none): its weights "
+        "need not add up to 1.",
+        fewest,
+    )
+    return solve_path(problem._without_equalities())
 
 
 def generic_backend(backend: str | Backend, rules: Iterable[Rule]) -> str | Backend | None:
