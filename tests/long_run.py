@@ -41,7 +41,8 @@ def main(count=100_000, first_seed=0):
                 flush=True,
             )
     print(
-        f"{tally['passed']} passed, {tally['failed']} failed; {tally['also checked by Clarabel']} also checked by Clarabel"
+        f"{tally['passed']} passed, {tally['failed']} failed; {tally['also checked by Clarabel']} "
+        "also checked by Clarabel"
     )
     return bool(tally["failed"])
 

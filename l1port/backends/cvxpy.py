@@ -30,7 +30,7 @@ _STATUS = {
 
 
 def _settings(solver: str, accuracy: float) -> dict[str, Any]:
-    """An interior point is about the square root of its gap away from a weight that is just zero."""
+    """An interior point misses a weight that is just zero by about the square root of its gap."""
     gap = max(accuracy**2 / 10, 1e-15)
     known: dict[str, dict[str, Any]] = {
         "osqp": osqp_settings(accuracy),

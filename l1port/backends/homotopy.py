@@ -10,7 +10,7 @@ from l1port.model.solution import SOLVED, Solution
 
 
 class Homotopy:
-    """Exact at any `accuracy`. It has no set-up apart from the solve, and raises if it cannot finish."""
+    """Exact at any `accuracy`. It has no separate set-up, and raises if it cannot finish."""
 
     name = "homotopy"
 

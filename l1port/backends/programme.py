@@ -15,7 +15,7 @@ FORMULATIONS = ("auto", "gram-epigraph", "residual-epigraph", "gram-split", "res
 
 
 def choose(formulation: str, scaled: Scaled) -> tuple[bool, bool]:
-    """Whether to use the Gram matrix, and whether to split. See `benchmarks/test_formulations.py`."""
+    """Whether to use the Gram matrix, and to split. See `benchmarks/test_formulations.py`."""
     if formulation == "auto":
         periods, assets = scaled.R.shape
         return assets <= 2 * periods, False
@@ -23,7 +23,7 @@ def choose(formulation: str, scaled: Scaled) -> tuple[bool, bool]:
 
 
 class Programme(NamedTuple):
-    """Minimise z'Pz / 2 + (q + t * penalty) . z with low <= rows z <= high; the problem's rows lead."""
+    """Minimise z'Pz / 2 + (q + t * penalty) . z with low <= rows z <= high; C's rows lead."""
 
     P: Any
     q: Floats

@@ -93,7 +93,7 @@ class Scaled:
         )
 
     def read_path(self, taus: Floats, knots: Floats, x: Floats) -> Floats:
-        """Interpolate a peer's breakpoints, with t falling. Below the last one the weights are NaN."""
+        """Interpolate a peer's breakpoints, with t falling. Below the last the weights are NaN."""
         t = self.t(taus)
         place = np.interp(-t, -knots, np.arange(len(knots)))
         above = place.astype(int)

@@ -17,7 +17,7 @@ def statuses(scaled: Scaled, weights: Floats, accuracy: float) -> list[str]:
     p = scaled.problem
     allowed = accuracy * scaled.unit * scaled.row_sizes[: len(p.a)]
     missed = (abs(weights @ p.A.T - p.a) > allowed).any(axis=1)
-    return [INACCURATE if miss else SOLVED for miss in missed]
+    return np.where(missed, INACCURATE, SOLVED).tolist()
 
 
 class SmallEps:

@@ -1,4 +1,4 @@
-"""The `l1port` command. Each command imports what it needs when it runs, so that help is instant."""
+"""The `l1port` command. Commands import what they need as they run, so that help is instant."""
 
 from __future__ import annotations
 

@@ -9,7 +9,10 @@ import l1port
 from l1port.cli.frame import notice, prepare_folder, progress, show
 from l1port.cli.options import Backend, Jobs, Json, Out, Reading, Scheduler, Terms
 
-_RULES = "long-only (the default), assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X or tau:X. Repeat it, or use commas."
+_RULES = (
+    "long-only (the default), assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X "
+    "or tau:X. Repeat it, or use commas."
+)
 
 
 def backtest(
@@ -52,10 +55,8 @@ def backtest(
     prepare_folder(out)
     with progress() as doing:
         doing("solving the windows")
-        placement = {"backend": backend, "jobs": jobs, "scheduler": scheduler}
-        result = l1port.backtest(
-            returns, rules, train=train, hold=hold, unmet=unmet, **options | placement
-        )
+        options |= {"backend": backend, "jobs": jobs, "scheduler": scheduler}
+        result = l1port.backtest(returns, rules, train=train, hold=hold, unmet=unmet, **options)
     summary = result.summary(every)
     show(backtest_data(summary) if as_json else backtest_text(summary))
     if out is not None:

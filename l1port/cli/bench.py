@@ -15,7 +15,8 @@ from l1port.report.text import counted, seconds
 def _progress(row: dict[str, Any], done: int, total: int) -> None:
     setting = f"{counted(row['taus'], 'tau')} at {row['accuracy']:g}"
     notice(
-        f"[{done}/{total}] {row['problem']}, {setting}, {row['backend']}: {row['verdict']} {seconds(row.get('time'))}"
+        f"[{done}/{total}] {row['problem']}, {setting}, {row['backend']}: {row['verdict']} "
+        f"{seconds(row.get('time'))}"
     )
 
 

@@ -116,7 +116,10 @@ def _scenarios(
 def _describe(kind: str, origin: str, problem: Problem) -> str:
     rows = "scenarios" if kind == "hedging" else "periods"
     limits = ", with limits" * problem.has_limits
-    return f"{kind.capitalize()} problem on {origin}: {len(problem.y)} {rows}, {len(problem.assets)} assets{limits}"
+    return (
+        f"{kind.capitalize()} problem on {origin}: {len(problem.y)} {rows}, {len(problem.assets)} "
+        f"assets{limits}"
+    )
 
 
 def load(
@@ -132,7 +135,7 @@ def load(
     target_return: float | None,
     **limits: Any,
 ) -> Loaded:
-    """`reading` holds `read_window`'s options, and `limits` costs, min_weight, max_weight and groups."""
+    """`reading` holds `read_window`'s options, and `limits` those of `_terms`."""
     fits = {"track": track, "budget": budget, "target_return": target_return}
     hedges = {"hedge": hedge, "probabilities": probabilities}
     if file is not None and is_saved_problem(file):
@@ -180,8 +183,10 @@ def load(
 def _warn_of_constant_penalty(problem: Problem) -> None:
     if penalty_is_constant(problem):
         _log.warning(
-            "Every feasible portfolio has the same penalty here, so tau does nothing. That is always so "
-            "with no short positions, a budget and equal costs: allow shorts or give uneven --costs."
+            "Every feasible portfolio has the same penalty here, so tau does nothing. That is "
+            "always so "
+            "with no short positions, a budget and equal costs: allow shorts or give uneven "
+            "--costs."
         )
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def factor_returns(periods: int, assets: int, seed: int = 0) -> Floats:
-    """Monthly decimal returns from a market factor, three style factors and each asset's own noise."""
+    """Monthly decimal returns from a market factor, three style factors and noise."""
     rng = np.random.default_rng([seed, periods, assets])
     factors = rng.normal([0.007, 0.002, 0.002, 0.002], [0.045, 0.025, 0.02, 0.015], (periods, 4))
     loadings = rng.normal([1.0, 0.0, 0.0, 0.0], [0.25, 0.6, 0.6, 0.6], (assets, 4))

@@ -101,7 +101,8 @@ def check_backend(
     checks = {name: partial(answer, p, _GRID, must_solve=True) for name, p in _ordinary(R)}
     checks["a single tau"] = partial(answer, markowitz(R[::2]), _GRID[:1], must_solve=True)
     checks |= {name: partial(answer, p, grid, must_solve=False) for name, p, grid in _awkward(R)}
-    outcomes, failures = {}, []
+    outcomes: dict[str, str] = {}
+    failures = []
     for name, check in (checks | {"no feasible point": partial(_check_infeasible, run, R)}).items():
         try:
             fault, outcome = check(), "passed"

@@ -15,7 +15,7 @@ TOP, BOTTOM = 1.05, 1e-3  # the ends of a logarithmic grid, as multiples of tau0
 
 
 def start_of_grid(problem: Problem) -> float:
-    """tau0, or where that is 0 or out of reach, a tau at which the loss and the penalty are alike."""
+    """tau0, or where that is 0 or unknown, a tau at which loss and penalty are alike."""
     try:
         tau0 = float(solve_path(problem, tau_min=np.finfo(float).max).taus[0])
     except SolverError:  # the comparison itself will report it

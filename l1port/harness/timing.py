@@ -26,7 +26,7 @@ class OutOfTime(BaseException):
 
 
 class Timing(NamedTuple):
-    """Medians in seconds. `spread` is the interquartile range of the total, NaN for a single run."""
+    """Medians in seconds. `spread` is the total's interquartile range, NaN for a single run."""
 
     total: float
     setup: float
@@ -44,7 +44,14 @@ class Turn(NamedTuple):
 
 def _arguments(p: Problem) -> dict[str, Any]:
     """What a user would pass to build this problem."""
-    given = {"R": True, "y": True, "A": len(p.a), "a": len(p.a), "G": len(p.h), "h": len(p.h)}
+    given: dict[str, object] = {
+        "R": True,
+        "y": True,
+        "A": len(p.a),
+        "a": len(p.a),
+        "G": len(p.h),
+        "h": len(p.h),
+    }
     given |= {"costs": (p.costs != 1).any(), "holdings": p.holdings.any()}
     given |= {"lower": np.isfinite(p.lower).any(), "upper": np.isfinite(p.upper).any()}
     return {name: getattr(p, name) for name, needed in given.items() if needed}

@@ -56,7 +56,7 @@ class _Answer:
         return float(abs(self.weights - other.weights).max())
 
     def flaw(self) -> tuple[float, float]:
-        """The tightest tolerance at which the certificate holds, and the objective to break a tie."""
+        """The tightest tolerance that the certificate grants, and the objective for a tie."""
         best = self.certificate.tolerance
         while best > 1e-14:
             found = self.conditions.certify(self.tau, self.weights, best / 10)
@@ -79,7 +79,7 @@ def _verdict(answer: _Answer, reference: _Answer, trusted: bool, tolerance: floa
         answer.conditions, answer.tau, reference.weights, answer.weights, tolerance
     ):
         return EQUIVALENT
-    # Both pass, yet they differ: the problem is sensitive, and the one that is further off is wrong.
+    # Both pass, yet they differ: the problem is sensitive, and the one further off is wrong.
     return INACCURATE if answer.flaw() >= reference.flaw() else REFERENCE_WRONG
 
 

@@ -26,7 +26,7 @@ def transpose_into(M: Floats, first: int, source: Floats) -> None:
 
 @routine
 def balance(M: Floats, norms: Floats, row: int) -> float:
-    """Scale a constraint row to the size of R's columns, by a power of two so that nothing rounds."""
+    """Scale a constraint row to the size of R's columns, by a power of two: nothing rounds."""
     largest = logs = 0.0
     count = 0
     for j in range(len(norms)):
@@ -45,7 +45,7 @@ def balance(M: Floats, norms: Floats, row: int) -> float:
 def stack(
     M: Floats, R: Floats, y: Floats, A: Floats, a: Floats, G: Floats, h: Floats
 ) -> tuple[Floats, Floats]:
-    """Fill M with the columns of [R; A; G] and a unit column per row; return b and the row weights."""
+    """Fill M with the columns of [R; A; G] and the slacks'; return b and the row weights."""
     periods, assets = R.shape
     rows, width = len(a) + len(h), M.shape[1]
     b, weights, norms = np.empty(width), np.empty(rows), np.empty(assets)

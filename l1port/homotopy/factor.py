@@ -17,7 +17,7 @@ CAREFUL = 0.5
 
 @routine
 def orthogonalise(Q: Floats, k: int, along: Floats, n: int, trust: float) -> float:
-    """Make Q[k] a unit vector orthogonal to the rows before it; return the length that it had left."""
+    """Make Q[k] a unit vector orthogonal to the rows before it; return its remaining length."""
     v = Q[k]
     fill(along, 0.0, k)
     before = dot(v, v, n)

@@ -46,7 +46,7 @@ def constraint_rows(M: Floats, b: Floats, periods: int, rows: int) -> Floats:
 
 @routine
 def hand_over(lp: State, rate: Floats, b: Floats, prices: Floats, basis: Ints) -> None:
-    """Give the full problem a basis and the constraints' prices, or the proof that they conflict."""
+    """Hand on a basis and the constraints' prices, or the proof that they conflict."""
     rows, e = lp.periods, lp.factor.e
     conflict = np.sqrt(dot(e, e, rows)) > NEGLIGIBLE * max(lp.now.largest, lp.now.scale)
     complete_basis(lp)

@@ -51,7 +51,7 @@ def load_kernel() -> None:
     _run(Problem(np.ones((1, 1)), np.ones(1)), 0.0, 1)
 
 
-def _interruptibly(scalars: np.ndarray, arguments: tuple[Any, ...]) -> Any:
+def _interruptibly(scalars: np.ndarray, *arguments: Any) -> Any:
     """Run the kernel in a thread, since Python handles Ctrl-C only between its own instructions."""
     load_kernel()  # here, where Ctrl-C can interrupt the compiler
     outcome: list[Any] = []
@@ -92,9 +92,8 @@ def _run(p: Problem, tau_min: float, max_assets: int, taus: Floats = _NO_TAUS) -
         max_assets,
         (taus, taus.argsort(), weights, multipliers),
     )
-    if width * n * n <= _BRIEF:
-        return _Traced(*_kernel()(scalars, *arguments), weights, multipliers, scalars)
-    return _Traced(*_interruptibly(scalars, arguments), weights, multipliers, scalars)
+    run = _kernel() if width * n * n <= _BRIEF else _interruptibly
+    return _Traced._make((*run(scalars, *arguments), weights, multipliers, scalars))
 
 
 def _conflict(problem: Problem) -> Floats | None:
@@ -110,7 +109,7 @@ def _path_or_error(problem: Problem, tau_min: float, max_assets: int) -> Path:
     if traced.status == INFEASIBLE:
         raise explain_conflict(problem, traced.prices[:rows], _conflict)
     if traced.status == DRIFTED:  # keep what came before the last sound check
-        points = np.count_nonzero(taus[:points] >= 2 * traced.scalars["t_checked"])
+        points = int((taus[:points] >= 2 * traced.scalars["t_checked"]).sum())
     advice = "Check the data's scaling, and please report it with the file from Problem.save."
     if points == 0:
         raise SolverError(

@@ -58,7 +58,7 @@ def floats(value: Any, name: str, axes: Sequence[Axis] = ()) -> Floats:
             if raw.dtype.kind == "O":
                 raw = np.where(value.isna().to_numpy(), np.nan, raw)
         elif np.ma.isMaskedArray(value):
-            raw = value.astype(np.float64).filled(np.nan)
+            raw = np.ma.filled(value.astype(np.float64), np.nan)
         else:
             raw = np.asarray(value)
     except ValueError:
@@ -129,7 +129,7 @@ def positions(given: Labels, axis: Axis, name: str, complete: bool = True) -> li
 
 def repeated(labels: Labels) -> list[Hashable]:
     seen: set[Hashable] = set()
-    twice = {}
+    twice: dict[Hashable, None] = {}
     for label in labels:
         if label in seen:
             twice[label] = None

@@ -156,7 +156,7 @@ def _times(taus: Any, slopes: tuple[Floats, Floats]) -> list[Floats]:
 
 
 def _minimax(rows: Floats, low: Floats, high: Floats, signed: np.ndarray, guess: Floats) -> Floats:
-    """Improve `guess` toward low <= -guess @ rows <= high, by a linear programme in the correction."""
+    """Improve `guess` toward low <= -guess @ rows <= high, by an LP in the correction."""
     from scipy.optimize import linprog
 
     net = -guess @ rows

@@ -62,7 +62,7 @@ def explain_conflict(
         ("upper", problem.upper, push > 0),
     ):
         if len(at := np.flatnonzero(blocked & np.isfinite(bounds))):
-            assets = listed([problem.assets[j] for j in at])
+            assets = listed([problem.assets[j] for j in at.tolist()])
             parts.append(
                 f"the {side} bounds of asset {assets} (adding up to {bounds[at].sum():.6g})"
             )

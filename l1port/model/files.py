@@ -43,7 +43,7 @@ def _as_text(cell: object) -> object:
 
 
 def csv_text(frame: pd.DataFrame) -> str:
-    """The columns of `frame` as CSV, with an apostrophe before text that a spreadsheet would run."""
+    """The columns of `frame` as CSV, with an apostrophe before what a spreadsheet would run."""
     safe = frame.rename(columns=_as_text)
     for place, dtype in enumerate(safe.dtypes):
         if dtype.kind not in "fiubM":

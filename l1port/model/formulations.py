@@ -43,7 +43,8 @@ def _returns(returns: Any) -> tuple[Floats, Axis, Axis]:
     R, periods, assets = arrays.table(returns, "returns", "period")
     if len(R) > 2 and R.min() > 0 and np.median(R) > 0.5:
         warnings.warn(
-            f"These returns look like prices: all are positive, and their median is {np.median(R):.3g}. "
+            "These returns look like prices: all are positive, and their median is "
+            f"{np.median(R):.3g}. "
             "Convert them first, for example with read_returns(file, kind='prices').",
             stacklevel=3,
         )
@@ -51,7 +52,7 @@ def _returns(returns: Any) -> tuple[Floats, Axis, Axis]:
 
 
 def _means(R: Floats) -> Floats:
-    """Column means. Those of demeaned returns are zero, not a constraint made of rounding errors."""
+    """Column means. Those of demeaned returns are zero, not a constraint made of rounding."""
     means = R.mean(axis=0)
     reach = np.maximum(R.max(axis=0), -R.min(axis=0))
     return np.where(abs(means) <= 1e-15 * reach, 0.0, means)

@@ -104,7 +104,7 @@ class Path:
         return self._first_with(k, "trades")
 
     def between(self, low: int, high: int, rule: str = "best-fit") -> Portfolio:
-        """Of the portfolios `with_assets(k)` for k from low to high, the best fit or the sparsest."""
+        """Of `with_assets(k)` for each k from low to high, the best fit or the sparsest."""
         if rule not in RULES:
             raise InputError(f"rule must be 'best-fit' or 'sparsest', not {rule!r}.")
         whole_number(high, "high", whole_number(low, "low"))
@@ -162,7 +162,7 @@ class Path:
         return self.at(within)
 
     def verify(self, tolerance: float = 1e-8) -> Certificate:
-        """Certify every segment and the ray above tau0. The result is the worst, and true if optimal."""
+        """Certify every segment and the ray above tau0. Returns the worst, true if optimal."""
         return certify_path(self.problem, self._points, tolerance)
 
     def tradeoff(self) -> pd.DataFrame:

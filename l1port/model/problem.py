@@ -39,7 +39,7 @@ def _defaults(n: int) -> dict[str, Floats]:
 def _rows(matrix: Any, sides: Any, names: str, assets: Axis) -> tuple[Floats, Floats, Labels]:
     """Check one block of constraints. `names` is "Aa" or "Gh"."""
     if matrix is None or sides is None:
-        missing, given = names if matrix is None else names[::-1]
+        missing, given = names[matrix is not None], names[matrix is None]
         raise InputError(f"{given} is given without {missing}; pass both or neither.")
     labels: Labels
     if type(matrix) is np.ndarray and matrix.ndim == 2:

@@ -41,7 +41,8 @@ def backtest_text(summary: pd.DataFrame) -> str:
     ]
     return (
         f"{table_text(Table(header, rows, left=2))}\n\n"
-        "Out of sample, per period, before costs. p tests for the same Sharpe ratio as equal-weight's."
+        "Out of sample, per period, before costs. p tests for the same Sharpe ratio as "
+        "equal-weight's."
     )
 
 

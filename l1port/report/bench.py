@@ -22,12 +22,17 @@ from l1port.report.plots import errors_picture, weights_picture
 from l1port.report.text import Table, counted, error, figure, printable, ratio, seconds, table_text
 
 _LIMITATIONS = [
-    "l1port's authors wrote the harness and set up the rivals. Each set-up is one short file in l1port/backends.",
-    "One machine, one thread per solver. A ratio is of medians from interleaved runs in one process; a run longer than the time budget is timed once.",
-    "Errors are measured from the homotopy's weights. The certificate judges those too, from the problem alone.",
-    "The homotopy and lars_path stop at the grid's smallest tau; cvxcla cannot, and traces its whole path.",
+    "l1port's authors wrote the harness and set up the rivals. Each set-up is one short file in "
+    "l1port/backends.",
+    "One machine, one thread per solver. A ratio is of medians from interleaved runs in one "
+    "process; a run longer than the time budget is timed once.",
+    "Errors are measured from the homotopy's weights. The certificate judges those too, from the "
+    "problem alone.",
+    "The homotopy and lars_path stop at the grid's smallest tau; cvxcla cannot, and traces its "
+    "whole path.",
     "A backend that met the time limit has no time and no ratio. It may well finish given longer.",
-    "Memory is the rise in resident memory during the warm-up, on Linux only. A process may use half of the machine's.",
+    "Memory is the rise in resident memory during the warm-up, on Linux only. A process may use "
+    "half of the machine's.",
     "small-eps runs on the homotopy's own kernel, so it does not count as a peer.",
 ]
 
@@ -39,15 +44,27 @@ def conclusion(frame: pd.DataFrame) -> str:
             (frame.verdict == "reference-wrong")
             | frame.index.isin(own.index[~own.verdict.isin(GOOD)])
         ]
-        return f"The homotopy failed or is blamed by the certificate on {', '.join(blamed.unique())}. Do not rely on it there."
-    words = f"The homotopy is certified at all {own.taus.sum():,} points of {counted(own.problem.nunique(), 'problem')}."
+        return (
+            "The homotopy failed or is blamed by the certificate on "
+            f"{', '.join(blamed.unique())}. Do not rely on it there."
+        )
+    words = (
+        f"The homotopy is certified at all {own.taus.sum():,} points of "
+        f"{counted(own.problem.nunique(), 'problem')}."
+    )
     peers = summary.fastest_peers(frame).dropna(subset="ratio")
     if len(peers):
-        words += f" The fastest peer takes {ratio(peers.ratio.min())} to {ratio(peers.ratio.max())} times as long."
+        words += (
+            f" The fastest peer takes {ratio(peers.ratio.min())} to {ratio(peers.ratio.max())} "
+            "times as long."
+        )
     if len(lost := peers[peers.ratio < 1]):
         words += f" The homotopy loses on {', '.join(lost.problem)}."
     untrue, claimed = int(frame.untrue.sum()), int(frame.claimed[frame.backend != BASELINE].sum())
-    return f'{words} Other backends said "solved" {claimed:,} times, {untrue:,} of them outside the accuracy asked for.'
+    return (
+        f'{words} Other backends said "solved" {claimed:,} times, {untrue:,} of them outside the '
+        "accuracy asked for."
+    )
 
 
 def _peers(frame: pd.DataFrame) -> Table:
@@ -91,8 +108,11 @@ def _backends(frame: pd.DataFrame) -> Table:
         ]
         for row in summary.by_backend(frame).itertuples()
     ]
-    header = "backend,asked,runs,skipped,no answer,certified,within,untrue,median error,worst error,median ratio,peak MB"
-    return Table(header.split(","), rows)
+    header = (
+        "backend, asked, runs, skipped, no answer, certified, within, untrue, median error, "
+        "worst error, median ratio, peak MB"
+    )
+    return Table(header.split(", "), rows)
 
 
 def bench_text(run: BenchRun) -> str:
@@ -189,10 +209,15 @@ def save_bench(run: BenchRun, folder: str | os.PathLike[str], command: str) -> N
         facts(key.capitalize(), row[key]) for row in machines for key in ("hardware", "versions")
     ]
     legend = (
-        "Shares are of all taus in the runs not skipped. Certified: the certificate holds at the accuracy asked for. "
-        'Within: the weights agree or are equivalent at that accuracy. Untrue: "solved", yet inaccurate.'
+        "Shares are of all taus in the runs not skipped. Certified: the certificate holds at the "
+        "accuracy asked for. "
+        'Within: the weights agree or are equivalent at that accuracy. Untrue: "solved", yet '
+        "inaccurate."
     )
-    timed = "Median time of solve(Problem(...), taus) over three decades below tau0. A peer counts if it answered at every tau, however inaccurately."
+    timed = (
+        "Median time of solve(Problem(...), taus) over three decades below tau0. A peer counts "
+        "if it answered at every tau, however inaccurately."
+    )
     sections = [
         Section("Against the fastest peer", [timed, _peers(frame)]),
         Section("Every backend", [legend, _backends(frame)]),

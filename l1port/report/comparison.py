@@ -20,9 +20,11 @@ FORMAT = "l1port-comparison"
 VERSION = 1
 PROBLEM_FILE = "problem.npz"
 LIMITATIONS = [
-    "Times are for this problem, grid and machine, on one thread. Trust the ratios within this run more than the times.",
+    "Times are for this problem, grid and machine, on one thread. Trust the ratios within this "
+    "run more than the times.",
     "The tolerance is absolute, in the units of the weights.",
-    "Generic solvers give no exact zeros, so their support counts the trades larger than the tolerance.",
+    "Generic solvers give no exact zeros, so their support counts the trades larger than the "
+    "tolerance.",
 ]
 
 
@@ -52,7 +54,10 @@ def _table(c: Comparison) -> Table:
 def _speed(c: Comparison) -> str:
     ratios = {row["backend"]: row["ratio"] for row in c._summary() if row["repeats"]}
     fastest, second = sorted(ratios, key=ratios.__getitem__)[:2]
-    return f"Use {fastest}: it is {text.ratio(ratios[second] / ratios[fastest])} times as fast as the next, {second}."
+    return (
+        f"Use {fastest}: it is {text.ratio(ratios[second] / ratios[fastest])} times as fast as "
+        f"the next, {second}."
+    )
 
 
 def conclusion(c: Comparison) -> str:
@@ -64,7 +69,10 @@ def conclusion(c: Comparison) -> str:
             f", apart from {ties} where the optimum is not unique and they found equally good ones"
             * bool(ties)
         )
-        return f"All {len(verdicts)} backends that ran agree to {tolerance:g} at {counted(len(c.taus), 'tau')}{aside}. {_speed(c)}"
+        return (
+            f"All {len(verdicts)} backends that ran agree to {tolerance:g} at "
+            f"{counted(len(c.taus), 'tau')}{aside}. {_speed(c)}"
+        )
     own = verdicts[c.reference]
     if wrong := own.count(REFERENCE_WRONG):
         advice = (
@@ -72,9 +80,15 @@ def conclusion(c: Comparison) -> str:
             if c.reference == "homotopy"
             else "choose another reference"
         )
-        return f"The reference, {c.reference}, is wrong at {wrong} of {counted(len(own), 'tau')}: do not use those weights, and {advice}."
+        return (
+            f"The reference, {c.reference}, is wrong at {wrong} of {counted(len(own), 'tau')}: do "
+            f"not use those weights, and {advice}."
+        )
     if "failed" in own:
-        return f"The reference, {c.reference}, failed at {own.count('failed')} of {counted(len(own), 'tau')}: choose another reference."
+        return (
+            f"The reference, {c.reference}, failed at {own.count('failed')} of "
+            f"{counted(len(own), 'tau')}: choose another reference."
+        )
     if len(verdicts) < 2:
         return "Nothing was compared: add a backend that can take this problem."
     faults = [

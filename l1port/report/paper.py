@@ -17,16 +17,24 @@ from l1port.study.paper import Reproduction
 from l1port.study.printed import PERIODS, bins, printed
 from l1port.study.rules import BENCHMARK
 
-# The paper's numbers for its first table and figure on each data set, and its long-only asset counts.
+# Per data set: the numbers of its first table and figure, and its long-only asset counts.
 _PAPER = {"ff48": (1, 3, "4 to 11, about 6 on average"), "ff100": (3, 5, "3 to 13, 7 on average")}
 _CONVENTIONS = [
-    "Portfolios are built each June from 1976 to 2005 on the 60 months before, at the mean return of 1/N, and held at constant weights for 12 months.",
-    "Returns are monthly decimals times 12. The deviation divides by n - 1, and no risk-free rate is subtracted.",
-    "The paper does not name its weighting. For FF48 the equal-weighted table comes close to it, and the value-weighted one does not.",
-    "An asset with a gap in training is left out of that window. A gap while it is held counts as 0; 1/N averages the assets present.",
-    "w^K is the first breakpoint, going down in tau, with exactly K assets. For a bin the paper's text takes the w^K of least loss (best-fit); sparsest takes the one with the fewest assets.",
-    "Nothing is tuned toward the printed numbers. The library revises its history, which may explain what differs; that is not confirmed.",
-    "Data: Kenneth R. French's data library. Printed numbers: Brodie, Daubechies, De Mol, Giannone and Loris, Sparse and stable Markowitz portfolios (2008 preprint).",
+    "Portfolios are built each June from 1976 to 2005 on the 60 months before, at the mean "
+    "return of 1/N, and held at constant weights for 12 months.",
+    "Returns are monthly decimals times 12. The deviation divides by n - 1, and no risk-free "
+    "rate is subtracted.",
+    "The paper does not name its weighting. For FF48 the equal-weighted table comes close to it, "
+    "and the value-weighted one does not.",
+    "An asset with a gap in training is left out of that window. A gap while it is held counts "
+    "as 0; 1/N averages the assets present.",
+    "w^K is the first breakpoint, going down in tau, with exactly K assets. For a bin the "
+    "paper's text takes the w^K of least loss (best-fit); sparsest takes the one with the fewest "
+    "assets.",
+    "Nothing is tuned toward the printed numbers. The library revises its history, which may "
+    "explain what differs; that is not confirmed.",
+    "Data: Kenneth R. French's data library. Printed numbers: Brodie, Daubechies, De Mol, "
+    "Giannone and Loris, Sparse and stable Markowitz portfolios (2008 preprint).",
 ]
 
 
@@ -71,7 +79,8 @@ def conclusion(results: Sequence[Reproduction]) -> str:
             for rule in RULES
         ]
         sentences.append(
-            f"{r.dataset.upper()}: the long-only Sharpe ratio is {pair[0]} and that of 1/N {pair[1]}; "
+            f"{r.dataset.upper()}: the long-only Sharpe ratio is {pair[0]} and that of 1/N "
+            f"{pair[1]}; "
             f"the bins differ from the printed ones {' and '.join(spans)}."
         )
     return " ".join(sentences)

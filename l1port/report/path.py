@@ -72,7 +72,8 @@ def portfolio_text(portfolio: Portfolio) -> str:
     trades = f", {counted(found['trades'], 'trade')}" * ("trade" in frame)
     return (
         f"{table_text(Table(list(frame), rows))}\n\n"
-        f"{counted(found['assets'], 'asset')} ({found['shorts']} short){trades} at tau = {portfolio.tau:.6g}; "
+        f"{counted(found['assets'], 'asset')} ({found['shorts']} short){trades} at tau = "
+        f"{portfolio.tau:.6g}; "
         f"net exposure {portfolio.weights.sum():.4g}, gross {found['gross']:.4g}, "
         f"cost {found['cost']:.4g}.\n"
         f"In sample, the {risk} is {found['root_mean_square']:.4g} {unit} (root mean square)."

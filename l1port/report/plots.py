@@ -72,7 +72,7 @@ def _tau_axis(ax: Axes, taus: Floats) -> None:
 
 
 def draw_path(ax: Axes, path: Path, span: Floats | None = None) -> np.ndarray:
-    """Draw the weights over the range of `span`, or of the path; return the assets drawn, largest first."""
+    """Draw the weights over `span`, or the whole path; return the assets drawn, largest first."""
     knots = path.taus[path.taus > 0]
     if span is None or not (span > 0).any():
         top = knots[0] if len(knots) else 1.0

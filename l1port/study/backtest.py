@@ -218,7 +218,7 @@ def _report_gaps(
     log = logging.getLogger("l1port")
     times_used = np.bincount(np.concatenate(usable), minlength=len(assets))
     if len(absent := np.flatnonzero(times_used < len(usable))):
-        names = arrays.listed([assets[j] for j in absent], 20)
+        names = arrays.listed([assets[j] for j in absent.tolist()], 20)
         log.warning("Left out of the windows where their training data has gaps: %s.", names)
     held = np.any(
         [np.nan_to_num(w) != 0 for name, w in weights.items() if name != BENCHMARK], axis=0

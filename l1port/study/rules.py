@@ -24,7 +24,10 @@ from l1port.model.solution import INFEASIBLE
 # A generic solver has no exact zeros: its trades below this share of the largest weight are none.
 ZERO = 1e-7
 BENCHMARK = "equal-weight"
-FORMS = "long-only, assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X, trades:K or tau:X"
+FORMS = (
+    "long-only, assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X, trades:K or "
+    "tau:X"
+)
 
 
 class Rule(NamedTuple):
@@ -74,7 +77,7 @@ def parse_rules(rules: str | Iterable[str] | Mapping[str, Any]) -> dict[str, Rul
 
 
 def tracker_path(problem: Problem, rule: Rule) -> Path:
-    """The path of a tracker whose budget nobody asked for: dropped if that is what makes it sparse."""
+    """A tracker's path, without its default budget if that rules out so few assets."""
     path = solve_path(problem)
     fewest = int(path.tradeoff().assets.min())
     if rule.most_assets is None or rule.most_assets >= fewest:

@@ -1,1 +1,1 @@
-"""Benchmark suites: problems by backends by accuracy settings, each solver in a process of its own."""
+"""Benchmark suites: problems by backends by accuracy settings, in supervised processes."""

@@ -69,7 +69,7 @@ def _race(
     accuracy: float,
     emit: Callable[[Row], None],
 ) -> None:
-    """The homotopy always runs, so that each ratio comes from interleaved runs, also on resuming."""
+    """The homotopy always runs, so that ratios come from interleaved runs, also on resuming."""
     keys = task.wanted[len(taus), accuracy]
     memory: dict[str, float | None] = {}
 

@@ -75,7 +75,7 @@ def _windows(name: str, returns: pd.DataFrame) -> Iterator[Case]:
 
 
 def cases(suite: str, files: Mapping[str, pd.DataFrame]) -> list[Case]:
-    """The suite's problems, then windows of the returns in `files`: all for "paper", else the first."""
+    """The suite's problems, then the files' windows: all for "paper", else the first of each."""
     if suite not in SUITES:
         raise InputError(f"The suite must be one of {', '.join(SUITES)}, not {suite!r}.")
     if suite == "paper" and not files:

@@ -12,7 +12,8 @@ from l1port.harness.verdicts import GOOD, REFERENCE_WRONG
 
 _TEXT = ["problem", "group", "backend", "verdict", "note"]
 COLUMNS = (
-    "problem group periods assets taus accuracy backend verdict error certified good claimed untrue "
+    "problem group periods assets taus accuracy backend verdict error certified good claimed "
+    "untrue "
     "time setup_time spread repeats ratio memory_mb note"
 )
 
@@ -25,7 +26,7 @@ def to_frame(rows: list[Row]) -> pd.DataFrame:
 
 
 def is_sound(frame: pd.DataFrame) -> bool:
-    """Whether the homotopy passed everywhere. A rival that fails is a result, not a fault of the run."""
+    """Whether the homotopy passed everywhere. A rival that fails is just a result."""
     own = frame.verdict[frame.backend == BASELINE]
     return bool(own.isin(GOOD).all() and not (frame.verdict == REFERENCE_WRONG).any())
 
@@ -100,7 +101,7 @@ def break_even(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def profile(frame: pd.DataFrame) -> dict[str, np.ndarray]:
-    """Per backend, its time over the best on each run at the default accuracy; infinite unless right."""
+    """Per backend, its time over the best on each default-accuracy run; infinite unless right."""
     runs = frame[frame.accuracy == ACCURACY]
     ratios = runs.ratio.where(runs.verdict.isin(GOOD)).fillna(np.inf)
     best = ratios.groupby([runs.problem, runs.taus]).transform("min")
