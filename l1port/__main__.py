@@ -1,3 +1,4 @@
 from l1port.cli import main
 
-main()
+if __name__ == "__main__":
+    main()

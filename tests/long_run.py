@@ -10,8 +10,7 @@ import os
 import sys
 import traceback
 
-os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from threadpoolctl import threadpool_limits
 
 import l1port
 from l1port.data.degenerate import FAMILIES, degenerate_problem
@@ -48,4 +47,6 @@ def main(count=100_000, first_seed=0):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    os.environ["NUMBA_BOUNDSCHECK"] = "1"  # Numba has not been loaded yet
+    with threadpool_limits(1):
+        sys.exit(main(*map(int, sys.argv[1:])))

@@ -24,10 +24,8 @@ def kkt_error(problem, path):
     size = np.maximum(size, 2 * np.linalg.norm(p.y) * abs(p.R).max()) + (
         1e-300 if p.R.any() else 1e-12
     )
-    gross = (
-        np.maximum(abs(W).max(axis=1, keepdims=True), max(abs(W[0]).max(), abs(p.holdings).max()))
-        + 1e-300
-    )
+    gross = np.maximum(abs(W).max(axis=1, keepdims=True), abs(np.r_[W[0], p.holdings]).max())
+    gross[gross == 0] = 1.0
     excess = (W @ C.T - np.concatenate([p.a, p.h])) / (gross * abs(C).sum(axis=1) + 1e-300)
     pressure = nu[:, equalities:] * abs(p.G).max(axis=1) / size
     breaches = [

@@ -20,6 +20,7 @@ from l1port.model.errors import InputError, UnsupportedError
 from l1port.model.problem import Problem
 
 _LINEAR_ONLY = {"CBC", "GLOP", "GLPK", "GLPK_MI", "PDLP", "SCIPY"}
+_BAD_OPTION = (TypeError, ValueError, AttributeError)
 _STATUS = {
     cp.OPTIMAL: solution.SOLVED,
     cp.OPTIMAL_INACCURATE: solution.INACCURATE,
@@ -36,7 +37,7 @@ def _settings(solver: str, accuracy: float) -> dict[str, Any]:
         "osqp": osqp_settings(accuracy),
         "clarabel": {
             "tol_gap_abs": gap,
-            "tol_gap_rel": gap,
+            "tol_gap_rel": gap / 10,  # far above tau0 the objective is mostly a constant
             "tol_feas": max(gap, 1e-12),
             "max_threads": 1,
         },
@@ -98,7 +99,7 @@ class Cvxpy:
 
     def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
         scaled, t = Scaled(problem), cp.Parameter(nonneg=True, value=1.0)
-        model, x, rows = _model(scaled, t, *choose(self.formulation, scaled))
+        model, x, rows = _model(scaled, t, *choose(self.formulation, scaled, self.solver))
         try:
             model.get_problem_data(self.solver, enforce_dpp=True)
         except cp.SolverError as error:
@@ -111,9 +112,9 @@ class Cvxpy:
                 model.solve(
                     solver=self.solver, enforce_dpp=True, **{"warm_start": True} | self.settings
                 )
-            except cp.SolverError as error:
-                return Point(solution.FAILED, str(error))
-            except (TypeError, ValueError, AttributeError) as error:
+            except (cp.SolverError, *_BAD_OPTION) as error:
+                if not isinstance(error.__context__ or error, _BAD_OPTION):
+                    return Point(solution.FAILED, str(error))
                 if not self.native:
                     raise
                 raise InputError(

@@ -50,8 +50,9 @@ class Osqp:
 
     def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
         scaled = Scaled(problem)
-        qp = programme(scaled, *choose(self.formulation, scaled))
+        qp = programme(scaled, *choose(self.formulation, scaled, "OSQP"))
         solver = osqp.OSQP()
+        first = qp.q + scaled.t(taus).max() * qp.penalty  # OSQP scales the objective by it
 
         def solve_at(t: float) -> Point:
             solver.update(q=qp.q + t * qp.penalty)  # also clears the last status
@@ -68,7 +69,7 @@ class Osqp:
 
         with quiet(not self.settings["verbose"]):
             try:
-                solver.setup(qp.P, qp.q, qp.rows, qp.low, qp.high, **self.settings)
+                solver.setup(qp.P, first, qp.rows, qp.low, qp.high, **self.settings)
             except (TypeError, ValueError, osqp.OSQPException) as error:
                 raise InputError(f"OSQP refuses its settings {self.settings}: {error}") from error
             return scaled.sweep(taus, solve_at)

@@ -14,11 +14,11 @@ from l1port.model.arrays import Floats
 FORMULATIONS = ("auto", "gram-epigraph", "residual-epigraph", "gram-split", "residual-split")
 
 
-def choose(formulation: str, scaled: Scaled) -> tuple[bool, bool]:
+def choose(formulation: str, scaled: Scaled, solver: str) -> tuple[bool, bool]:
     """Whether to use the Gram matrix, and to split. See `benchmarks/test_formulations.py`."""
     if formulation == "auto":
         periods, assets = scaled.R.shape
-        return assets <= 2 * periods, False
+        return assets <= (4 if solver == "OSQP" else 2) * periods, False
     return formulation.startswith("gram"), formulation.endswith("split")
 
 

@@ -13,6 +13,9 @@ from l1port.model.errors import UnsupportedError
 from l1port.model.problem import Problem
 from l1port.model.solution import FAILED, Solution
 
+# A limit this far away ruins an interior-point method's start. It is checked afterwards instead.
+_FAR = 1e6
+
 
 class Point(NamedTuple):
     """A solver's answer at one tau, in scaled units."""
@@ -56,12 +59,23 @@ class Scaled:
             (p.lower - p.holdings) / self.unit,
             (p.upper - p.holdings) / self.unit,
         )
+        self.lower[self.lower < -_FAR], self.upper[self.upper > _FAR] = -np.inf, np.inf
+        far = (self.sides > _FAR) & (np.arange(len(sides)) >= self.equalities)
+        self.C[far], self.sides[far] = 0.0, 1.0
 
     def t(self, taus: Floats) -> Floats:
         return taus * (self.cost_size / (self.column_size**2 * self.unit))
 
     def weights(self, x: Floats) -> Floats:
-        return self.problem.holdings + self.unit * x
+        """Rows of x in the user's units; NaN where one breaks a limit that was set aside."""
+        p = self.problem
+        W = p.holdings + self.unit * x
+        for i in np.flatnonzero(abs(x).sum(axis=1) > _FAR):
+            margin = 1e-9 * abs(W[i]).sum()
+            beyond = (p.G @ W[i] - p.h) / self.row_sizes[self.equalities :]
+            if max((p.lower - W[i]).max(), (W[i] - p.upper).max(), *beyond) > margin:
+                W[i] = np.nan
+        return W
 
     def positive_costs(self, name: str) -> Floats:
         """The costs, for a solver that has none and must divide the columns by them."""

@@ -122,6 +122,17 @@ def _odd_units(rng: Generator, periods: int, assets: int) -> Parts:
     return parts | {"R": unit * R, "y": unit * parts["y"], "A": rows * parts["A"]}
 
 
+def _options(rng: Generator, periods: int, assets: int) -> Parts:
+    """Calls and puts on one underlying: smooth in the strike, tied, and some all but worthless."""
+    spots, strikes = np.linspace(0.7, 1.3, periods)[:, None], np.linspace(0.6, 1.4, assets)
+    blur = rng.choice([1e-9, 0.02, 0.05, 0.2])
+    calls = blur * np.logaddexp(0.0, (spots - strikes) / blur)
+    R = np.hstack([calls, calls - spots + strikes, spots]) if rng.random() < 0.5 else calls
+    y = [spots > 1, abs(spots - 1), spots**2, np.sin(9 * spots)][rng.integers(4)][:, 0] * 1.0
+    n = R.shape[1]
+    return {"R": R, "y": y, "A": np.ones((rng.integers(2), n)), "w": np.full(n, 1 / n)}
+
+
 FAMILIES: dict[str, Callable[[Generator, int, int], Parts]] = {
     "integer": _integer,
     "rank-deficient": _rank_deficient,
@@ -133,6 +144,7 @@ FAMILIES: dict[str, Callable[[Generator, int, int], Parts]] = {
     "zero-sides": _zero_sides,
     "extreme-target": _extreme_target,
     "odd-units": _odd_units,
+    "options": _options,
 }
 
 
@@ -154,6 +166,8 @@ def _limits(rng: Generator, w: Floats) -> Parts:
         G = np.vstack(
             [G, -G[: rng.integers(groups + 1)], _integers(rng, int(rng.integers(2)), assets)]
         )
+        if rng.random() < 0.2:  # a floor on each asset, spelt out as rows
+            G = np.vstack([G, -np.eye(assets)[:40]])
         parts |= {"G": G, "h": G @ w + room(0, 0, 1, 3, 1e9, size=len(G))}
     if rng.random() < 0.5:  # often outside the bounds
         parts["holdings"] = w + room(-3, -1, 0, 0, 0.5, 3)

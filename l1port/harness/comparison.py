@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -136,6 +136,8 @@ def _entries(
     if isinstance(reference, str):
         named = (b for b in instances if resolve(b).name.lower() == reference.lower())
         reference = reference if reference in backends else next(named, reference)
+    if not all(isinstance(given, Mapping) for given in options.values()):
+        raise InputError("options must map backend names to their options, as in {'osqp': {...}}.")
     native: dict[Any, Any] = {canonical_name(name): dict(given) for name, given in options.items()}
     entries: dict[str, _Entry] = {}
     seen: list[Any] = []
@@ -189,7 +191,7 @@ def compare(
     time_limit = None if time_limit is None else positive(time_limit, "time_limit")
     if isinstance(backends, str):
         backends = [name for name in backends.split(",") if name.strip()]
-    elif isinstance(backends, Backend):
+    elif backends is not None and not isinstance(backends, Iterable):
         backends = [backends]
     chosen = DEFAULT_BACKENDS if backends is None else list(backends)
     entries = _entries(chosen, reference, accuracy, options or {})
@@ -197,13 +199,14 @@ def compare(
     grid = make_grid(problem, taus)
 
     def turn(name: str, seconds: float) -> Turn:
-        with deadline(None if time_limit is None else time_limit + seconds):
+        limit = None if time_limit is None else time_limit + seconds
+        with threadpool_limits(THREADS), deadline(limit):  # anew, for libraries loaded meanwhile
             return take_turn(problem, grid, *entries[name], seconds)
 
     trials = [Trial(name) for name in entries]
+    race = Race(problem, grid, turn, tolerance, time_budget, progress or (lambda _: None))
+    list(race.run(trials))
     with threadpool_limits(THREADS):
-        race = Race(problem, grid, turn, tolerance, time_budget, progress or (lambda _: None))
-        list(race.run(trials))
         environment = {"hardware": hardware(), "versions": dict(versions())}
     first = trials[0]
     first.solution = first.solution or no_answer(problem, grid, FAILED, first.skipped)

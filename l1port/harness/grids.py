@@ -39,7 +39,7 @@ def make_grid(problem: Problem, taus: Any) -> Floats:
             raise InputError(f"taus must be a count, a list of values or 'path', not {taus!r}.")
         knots = solve_path(problem).taus
         return frozen(np.unique(np.concatenate([knots, (knots[1:] + knots[:-1]) / 2]))[::-1].copy())
+    tau0 = start_of_grid(problem)  # which also raises if the problem is infeasible
     if isinstance(taus, int | np.integer):
-        count = whole_number(taus, "The number of taus", 1)
-        return log_grid(start_of_grid(problem), count)
+        return log_grid(tau0, whole_number(taus, "The number of taus", 1))
     return tau_grid(taus)

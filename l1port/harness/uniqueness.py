@@ -8,10 +8,11 @@ from l1port.model.arrays import Floats
 from l1port.model.certificate import Conditions
 
 _RANK = 1e-9  # relative singular values below this are zero, as in the homotopy
+_FLAT = 1e-8  # and so is a penalty that changes by less than this per unit of the move
 
 
-def _null_part(matrix: Floats, move: Floats) -> Floats:
-    """The part of `move` that `matrix` maps to zero."""
+def _neutral_part(matrix: Floats, penalty: Floats, move: Floats) -> Floats:
+    """The part of `move` that `matrix` maps to zero, and along which the penalty is flat."""
     lengths = np.linalg.norm(matrix, axis=0)
     lengths[lengths == 0] = 1.0
     _, values, basis = np.linalg.svd(matrix / lengths, full_matrices=False)
@@ -19,7 +20,10 @@ def _null_part(matrix: Floats, move: Floats) -> Floats:
     if len(seen) == len(move):
         return 0 * move
     seen = np.linalg.qr(seen.T)[0]
-    return move - seen @ (move @ seen)
+    move, slope = (vector - seen @ (vector @ seen) for vector in (move, penalty))
+    if np.linalg.norm(slope) <= _FLAT:
+        return move
+    return move - slope * (slope @ move) / (slope @ slope)
 
 
 def is_other_optimum(
@@ -38,25 +42,22 @@ def is_other_optimum(
         return False
     low = np.minimum(np.where(signs > 0, np.maximum(p.holdings, p.lower), p.lower), reference)
     high = np.maximum(np.where(signs < 0, np.minimum(p.holdings, p.upper), p.upper), reference)
-    room = np.maximum(conditions.sides - conditions.C @ reference, 0.0)
-    rows = conditions.C / np.where(conditions.row_size > 0, conditions.row_size, 1.0)[:, None]
+    sizes = np.where(conditions.row_size > 0, conditions.row_size, 1.0)
+    rows = conditions.C / sizes[:, None]
+    room = np.maximum(conditions.sides / sizes - rows @ reference, 0.0)
     penalty = signs * p.costs / (p.costs.max() or 1.0)
     unit, rounding = float(np.median(conditions.reach)) or 1.0, 1e-4 * tolerance
     free, binding = (move != 0) & (~paid | (signs != 0)), ~conditions.unequal
     while free.any() and (abs(move[~free]) <= tolerance).all():
         neutral = np.zeros(len(move))
-        kept = np.vstack([p.R, unit * rows[binding], unit * penalty])
-        neutral[free] = _null_part(kept[:, free], move[free])
+        kept = np.vstack([p.R, unit * rows[binding]])
+        neutral[free] = _neutral_part(kept[:, free], penalty[free], move[free])
         other = reference + neutral
-        crossed = (other < low - rounding) | (other > high + rounding)
-        breached = ~binding & (conditions.C @ neutral > room + rounding * conditions.row_size)
+        # What is at its limit in both answers may not cross it. What merely ends up there may,
+        # since a slightly shorter move would do as well.
+        crossed = ((other < low - rounding) | (other > high + rounding)) & (abs(move) <= tolerance)
+        breached = ~binding & (rows @ neutral > room + rounding) & (abs(rows @ move) <= tolerance)
         if not crossed.any() and not breached.any():
             return bool(abs(weights - other).max() <= tolerance)
-        # Hold first what hardly moves: its noise may be all that pushes the others across.
-        slight = crossed & (abs(move) <= tolerance)
-        if not slight.any() and not breached.any():
-            return bool(
-                abs(weights - other).max() <= tolerance and abs(move).max() > 10 * tolerance
-            )
-        free, binding = free & ~slight, binding | breached
+        free, binding = free & ~crossed, binding | breached
     return False

@@ -25,18 +25,39 @@ def transpose_into(M: Floats, first: int, source: Floats) -> None:
 
 
 @routine
-def balance(M: Floats, norms: Floats, row: int) -> float:
+def column_sizes(M: Floats, y: Floats, sizes: Floats) -> float:
+    """Set `sizes` to the log2 of each column's length, and return the mean length.
+
+    A short column counts as a typical one. Otherwise a row on it alone would weigh so little that
+    a real breach of it would look like rounding.
+    """
+    assets, total, logs = len(sizes), 0.0, 0.0
+    for j in range(assets):
+        sizes[j] = np.sqrt(dot(M[j], M[j], len(y)))
+        total += sizes[j]
+    mean = total / assets if total > 0.0 else np.sqrt(dot(y, y, len(y)))
+    mean = mean if mean > 0.0 else 1.0
+    for j in range(assets):
+        sizes[j] = np.log2(max(sizes[j], 0.01 * mean))
+        logs += sizes[j]
+    for j in range(assets):
+        sizes[j] = max(sizes[j], logs / assets)
+    return mean
+
+
+@routine
+def balance(M: Floats, sizes: Floats, row: int) -> float:
     """Scale a constraint row to the size of R's columns, by a power of two: nothing rounds."""
     largest = logs = 0.0
     count = 0
-    for j in range(len(norms)):
+    for j in range(len(sizes)):
         largest = max(largest, abs(M[j, row]))
-    for j in range(len(norms)):
+    for j in range(len(sizes)):
         if abs(M[j, row]) > 1e-6 * largest:
-            logs += np.log2(norms[j] / abs(M[j, row]))
+            logs += sizes[j] - np.log2(abs(M[j, row]))
             count += 1
     weight = 2.0 ** np.floor(logs / count + 0.5) if count else 0.0
-    for j in range(len(norms)):
+    for j in range(len(sizes)):
         M[j, row] *= weight
     return weight
 
@@ -48,18 +69,11 @@ def stack(
     """Fill M with the columns of [R; A; G] and the slacks'; return b and the row weights."""
     periods, assets = R.shape
     rows, width = len(a) + len(h), M.shape[1]
-    b, weights, norms = np.empty(width), np.empty(rows), np.empty(assets)
+    b, weights, sizes = np.empty(width), np.empty(rows), np.empty(assets)
     transpose_into(M, 0, R)
-    total = 0.0
     for j in range(assets):
-        norms[j] = np.sqrt(dot(M[j], M[j], periods))
-        total += norms[j]
         fill(M[j, periods:], 0.0, width - periods)
-    typical = total / assets if total > 0.0 else np.sqrt(dot(y, y, periods))
-    typical = typical if typical > 0.0 else 1.0
-    for j in range(assets):
-        if norms[j] < 1e-9 * typical:  # a dead asset says nothing about the scale
-            norms[j] = typical
+    typical = column_sizes(M, y, sizes)
     transpose_into(M, periods, A)
     transpose_into(M, periods + len(a), G)
     fill(b, 0.0, width)
@@ -67,7 +81,7 @@ def stack(
         b[i] = y[i]
     for i in range(rows):
         side = a[i] if i < len(a) else h[i - len(a)]
-        weights[i] = balance(M, norms, periods + i)
+        weights[i] = balance(M, sizes, periods + i)
         if weights[i] == 0.0:  # a row of zeros takes its scale from its right side
             weights[i] = typical / abs(side) if side != 0.0 else 1.0
         b[periods + i] = weights[i] * side

@@ -14,28 +14,37 @@ from l1port.homotopy.state import ROUNDING, SCREEN_FROM, State, noise
 from l1port.homotopy.unit import inlined, routine
 from l1port.homotopy.vectors import add, assign, blend, correlate, dot, fill
 
+# Lawson and Hanson's rule may take this many events per variable at one t. Then the least index
+# wins, which can be slow but cannot cycle.
+PATIENCE = 20
+
 
 class Event(NamedTuple):
     code: int  # 2 * variable, plus 1 for the upward side; -1 when nothing blocks
     gap: float
     excess: float
     urgency: float  # infinite for a tie with the current t
+    rank: float  # among such ties, the highest goes first
 
 
 @inlined
-def earlier(best: Event, code: int, gap: float, excess: float, blur: float) -> Event:
-    """Of ties with the current t the least index wins, and of near ties the best conditioned."""
+def earlier(
+    s: State, best: Event, code: int, gap: float, excess: float, blur: float, rank: float
+) -> Event:
+    """Of near ties, `blur` lets the best conditioned win."""
     if gap <= 0.0:
-        if best.urgency < np.inf or code < best.code:
-            return Event(code, 0.0, excess, np.inf)
+        rank = rank if s.now.standstill <= PATIENCE * len(s.x) else -float(code)
+        if rank > best.rank:
+            return Event(code, 0.0, excess, np.inf, rank)
     elif excess > best.urgency * (gap + blur):
-        return Event(code, gap, excess, excess / (gap + blur))
+        return Event(code, gap, excess, excess / (gap + blur), -np.inf)
     return best
 
 
 @inlined
 def first_exit(s: State) -> Event:
-    best = Event(-1, 1.0, 0.0, 1e-200)
+    """Tied exits precede tied entries, in the order in which they block the trial point."""
+    best = Event(-1, 1.0, 0.0, 1e-200, -np.inf)
     tolerance = noise(s.now, max(s.now.largest, s.now.largest0))
     blur = 0.1 * noise(s.now, s.now.largest)
     active, x, x0, norm, floor, ceiling = s.factor.active, s.x, s.x0, s.norm, s.floor, s.ceiling
@@ -43,10 +52,12 @@ def first_exit(s: State) -> Event:
         j = np.uintp(active[row])  # unsigned, which spares the check for a negative index
         over, under = x0[row] - ceiling[j], floor[j] - x0[row]
         excess = max(over, under) * norm[j]
-        if excess > tolerance and s.barred[j] != s.now.entries:
+        if excess > tolerance and s.barred[j] != s.now.entries + s.now.exits:
             up = over > under
             gap = ceiling[j] - x[j] if up else x[j] - floor[j]
-            best = earlier(best, 2 * active[row] + up, gap * norm[j], excess, blur)
+            lead = abs(s.lead[j]) * norm[j] if s.now.standstill else 0.0
+            rank = excess / (excess + lead + blur)
+            best = earlier(s, best, 2 * active[row] + up, gap * norm[j], excess, blur, rank)
     return best
 
 
@@ -81,7 +92,8 @@ def first_entry(s: State, first: int, best: Event) -> Event:
             up, excess = g0[j] > 0.0, abs(g0[j])
             gap, code = above if up else below, 2 * watched[place] + up
             if excess > tolerance * norm[j] and s.barred[j] != exits and code != undo:
-                best = earlier(best, code, gap if gap > blur else 0.0, excess, 0.1 * blur)
+                gap = gap if gap > blur else 0.0
+                best = earlier(s, best, code, gap, excess, 0.1 * blur, -norm[j] / excess)
     return best
 
 

@@ -127,19 +127,27 @@ def span_tight_rows(f: Factor, k: int, assets: int, periods: int, also: int) -> 
     return count
 
 
-@inlined
-def is_essential(s: State, j: int) -> bool:
-    """Whether the constraints alone fix free variable j, so that A would lose rank without it."""
-    f, k = s.factor, s.now.k
+@routine
+def hold_if_essential(s: State, j: int) -> bool:
+    """Whether the constraints alone fix free variable j, so that A would lose rank without it.
+
+    Then only rounding has moved its target. That is undone along the direction which changes the
+    residuals least: where rows are nearly parallel, resetting j alone would change them a lot.
+    """
+    f, k, place = s.factor, s.now.k, s.factor.slot[j]
     count = span_tight_rows(f, k, s.assets, s.periods, j)
-    u = f.scratch
+    u, rest = f.scratch, f.Q[k]
     fill(u, 0.0, k)
-    u[f.slot[j]] = 1.0
-    for row in range(f.slot[j], k):
+    u[place] = 1.0
+    for row in range(place, k):
         u[row] /= f.U[row, row]
         add(u[row + 1 :], -u[row], f.U[row, row + 1 :], k - row - 1)
-    whole = dot(u, u, k)
-    return project_out(f.V, count, u, f.nu, k) <= DEPENDENT**2 * whole
+    assign(rest, 1.0, u, k)
+    if project_out(f.V, count, rest, f.nu, k) > DEPENDENT**2 * dot(u, u, k):
+        return False
+    back_substitute(f.U, k, u)
+    add(s.x0, (s.x[j] - s.x0[place]) / u[place], u, k)
+    return True
 
 
 @inlined

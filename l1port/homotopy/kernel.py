@@ -49,10 +49,11 @@ def hand_over(lp: State, rate: Floats, b: Floats, prices: Floats, basis: Ints) -
     """Hand on a basis and the constraints' prices, or the proof that they conflict."""
     rows, e = lp.periods, lp.factor.e
     conflict = np.sqrt(dot(e, e, rows)) > NEGLIGIBLE * max(lp.now.largest, lp.now.scale)
-    complete_basis(lp)
     for i in range(rows):
         prices[i] = e[i] if conflict else rate[i]
         b[i] -= e[i]
+    complete_basis(lp)
+    for i in range(rows):
         basis[i] = lp.factor.active[i]
     if conflict:
         lp.now.status = INFEASIBLE

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.state import NEGLIGIBLE, State
+from l1port.homotopy.state import CANCELLING, NEGLIGIBLE, State
 from l1port.homotopy.unit import allocating, inlined, routine
 from l1port.model.arrays import Floats, Ints
 
@@ -86,13 +86,11 @@ def write_weights(out: Record, point: int, s: State) -> None:
 @inlined
 def has_moved(s: State, start: Floats) -> bool:
     """Whether the weights have left the start, rather than only the multipliers."""
-    true = s.penalty
+    p, least = s.penalty, NEGLIGIBLE * max(s.now.largest, CANCELLING * s.now.scale)
     for j in range(s.assets):
-        if s.x[j] != start[j]:
-            if start[j] == true.kink[j] or start[j] == true.lower[j] or start[j] == true.upper[j]:
-                return True
-            if abs(s.x[j] - start[j]) * s.norm[j] > NEGLIGIBLE * s.now.largest:
-                return True
+        was_pinned = start[j] == p.kink[j] or start[j] == p.lower[j] or start[j] == p.upper[j]
+        if abs(s.x[j] - start[j]) * s.norm[j] > (0.0 if was_pinned else least):
+            return True
     return False
 
 
@@ -111,12 +109,12 @@ def write(
     out: Record, points: int, s: State, units: Units, previous: Floats, max_assets: int
 ) -> tuple[int, bool]:
     """Record the current point; return the new count, and whether it had too many assets."""
-    if points != 1 or has_moved(s, previous):
-        counting = points == 0 or max_assets < s.assets
-        if counting and count_held(s.x, previous, s.assets) > max_assets and points > 0:
-            return points, True
-        write_weights(out, points, s)
-        points += 1
-    out.taus[points - 1] = 2.0 * s.now.t
-    read_multipliers(s, units, out.multipliers[(points - 1) * s.rows :])
-    return points, False
+    if points == 1 and not has_moved(s, previous):
+        points = 0  # tau0 is where the weights begin to move
+    counting = points == 0 or max_assets < s.assets
+    if counting and count_held(s.x, previous, s.assets) > max_assets and points > 0:
+        return points, True
+    write_weights(out, points, s)
+    out.taus[points] = 2.0 * s.now.t
+    read_multipliers(s, units, out.multipliers[points * s.rows :])
+    return points + 1, False

@@ -55,18 +55,20 @@ def _interruptibly(scalars: np.ndarray, *arguments: Any) -> Any:
     """Run the kernel in a thread, since Python handles Ctrl-C only between its own instructions."""
     load_kernel()  # here, where Ctrl-C can interrupt the compiler
     outcome: list[Any] = []
+    finished = threading.Event()
 
     def work() -> None:
         try:
             outcome.append(_kernel()(scalars, *arguments))
         except BaseException as error:
             outcome.append(error)
+        finished.set()
 
     worker = threading.Thread(target=work, name="l1port-homotopy", daemon=True)
     try:
         worker.start()
-        while worker.is_alive():
-            worker.join(0.1)
+        while not finished.wait(0.1):  # on Windows, an endless wait would not hear Ctrl-C
+            pass
     finally:
         scalars["interrupt"] = 1
     if isinstance(outcome[0], BaseException):

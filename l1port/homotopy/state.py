@@ -96,7 +96,8 @@ class State(NamedTuple):
     ceiling: Floats
     left: Floats  # the slopes beside a pinned variable; infinite at a bound, and while it is free
     right: Floats
-    barred: Ints  # the count of entries or exits at which a variable's event proved to be noise
+    lead: Floats  # while ties are sorted out, the trial point less x
+    barred: Ints  # if its event proved to be noise: the exits (pinned) or events (free) so far
     rho: Floats
     x0: Floats  # by slot
     rho0: Floats
@@ -154,7 +155,7 @@ def new_state(
     """
     n, width = M.shape
     most = padded(min(n, periods + rows) + 1)
-    wide, long, short = matrix(7 + rows, width), matrix(15, padded(n)), matrix(2 + rows, most)
+    wide, long, short = matrix(7 + rows, width), matrix(16, padded(n)), matrix(2 + rows, most)
     square, whole = matrix(rows + 2, rows), np.empty((5, n), np.int64)
     for row in range(7):
         fill(wide[row], 0.0, width)
@@ -191,6 +192,7 @@ def new_state(
         ceiling=long[7],
         left=long[8, :n],
         right=long[9],
+        lead=long[15],
         barred=whole[4],
         rho=wide[2],
         x0=short[1],

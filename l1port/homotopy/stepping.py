@@ -11,7 +11,7 @@ from l1port.homotopy.factor import (
     aim,
     append,
     distance_from_span,
-    is_essential,
+    hold_if_essential,
     rebuild,
     remove,
 )
@@ -29,6 +29,8 @@ from l1port.homotopy.vectors import add, assign, dot
 # The residuals are measured after this many events, or when t has fallen by this factor.
 CHECK_EVERY = 32
 CHECK_FALL = 16.0
+# An excess above this share of the largest term is no rounding, even amplified by 1 / DEPENDENT.
+CLEAR = 1e-3
 # Events per variable, at one t and in all, after which only rounding can be keeping a stage going.
 MOST_TIED_EVENTS = 200
 MOST_EVENTS = 2000
@@ -72,10 +74,10 @@ def is_real(s: State, event: Event) -> bool:
     """Whether the event keeps the factorisation regular. In exact arithmetic every event does."""
     j, now = event.code // 2, s.now
     if s.factor.slot[j] >= 0:
-        clear = event.excess > 1e6 * noise(now, max(now.largest, now.largest0))
-        if clear or not is_essential(s, j):
+        clear = event.excess > CLEAR * max(now.largest, now.largest0, now.scale)
+        if clear or not hold_if_essential(s, j):
             return True
-        s.barred[j] = now.entries
+        s.barred[j] = now.entries + now.exits
         return False
     trust = CAREFUL if now.repaired > 0.0 else ROUGH
     if now.k < s.periods + s.rows:  # noqa: SIM102
@@ -98,7 +100,7 @@ def walk(s: State, gap: float, excess: float) -> None:
         j = np.uintp(active[row])
         x[j] = rest * x[j] + theta * x0[row]
         size = max(size, norm[j] * abs(x[j]) * (active[row] < assets))
-    tolerance = noise(now, size)
+    tolerance, kink = noise(now, size), s.penalty.kink
     for row in range(now.k):
         j = np.uintp(active[row])
         if (x[j] - floor[j]) * norm[j] <= tolerance:
@@ -107,10 +109,25 @@ def walk(s: State, gap: float, excess: float) -> None:
             x[j] = ceiling[j]
         elif abs(x[j]) * norm[j] <= tolerance:
             x[j] = 0.0
+        elif abs(x[j] - kink[j]) * norm[j] <= tolerance:  # within the piece, if it has no cost
+            x[j] = kink[j]
     now.largest = size
     now.t *= min(rest, 1.0 - 2e-15)  # far enough to leave room for a midpoint
     now.stride += 0.2 * (theta - now.stride)
     now.standstill = 0
+
+
+@inlined
+def stand(s: State, event: Event) -> None:
+    """At a tie only a trial point moves: to the target, or as far as the exit lets it."""
+    blocked = s.factor.slot[event.code // 2] >= 0
+    theta = 1.0 - max(event.rank, 0.0) if blocked else 1.0
+    for row in range(s.now.k):
+        j = s.factor.active[row]
+        lead = s.lead[j] if s.now.standstill else 0.0
+        s.lead[j] = lead + theta * (s.x0[row] - s.x[j] - lead)
+    s.lead[event.code // 2] = 0.0
+    s.now.standstill += 1
 
 
 @routine
@@ -167,7 +184,7 @@ def step(s: State, rate: np.ndarray) -> None:
     if event.gap > 0.0:
         walk(s, event.gap, event.excess)
     else:
-        now.standstill += 1
+        stand(s, event)
     if event.code >= 0:
         j, up = event.code // 2, event.code % 2 == 1
         s.barred[j] = -1

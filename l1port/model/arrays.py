@@ -67,11 +67,11 @@ def floats(value: Any, name: str, axes: Sequence[Axis] = ()) -> Floats:
         raise InputError(f"{name} must be real numbers, not {raw.dtype}.")
     try:
         return np.array(raw, dtype=np.float64, order="C")
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         for index, cell in np.ndenumerate(raw):
             try:
                 float(cell)
-            except (TypeError, ValueError):
+            except (TypeError, ValueError, OverflowError):
                 known = raw.shape == tuple(len(labels) for _, labels in axes) and raw.ndim
                 where = f" at {_place(index, axes)}" if known else ""
                 raise InputError(
@@ -125,6 +125,19 @@ def positions(given: Labels, axis: Axis, name: str, complete: bool = True) -> li
     if faults:
         raise InputError(f"{name} {', and '.join(faults)}.")
     return [where[label] for label in given]
+
+
+def check_one_order(**arguments: Any) -> None:
+    """Beside an unlabelled R, pandas objects are taken in the order given, so theirs must match."""
+    first: tuple[str, list[Hashable]] | None = None
+    for name, value in arguments.items():
+        if value is not None and hasattr(value, "axes"):
+            first = first or (name, list(value.axes[-1]))
+            if list(value.axes[-1]) != first[1]:
+                raise InputError(
+                    f"{first[0]} and {name} label their assets differently, and R has no labels "
+                    "to align them by; pass R as a DataFrame."
+                )
 
 
 def repeated(labels: Labels) -> list[Hashable]:

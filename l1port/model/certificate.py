@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,11 +68,36 @@ class Conditions:
         )
         return np.maximum(terms, np.linalg.norm(self.problem.y))
 
+    @cached_property
+    def _uncancelled(self) -> tuple[float, float]:
+        """The share of R's columns, and the length of y, that the equalities leave to be fitted."""
+        p = self.problem
+        kept = ~self.unequal & (self.row_size > 0)
+        if not kept.any() or not self.norms.any():
+            return 1.0, float(np.linalg.norm(p.y))
+        rows, sides = (
+            self.C[kept] / self.row_size[kept, None],
+            self.sides[kept] / self.row_size[kept],
+        )
+        inverse = np.linalg.pinv(rows, 1e-9)
+        fixed = p.R @ inverse
+        sample = np.flatnonzero(self.norms)[:: len(self.norms) // 200 + 1]
+        left = np.linalg.norm(p.R[:, sample] - fixed @ rows[:, sample], axis=0) / self.norms[sample]
+        return float(np.clip(3 * np.median(left), 0.03, 1.0)), float(
+            np.linalg.norm(p.y - fixed @ sides)
+        )
+
+    def gradient_size(self, W: Floats) -> Floats:
+        """Without the part that the equalities cancel, such as the 1 in gross returns."""
+        (share, residual), fit = self._uncancelled, self.fit_size(W)
+        return 2 * np.clip(residual, share * fit, fit) * share * self.reach
+
     def weight_size(self, W: Floats) -> Floats:
         """The largest weight, or what it would take to matter where all are near zero."""
         p = self.problem
-        least = np.linalg.norm(p.y) / self.norms.max() if self.norms.any() else 0.0
-        least = max(least, abs(p.holdings).max(), self._implied_size())
+        least = max(abs(p.holdings).max(), self._implied_size())
+        if not least and self.norms.any():
+            least = np.linalg.norm(p.y) / self.norms.max()
         return np.maximum(abs(W).max(axis=1, keepdims=True), least)
 
     def _implied_size(self) -> float:
@@ -120,7 +146,7 @@ class Conditions:
         W = w[None]
         fit = self.fit_size(W)
         near = tolerance * np.fmin(self.weight_size(W), _ratio(fit + 0 * W, self.norms))
-        slopes, pull, scale = self.slopes(W, near), self.pull(W), 2 * fit * self.reach
+        slopes, pull, scale = self.slopes(W, near), self.pull(W), self.gradient_size(W)
         binding = (~self.unequal | (self.room(W)[0] <= tolerance)) & (self.row_size > 0)
         low, high = (side[0] for side in _times(tau, slopes))
 

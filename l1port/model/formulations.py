@@ -101,7 +101,7 @@ def tracking(
 
     `index` is a series of returns, or the name of the column of `returns` that holds it.
     """
-    if isinstance(index, str):
+    if np.isscalar(index):
         columns = list(getattr(returns, "columns", ()))
         if index not in columns:
             raise InputError(f"index {index!r} is not among the columns: {arrays.listed(columns)}.")

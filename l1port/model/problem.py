@@ -56,7 +56,8 @@ def _rows(matrix: Any, sides: Any, names: str, assets: Axis) -> tuple[Floats, Fl
         arrays.is_pandas(row, "Series") for row in matrix
     ):
         array = floats([vector(row, names[0], assets) for row in matrix], names[0])
-        labels = range(len(array))
+        labels = tuple(getattr(row, "name", None) for row in matrix)
+        labels = range(len(array)) if None in labels or arrays.repeated(labels) else labels
     else:
         array = np.atleast_2d(floats(matrix, names[0]))
         array = array.reshape(0, len(assets[1])) if array.size == 0 else array
@@ -124,6 +125,10 @@ class Problem:
         h: Any = None,
     ) -> None:
         R, periods, assets = arrays.table(R, "R", "period")
+        if isinstance(assets[1], range):
+            arrays.check_one_order(
+                A=A, G=G, costs=costs, holdings=holdings, lower=lower, upper=upper
+            )
         own = self.__dict__
         own.update(_defaults(R.shape[1]), R=R, assets=assets[1])
         own["y"] = finite(vector(y, "y", periods), "y", periods)

@@ -96,9 +96,12 @@ def conclusion(c: Comparison) -> str:
         for name, row in verdicts.items()
         if (bad := sum(verdict not in GOOD for verdict in row))
     ]
+    advice = "try a tighter accuracy or a longer time limit"
+    if (size := abs(c.solutions[c.reference].weights).max()) > 100:
+        advice = f"raise the tolerance, which is absolute while the weights reach {size:.2g}"
     return (
         f"Do not rely on {', '.join(faults)}: keep to {c.reference}, whose weights are certified, "
-        "or try a tighter accuracy or a longer time limit."
+        f"or {advice}."
     )
 
 

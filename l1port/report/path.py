@@ -69,6 +69,10 @@ def portfolio_text(portfolio: Portfolio) -> str:
     formulation = portfolio.problem._wording.formulation
     risk = _RISK.get(formulation, "deviation from the target return")
     unit = "over the scenarios" if formulation == "hedging" else "per period"
+    unhedged = math.sqrt(
+        figures(portfolio.problem, 0 * portfolio.weights[None])["loss_per_period"][0]
+    )
+    against = f", against {unhedged:.4g} with no position" * (formulation in _RISK)
     trades = f", {counted(found['trades'], 'trade')}" * ("trade" in frame)
     return (
         f"{table_text(Table(list(frame), rows))}\n\n"
@@ -76,7 +80,8 @@ def portfolio_text(portfolio: Portfolio) -> str:
         f"{portfolio.tau:.6g}; "
         f"net exposure {portfolio.weights.sum():.4g}, gross {found['gross']:.4g}, "
         f"cost {found['cost']:.4g}.\n"
-        f"In sample, the {risk} is {found['root_mean_square']:.4g} {unit} (root mean square)."
+        f"In sample, the {risk} is {found['root_mean_square']:.4g} {unit} (root mean "
+        f"square){against}."
     )
 
 

@@ -54,6 +54,7 @@ class Worker:
         if self._abandoned:
             raise KeyboardInterrupt
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        environment |= {f"{pool}_NUM_THREADS": str(THREADS) for pool in ("OMP", "OPENBLAS", "MKL")}
         command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
         process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment

@@ -1,0 +1,29 @@
+import pytest
+from threadpoolctl import threadpool_limits
+
+import l1port
+from l1port.harness.grids import make_grid
+
+
+@pytest.fixture
+def race(benchmark, request):
+    """Time the public call on one thread, after a warm-up, and note the accuracy reached."""
+
+    def run(problem, backend, count=100, **options):
+        if request.config.getoption("benchmark_disable"):  # only checks that the code works
+            if problem.R.size > 10_000 and backend != "homotopy":
+                pytest.skip("too slow for a run without timing")
+            count = 5
+        taus, data = make_grid(problem, count), (problem.R, problem.y, problem.A, problem.a)
+
+        def call():
+            return l1port.solve(l1port.Problem(*data), taus, backend, **options).weights
+
+        call()
+        with threadpool_limits(1):
+            weights = benchmark(call)
+        error = abs(weights - l1port.solve(problem, taus).weights).max()
+        benchmark.extra_info["error"] = error
+        return error
+
+    return run

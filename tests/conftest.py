@@ -1,0 +1,46 @@
+import pytest
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+import l1port
+from l1port.data.synthetic import factor_market
+from l1port.homotopy.solver import load_kernel
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled_on_one_thread():
+    load_kernel()
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture
+def returns():
+    return factor_market(30, 10, seed=4)
+
+
+@pytest.fixture
+def problem(returns):
+    return l1port.markowitz(returns)
+
+
+@pytest.fixture(scope="session")
+def dask_scheduler():
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        yield cluster.scheduler_address
