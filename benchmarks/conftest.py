@@ -6,12 +6,12 @@ from l1port.harness.grids import make_grid
 
 
 @pytest.fixture
-def race(benchmark, request):
+def race(benchmark):
     """Time the public call on one thread, after a warm-up, and note the accuracy reached."""
 
     def run(problem, backend, count=100, **options):
-        if request.config.getoption("benchmark_disable"):  # only checks that the code works
-            if problem.R.size > 10_000 and backend != "homotopy":
+        if benchmark.disabled:  # only checks that the code works
+            if len(problem.assets) > 48 and backend != "homotopy":
                 pytest.skip("too slow for a run without timing")
             count = 5
         taus, data = make_grid(problem, count), (problem.R, problem.y, problem.A, problem.a)
@@ -19,7 +19,7 @@ def race(benchmark, request):
         def call():
             return l1port.solve(l1port.Problem(*data), taus, backend, **options).weights
 
-        call()
+        l1port.solve(problem, taus[-1:], backend, **options)
         with threadpool_limits(1):
             weights = benchmark(call)
         error = abs(weights - l1port.solve(problem, taus).weights).max()

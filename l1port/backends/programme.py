@@ -18,7 +18,8 @@ def choose(formulation: str, scaled: Scaled, solver: str) -> tuple[bool, bool]:
     """Whether to use the Gram matrix, and to split. See `benchmarks/test_formulations.py`."""
     if formulation == "auto":
         periods, assets = scaled.R.shape
-        return assets <= (4 if solver == "OSQP" else 2) * periods, False
+        # OSQP converges badly with a residual variable, so it takes R'R wherever that fits.
+        return assets <= max(2 * periods, 2000 if solver == "OSQP" else 0), False
     return formulation.startswith("gram"), formulation.endswith("split")
 
 

@@ -11,7 +11,7 @@ from l1port.model.arrays import Floats
 
 # A vector that shrinks to less than this share of its squared length is orthogonalised again.
 # ROUGH trusts one pass further; the first sign of drift switches to CAREFUL.
-ROUGH = 0.01
+ROUGH = 1e-4
 CAREFUL = 0.5
 
 
@@ -155,7 +155,7 @@ def _tidy_misfit(s: State) -> bool:
     """Keep e orthogonal to Q relative to its own length; return whether anything is left of it."""
     f, now, width = s.factor, s.now, len(s.b)
     misfit = dot(f.e, f.e, width)
-    if misfit < ROUGH**2 * now.misfit:
+    if misfit < ROUGH * now.misfit:
         misfit = now.misfit = project_out(f.Q, now.k, f.e, f.c, width)
     now.misfit = max(now.misfit, misfit)
     if misfit > noise(now, max(now.largest, now.scale)) ** 2:

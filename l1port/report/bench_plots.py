@@ -50,7 +50,7 @@ def accuracy_picture(frame: pd.DataFrame, backends: list[str]) -> bytes:
     others = frame[(frame.backend != backends[0]) & (frame.verdict != "failed")].dropna(
         subset=["error", "ratio"]
     )
-    for name, style in list(styles(backends).items())[1:]:
+    for name, style in styles(backends[1:], 1).items():
         part = others[others.backend == name]
         ax.plot(np.maximum(part.error, FLOOR), part.ratio, linestyle="", markersize=5, **style)
     ax.axhline(1, color="C0", label=backends[0])

@@ -111,6 +111,7 @@ def _assets_picture(result: Reproduction) -> bytes:
     ax.set(
         xlabel="year of construction", ylabel="assets in the long-only portfolio", axisbelow=True
     )
+    ax.set_title(result.dataset.upper())
     ax.yaxis.get_major_locator().set_params(integer=True)
     return png(figure)
 
@@ -139,6 +140,7 @@ def _sharpe_picture(result: Reproduction) -> bytes:
         theirs, (held.min(), *low), (held.max(), *high), "black", "dotted", label="as printed"
     )
     ax.set(xlabel="number of assets", ylabel="Sharpe ratio, 1976 to 2006 (%)")
+    ax.set_title(result.dataset.upper())
     legend(ax)
     return png(figure)
 

@@ -16,7 +16,7 @@ from l1port.model.path import Path
 from l1port.report.text import printable
 
 _NAMED = 10  # assets with a colour and a place in the legend
-_DRAWN = 300
+_DRAWN = 1000
 _MARKERS = "ox+s^Dv*<>"
 FLOOR = 1e-17  # where an error of exactly zero is drawn
 
@@ -44,7 +44,8 @@ def literal(name: object) -> str:
     return (" " if text.startswith("_") else "") + (text if len(text) <= 40 else text[:39] + "…")
 
 
-def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+def styles(names: Iterable[str], first: int = 0) -> dict[str, dict[str, Any]]:
+    """The reference has style 0, so a picture without it starts at 1."""
     return {
         name: {
             "color": f"C{i % 10}",
@@ -52,7 +53,7 @@ def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
             "fillstyle": "none",
             "label": literal(name),
         }
-        for i, name in enumerate(names)
+        for i, name in enumerate(names, first)
     }
 
 
@@ -106,10 +107,10 @@ def weights_picture(
     figure, ax = canvas(height=5.0)
     drawn = draw_path(ax, path, taus)[:_NAMED]
     if taus is not None and answers:
-        shown = slice(None, None, len(taus) // 30 + 1)
-        for name, style in styles(answers).items():
+        shown = slice(None, None, len(taus) // 21 + 1)
+        for place, (name, style) in enumerate(styles(answers, 1).items()):
             W = answers[name][shown][:, drawn]
-            options = style | {"color": "0.15", "markersize": 5, "markeredgewidth": 0.6}
+            options = style | {"markersize": 4 + place, "markeredgewidth": 0.6}
             ax.plot(np.repeat(taus[shown], len(drawn)), W.ravel(), linestyle="", **options)
         legend(ax)
     return png(figure)
@@ -118,7 +119,7 @@ def weights_picture(
 def errors_picture(taus: Floats, errors: Mapping[str, Sequence[float]], tolerance: float) -> bytes:
     figure, ax = canvas()
     order = np.argsort(taus)
-    for name, style in styles(errors).items():
+    for name, style in styles(errors, 1).items():
         values = np.maximum(np.array(errors[name], dtype=float), FLOOR)
         ax.plot(taus[order], values[order], linewidth=0.8, markersize=4, **style)
     ax.axhline(tolerance, color="black", linestyle="--", linewidth=1, label="tolerance")

@@ -32,6 +32,12 @@ from l1port.model.errors import SolverError, UnsupportedError
 from l1port.model.problem import Problem
 
 _START_UP = 600.0  # seconds for imports, compiling and building a problem
+# Otherwise glibc returns large temporaries to the system, and a solver written in NumPy spends much
+# of its time on page faults, or not, depending on what ran before it.
+_KEEP_FREED_MEMORY = {
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 30),
+}
 _GONE = ("gone", None)
 
 
@@ -55,6 +61,7 @@ class Worker:
             raise KeyboardInterrupt
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         environment |= {f"{pool}_NUM_THREADS": str(THREADS) for pool in ("OMP", "OPENBLAS", "MKL")}
+        environment |= _KEEP_FREED_MEMORY
         command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
         process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
