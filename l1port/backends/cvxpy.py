@@ -9,7 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from l1port.backends.osqp import osqp_settings
+from l1port.backends.osqp import INTERRUPTED, osqp_settings
 from l1port.backends.programme import FORMULATIONS, choose
 from l1port.backends.protocol import ACCURACY, checked_accuracy, checked_choice
 from l1port.backends.quiet import quiet
@@ -78,6 +78,13 @@ def _model(
     return cp.Problem(cp.Minimize(loss + t * penalty), rows + bounds), x, rows
 
 
+def _pass_on_interrupt(model: cp.Problem) -> None:
+    """OSQP catches Ctrl-C itself, and CVXPY reports that as an ordinary failure."""
+    cached = getattr(model, "_solver_cache", {}).get("OSQP")
+    if cached and cached[-1].info.status_val == INTERRUPTED:
+        raise KeyboardInterrupt
+
+
 class Cvxpy:
     def __init__(
         self,
@@ -113,6 +120,7 @@ class Cvxpy:
                     solver=self.solver, enforce_dpp=True, **{"warm_start": True} | self.settings
                 )
             except (cp.SolverError, *_BAD_OPTION) as error:
+                _pass_on_interrupt(model)
                 if not isinstance(error.__context__ or error, _BAD_OPTION):
                     return Point(solution.FAILED, str(error))
                 if not self.native:

@@ -23,7 +23,7 @@ _STATUS = {
     7: solution.ITERATION_LIMIT,
     8: solution.TIME_LIMIT,
 }
-_INTERRUPTED = 10
+INTERRUPTED = 10
 
 
 def osqp_settings(accuracy: float) -> dict[str, Any]:
@@ -57,7 +57,7 @@ class Osqp:
         def solve_at(t: float) -> Point:
             solver.update(q=qp.q + t * qp.penalty)  # also clears the last status
             result = solver.solve(raise_error=False)
-            if result.info.status_val == _INTERRUPTED:
+            if result.info.status_val == INTERRUPTED:
                 raise KeyboardInterrupt
             status = _STATUS.get(result.info.status_val, solution.FAILED)
             if status in (solution.INFEASIBLE, solution.FAILED):  # leaves nothing to start from

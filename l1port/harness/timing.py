@@ -6,6 +6,7 @@ import gc
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from l1port.backends.protocol import Backend
 from l1port.backends.registry import solve
 from l1port.model.arrays import Floats
+from l1port.model.certificate import Conditions
 from l1port.model.errors import UnsupportedError
 from l1port.model.problem import Problem
 from l1port.model.solution import FAILED, TIME_LIMIT, Solution
@@ -136,18 +138,31 @@ class Race:
             if trial.solution is None:
                 trial.solution = turn.solution
             else:
-                self._check_repeat(trial, trial.solution, turn)
+                trial.solution = self._worse(trial.solution, turn.solution)
+                trial.times += turn.times
 
-    def _check_repeat(self, trial: Trial, judged: Solution, turn: Turn) -> None:
-        """A time counts only for the answer that is judged."""
-        again = turn.solution.weights
-        change = abs(again - judged.weights)
-        if (change > 2 * self.tolerance).any() or (
-            np.isnan(again) > np.isnan(judged.weights)
-        ).any():
-            self._fail(trial, FAILED, "A repeat gave other weights than the first run.")
-        else:
-            trial.times += turn.times
+    def _worse(self, first: Solution, again: Solution) -> Solution:
+        """Where a repeat gives another answer, the one further from optimal is judged."""
+        differ = ~np.isclose(first.weights, again.weights, 0, self.tolerance / 10, equal_nan=True)
+        if not differ.any():
+            return first
+        conditions = Conditions(self.problem)
+
+        def flaw(solution: Solution, i: int) -> float:
+            found = conditions.certify(self.taus[i], solution.weights[i], self.tolerance / 10)
+            return max(found.infeasibility, found.optimality)
+
+        rows = [
+            max(first, again, key=partial(flaw, i=i)) if row.any() else first
+            for i, row in enumerate(differ)
+        ]
+        return Solution(
+            self.taus,
+            np.array([row.weights[i] for i, row in enumerate(rows)]),
+            [row.status[i] for i, row in enumerate(rows)],
+            native_status=[row.native_status[i] for i, row in enumerate(rows)],
+            assets=first.assets,
+        )
 
     def _fail(self, trial: Trial, status: str, words: str) -> None:
         trial.solution = no_answer(self.problem, self.taus, status, words)

@@ -163,7 +163,10 @@ def _write_report(c: Comparison, folder: Path, source: str) -> None:
         path = solve_path(c.problem, tau_min=c.taus.min())
         answers = {name: s.weights for name, s in c.solutions.items() if name != "homotopy"}
         picture = Picture("weights", "Weights against tau", weights_picture(path, c.taus, answers))
-        caption = "Lines are the exact path. Marks are each backend's weights for the ten assets in colour."
+        caption = (
+            "Lines are the exact path. Marks are each backend's weights for the ten assets in "
+            "colour."
+        )
         sections.append(Section("Weights against tau", [caption, picture]))
     errors = {
         n: [f.weight_difference for f in found]

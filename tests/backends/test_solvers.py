@@ -1,4 +1,5 @@
 import numpy as np
+import osqp
 import pytest
 
 import l1port
@@ -110,6 +111,20 @@ def test_small_eps_errs_in_proportion_to_epsilon(problem):
     errors = np.array([run.summary().weight_difference[1] for run in runs])
     np.testing.assert_allclose(errors / errors[0], [1, 1e-2, 1e-5], rtol=0.1)
     assert [run.ok for run in runs[::2]] == [False, True]
+
+
+@pytest.mark.parametrize("name", ["osqp", "cvxpy:osqp"])
+def test_a_ctrl_c_that_osqp_catches_is_raised_again(problem, name, monkeypatch):
+    solve = osqp.OSQP.solve
+
+    def interrupted(*arguments, **options):
+        result = solve(*arguments, **options)
+        result.info.status_val = 10
+        return result
+
+    monkeypatch.setattr(osqp.OSQP, "solve", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        l1port.solve(problem, [0.01], name)
 
 
 def test_osqp_keeps_stdout_clean(capfd, returns):

@@ -161,11 +161,11 @@ def test_runs_are_warmed_up_interleaved_fresh_and_on_one_thread(problem, monkeyp
     assert set(threads) == {result.environment["hardware"]["threads"]} == {1}
 
 
-def test_a_backend_that_changes_its_answer_on_a_repeat_fails(problem):
-    factors = iter([1.0, 2.0])
-    result = quick_compare(problem, [Altered(after=lambda W: W * next(factors))], 3)
-    assert "repeat" in result.errors["altered"]
-    assert "altered" not in result.timings
+@pytest.mark.parametrize("factors", [(1.0, 2.0), (2.0, 1.0)])
+def test_the_worse_of_two_runs_is_judged(problem, factors):
+    left = iter(factors)
+    result = quick_compare(problem, [Altered(after=lambda W: W * next(left))], 3)
+    assert result.verdicts["altered"] == ("inaccurate",) * 3
 
 
 def test_grids(problem):
