@@ -215,7 +215,8 @@ def save_bench(run: BenchRun, folder: str | os.PathLike[str], command: str) -> N
         "inaccurate."
     )
     timed = (
-        "Median time of solve(Problem(...), taus) over three decades below tau0. A peer counts "
+        "Median time of solve(Problem(...), taus) over three decades below tau0, in the rounds "
+        "that both ran. A peer counts "
         "if it answered at every tau, however inaccurately."
     )
     sections = [

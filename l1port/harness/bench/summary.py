@@ -73,6 +73,7 @@ def fastest_peers(frame: pd.DataFrame) -> pd.DataFrame:
         if len(peers):
             best = peers.loc[peers.ratio.idxmin()]
             row |= {
+                "time": best.time / best.ratio,  # of the homotopy's runs beside this peer's
                 "peer": best.backend,
                 "peer_time": best.time,
                 "ratio": best.ratio,
