@@ -31,6 +31,8 @@ CHECK_EVERY = 32
 CHECK_FALL = 16.0
 # An excess above this share of the largest term is no rounding, even amplified by 1 / DEPENDENT.
 CLEAR = 1e-3
+# A pull that is past its slope by this share of the slope is clearly past it.
+LATE = 1e-3
 # Events per variable, at one t and in all, after which only rounding can be keeping a stage going.
 MOST_TIED_EVENTS = 200
 MOST_EVENTS = 2000
@@ -70,6 +72,20 @@ def leave(s: State, j: int, up: bool) -> None:
 
 
 @inlined
+def is_overdue(s: State, event: Event) -> bool:
+    """Whether a variable was held back as dependent until the pull had clearly passed its slope.
+
+    It would enter with a slope that is not its own. So it stays out for as long as that costs no
+    more accuracy than holding it back did.
+    """
+    j, t = event.code // 2, s.now.t
+    late = s.screen.g[j] - t * s.right[j] if event.code % 2 else t * s.left[j] - s.screen.g[j]
+    if not late > LATE * t * s.penalty.cost[j] > 0.0:
+        return False
+    return event.excess <= DEPENDENT * s.norm[j] * np.sqrt(dot(s.rho0, s.rho0, len(s.b)))
+
+
+@inlined
 def is_real(s: State, event: Event) -> bool:
     """Whether the event keeps the factorisation regular. In exact arithmetic every event does."""
     j, now = event.code // 2, s.now
@@ -80,7 +96,7 @@ def is_real(s: State, event: Event) -> bool:
         s.barred[j] = now.entries + now.exits
         return False
     trust = CAREFUL if now.repaired > 0.0 else ROUGH
-    if now.k < s.periods + s.rows:  # noqa: SIM102
+    if now.k < s.periods + s.rows and not is_overdue(s, event):  # noqa: SIM102
         if distance_from_span(s.factor, now.k, s.M[j], trust) > DEPENDENT * s.norm[j]:
             return True
     s.barred[j] = now.exits

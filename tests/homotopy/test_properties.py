@@ -26,8 +26,18 @@ def test_degenerate_families(family, limits, seed):
 
 @pytest.mark.parametrize(
     "case",
-    [("extreme-target", 139), ("extreme-target", 421), ("one-factor", 738, True)],
-    ids=["a tiny weight leaves", "and changes sign", "nearly parallel rows fix a weight"],
+    [
+        ("extreme-target", 139),
+        ("extreme-target", 421),
+        ("one-factor", 738, True),
+        ("options", 168, True),
+    ],
+    ids=[
+        "a tiny weight leaves",
+        "and changes sign",
+        "nearly parallel rows fix a weight",
+        "an overdue entry",
+    ],
 )
 def test_rare_draws(case):
     problem = degenerate_problem(*case)
