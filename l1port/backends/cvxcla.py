@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from cvxcla import Lasso
 
-from l1port.backends.protocol import ACCURACY, checked_accuracy
+from l1port.backends.protocol import ACCURACY, checked_accuracy, checked_options
 from l1port.backends.scaled import Scaled
 from l1port.model.arrays import Floats
 from l1port.model.problem import Problem
@@ -20,7 +20,7 @@ class Cvxcla:
 
     def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
         checked_accuracy(accuracy)
-        self.native = native
+        self.native = checked_options(Lasso, native)
 
     def solve(self, problem: Problem, taus: Floats) -> Solution:
         s = Scaled(problem)

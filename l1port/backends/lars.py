@@ -11,7 +11,7 @@ from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lars_path
 
-from l1port.backends.protocol import ACCURACY, checked_accuracy
+from l1port.backends.protocol import ACCURACY, checked_accuracy, checked_options
 from l1port.backends.scaled import Scaled
 from l1port.backends.small_eps import statuses
 from l1port.model.arrays import Floats, positive
@@ -34,7 +34,7 @@ class Lars:
         self.accuracy = checked_accuracy(accuracy)
         default = max(accuracy / 10, _BEST_EPSILON)
         self.epsilon = positive(default if epsilon is None else epsilon, "epsilon")
-        self.native = native
+        self.native = checked_options(lars_path, native)
 
     def solve(self, problem: Problem, taus: Floats) -> Solution:
         s = Scaled(problem)

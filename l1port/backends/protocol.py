@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Protocol, runtime_checkable
+import inspect
+from collections.abc import Callable
+from typing import Any, Protocol, runtime_checkable
 
 from l1port.model.arrays import Floats, number
 from l1port.model.errors import InputError
@@ -32,6 +34,12 @@ def checked_accuracy(accuracy: float) -> float:
     if not 0 < number(accuracy, "accuracy") < 1:
         raise InputError(f"accuracy must lie between 0 and 1, but is {accuracy:g}.")
     return float(accuracy)
+
+
+def checked_options(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
+    if unknown := options.keys() - inspect.signature(function).parameters.keys():
+        raise InputError(f"{function.__name__} has no option {', '.join(sorted(unknown))}.")
+    return options
 
 
 def checked_choice(value: str, name: str, choices: tuple[str, ...]) -> str:

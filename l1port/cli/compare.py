@@ -62,9 +62,9 @@ def compare(
     """Check that backends agree on one problem, and time them."""
     from l1port.data.problems import load
     from l1port.report.comparison import (
-        PROBLEM_FILE,
         comparison_data,
         comparison_text,
+        replay_command,
         save_comparison,
     )
 
@@ -93,7 +93,7 @@ def compare(
         notice(f"Wrote {out / 'report.html'}")
     if not result.ok:
         notice(
-            f"Replay it with: l1port compare {out / PROBLEM_FILE}"
+            f"Replay it with: {replay_command(result, out)}"
             if out
             else "Add --out DIR to see each tau and save the problem."
         )

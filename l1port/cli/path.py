@@ -82,8 +82,5 @@ def path(
     if portfolio is not None:
         show(report.portfolio_data(portfolio) if as_json else report.portfolio_text(portfolio))
     if out is not None:
-        if traced is not None:
-            report.save_path(traced, out)
-        if portfolio is not None:
-            report.save_portfolio(portfolio, out)
+        report.save_results(traced, portfolio, out)
         notice(f"Wrote the results to {out}")

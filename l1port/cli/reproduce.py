@@ -37,9 +37,11 @@ def reproduce(
 
     if not (ff48 or ff100 or download):
         raise InputError("Give --ff48 FILE and --ff100 FILE, or --download.")
+    if ff100_table and not (ff100 or download):
+        raise InputError("--ff100-table needs --ff100 or --download.")
     prepare_folder(out)
     results = [
-        paper.reproduce(name, paper.read_paper_data(file or fetch(name), table))
+        paper.reproduce(name, paper.read_paper_data(name, file or fetch(name), table))
         for name, file, table in (("ff48", ff48, ff48_table), ("ff100", ff100, ff100_table))
         if file or download
     ]

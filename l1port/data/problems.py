@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,6 +37,11 @@ def _refuse(options: Mapping[str, Any], context: str) -> None:
     if given := [name for name, value in options.items() if value not in _UNSET]:
         flags = ", ".join("--" + name.replace("_", "-") for name in given)
         raise InputError(f"{flags} cannot be used {context}.")
+
+
+def _check_missing(missing: str) -> None:
+    if missing not in ("drop-assets", "drop-periods"):
+        raise InputError(f"--missing must be drop-assets or drop-periods, not {missing!r}.")
 
 
 def _costs(costs: str | None, assets: Sequence[str], reading: Mapping[str, Any]) -> Any:
@@ -143,8 +148,7 @@ def load(
         _refuse({**reading, **fits, **hedges, **limits, **others}, "with a saved problem")
         problem, taus = load_problem(file)
         return Loaded(problem, _describe("saved", file.name, problem), taus)
-    if missing not in ("drop-assets", "drop-periods"):
-        raise InputError(f"--missing must be drop-assets or drop-periods, not {missing!r}.")
+    _check_missing(missing)
 
     held = None
     if holdings is not None:
@@ -183,7 +187,7 @@ def load(
 def _warn_of_constant_penalty(problem: Problem) -> None:
     if penalty_is_constant(problem):
         _log.warning(
-            "Every feasible portfolio has the same penalty here, so tau does nothing. That is "
+            "Every feasible portfolio has the same penalty as stated, so tau does nothing. That is "
             "always so "
             "with no short positions, a budget and equal costs: allow shorts or give uneven "
             "--costs."
@@ -199,6 +203,7 @@ def load_history(
     **limits: Any,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Returns for `backtest`, which deals with gaps window by window, and its other arguments."""
+    _check_missing(missing)
     policy: Any = "keep" if missing == "drop-assets" else missing
     returns = read_window(file, **reading, missing=policy)
     terms = _terms(returns, reading, **limits)
@@ -206,8 +211,10 @@ def load_history(
     return returns, terms | {"target_return": target_return}
 
 
-def load_each(files: Iterable[Path], reading: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+def load_each(files: Sequence[Path], reading: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     """Returns by file name. `table` applies to the files that have several tables."""
+    if not files:
+        _refuse(reading, "without FILES")
     tables: dict[str, pd.DataFrame] = {}
     for file in files:
         own = {

@@ -90,7 +90,7 @@ class Comparison:
             found, timing = self._findings.get(name, []), self.timings.get(name, unknown)
             row = {
                 "backend": name,
-                "verdict": worst(f.verdict for f in found) if found else "skipped",
+                "verdict": "skipped" if name in self.skipped else worst(f.verdict for f in found),
                 "good_taus": sum(f.verdict in GOOD for f in found),
                 "weight_difference": largest_difference(found) if found else np.nan,
                 "time": timing.total,
@@ -148,6 +148,7 @@ def _entries(
             continue
         seen.append(identity)
         if isinstance(backend, str):
+            name = name if name.lower() == identity else backend.strip()
             own = accuracy_option(backend, accuracy) | native.pop(identity, {})
             resolve(backend, **own)
         twins = (name if copy == 1 else f"{name} #{copy}" for copy in range(1, len(seen) + 1))
@@ -211,7 +212,12 @@ def compare(
     first = trials[0]
     first.solution = first.solution or no_answer(problem, grid, FAILED, first.skipped)
     solutions = {trial.name: trial.solution for trial in trials if trial.solution}
-    settings = {"tolerance": tolerance, "time_budget": float(time_budget), "time_limit": time_limit}
+    settings = {
+        "tolerance": tolerance,
+        "accuracy": accuracy,
+        "time_budget": float(time_budget),
+        "time_limit": time_limit,
+    }
     return Comparison(
         problem=problem,
         taus=grid,

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 
 from l1port.harness.timing import OutOfTime
 
+LONGEST = 4e6  # seconds; the system's timers take no more
+
 
 def out_of_time(seconds: float) -> OutOfTime:
     return OutOfTime(f"No answer within the time limit of {seconds:g} s.")
@@ -32,7 +34,7 @@ def deadline(seconds: float | None) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
             handler = signal.signal(signal.SIGALRM, ring)
-            pending, interval = signal.setitimer(signal.ITIMER_REAL, seconds)
+            pending, interval = signal.setitimer(signal.ITIMER_REAL, min(seconds, LONGEST))
 
             @stack.callback
             def restore() -> None:

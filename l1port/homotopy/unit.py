@@ -17,6 +17,12 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 F = TypeVar("F", bound=Callable[..., Any])
+_PLAIN = {
+    **dict.fromkeys(["no_compile", "no_cpython_wrapper", "no_cfunc_wrapper", "no_rewrites"], True),
+    **dict.fromkeys(["nrt", "forceinline"], False),
+    "error_model": "numpy",
+    "fastmath": cpu.FastMathOptions(False),
+}
 
 
 class Unit(compiler.Compiler):
@@ -43,17 +49,10 @@ class Unit(compiler.Compiler):
         """The compiled form of a step for these argument types."""
         if (function, arguments) not in self.steps:
             state, flags = self.state, compiler.Flags()
-            flags.no_rewrites = True
-            flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-            flags.forceinline = False
-            flags.error_model, flags.nrt, flags.fastmath = (
-                "numpy",
-                False,
-                cpu.FastMathOptions(False),
-            )
-            for name, value in options.items():
+            for name, value in (
+                _PLAIN | options | {"boundscheck": bool(config.BOUNDSCHECK)}
+            ).items():
                 setattr(flags, name, value)
-            flags.boundscheck = bool(config.BOUNDSCHECK)
             context = state.targetctx.subtarget(enable_nrt=flags.nrt, fastmath=flags.fastmath)
             result = compiler.compile_extra(
                 state.typingctx, context, function, arguments, None, flags, {}, state.library

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import math
 import os
 import uuid
@@ -34,6 +35,12 @@ def write_atomically(file: str | os.PathLike[str], content: str | bytes) -> Path
     except OSError as error:
         raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
     return target
+
+
+def note_stale(*files: Path) -> None:
+    """Point out files that this run does not write, and that could be taken for its results."""
+    for file in filter(Path.exists, files):
+        logging.getLogger("l1port").warning("%s is left from an earlier run.", file)
 
 
 def _as_text(cell: object) -> object:

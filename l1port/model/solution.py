@@ -56,6 +56,8 @@ class Solution:
             raise InputError(
                 f"weights has shape {weights.shape}, but needs a row for each of {len(taus)} taus."
             )
+        if self.assets is not None and len(self.assets) != weights.shape[1]:
+            raise InputError(f"assets has {len(self.assets)} names for {weights.shape[1]} weights.")
         claimed = self._per_tau(self.status, (SOLVED,) * len(taus), "status")
         if unknown := set(claimed) - set(STATUSES):
             raise InputError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from l1port.harness.comparison import Comparison
 from l1port.harness.verdicts import EQUIVALENT, GOOD, REFERENCE_WRONG
 from l1port.homotopy.solver import solve_path
 from l1port.model.errors import L1PortError
-from l1port.model.files import csv_text, json_text, write_atomically
+from l1port.model.files import csv_text, json_text, note_stale, write_atomically
 from l1port.model.storage import save_problem
 from l1port.report import text
 from l1port.report.text import Table, counted, printable, table_text
@@ -73,6 +74,8 @@ def conclusion(c: Comparison) -> str:
             f"All {len(verdicts)} backends that ran agree to {tolerance:g} at "
             f"{counted(len(c.taus), 'tau')}{aside}. {_speed(c)}"
         )
+    if c.reference in c.skipped:
+        return f"The reference, {c.reference}, cannot take this problem: choose another reference."
     own = verdicts[c.reference]
     if wrong := own.count(REFERENCE_WRONG):
         advice = (
@@ -140,6 +143,15 @@ def comparison_data(c: Comparison, source: str = "") -> dict[str, Any]:
     }
 
 
+def replay_command(c: Comparison, folder: Path) -> str:
+    flags = {"backends": ",".join(row["backend"] for row in c._summary()), "reference": c.reference}
+    flags |= {
+        name: repr(c.settings[name]) for name in ("tolerance", "accuracy") if c.settings[name]
+    }
+    words = [word for name, value in flags.items() for word in (f"--{name}", value)]
+    return shlex.join(["l1port", "compare", str(folder / PROBLEM_FILE), *words])
+
+
 def _times_picture(c: Comparison) -> bytes:
     from l1port.report.plots import canvas, literal, png
 
@@ -157,7 +169,7 @@ def _write_report(c: Comparison, folder: Path, source: str) -> None:
     from l1port.report.page import Page, Picture, Section, facts, write_page
     from l1port.report.plots import errors_picture, weights_picture
 
-    notes = _notes(c) + [f"Replay it with: l1port compare {PROBLEM_FILE}"] * (not c.ok)
+    notes = _notes(c) + [f"Replay it with: {replay_command(c, Path())}"] * (not c.ok)
     sections = [Section("Backends", [_table(c), *([notes] if notes else [])])]
     with contextlib.suppress(L1PortError):  # the table already says that the homotopy failed
         path = solve_path(c.problem, tau_min=c.taus.min())
@@ -201,6 +213,8 @@ def save_comparison(c: Comparison, folder: str | os.PathLike[str], source: str =
     out = Path(folder)
     if not c.ok:
         save_problem(c.problem, out / PROBLEM_FILE, c.taus)
+    else:
+        note_stale(out / PROBLEM_FILE)
     weights = {name: solution.weights for name, solution in c.solutions.items()}
     write_atomically(
         out / "comparison.json", json_text(comparison_data(c, source) | {"weights": weights}, None)

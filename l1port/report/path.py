@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import os
 import pathlib
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from l1port.model.files import csv_text, write_atomically
+from l1port.model.files import csv_text, note_stale, write_atomically
 from l1port.model.path import Path
 from l1port.model.portfolio import Portfolio, figures
 from l1port.report.text import Table, counted, figure, table_text
@@ -90,10 +89,9 @@ def portfolio_data(portfolio: Portfolio) -> dict[str, Any]:
     return head | _figures(portfolio) | {"positions": _positions(portfolio).to_dict("records")}
 
 
-def save_path(path: Path, folder: str | os.PathLike[str]) -> None:
+def _save_path(path: Path, out: pathlib.Path) -> None:
     from l1port.report.plots import weights_picture
 
-    out = pathlib.Path(folder)
     weights = pd.DataFrame(
         np.column_stack([path.taus, path.weights]), columns=["tau", *path.problem.assets]
     )
@@ -102,5 +100,12 @@ def save_path(path: Path, folder: str | os.PathLike[str]) -> None:
     write_atomically(out / "weights.png", weights_picture(path))
 
 
-def save_portfolio(portfolio: Portfolio, folder: str | os.PathLike[str]) -> None:
-    write_atomically(pathlib.Path(folder) / "portfolio.csv", csv_text(_positions(portfolio)))
+def save_results(path: Path | None, portfolio: Portfolio | None, folder: pathlib.Path) -> None:
+    if path is None:
+        note_stale(*(folder / name for name in ("weights.csv", "tradeoff.csv", "weights.png")))
+    else:
+        _save_path(path, folder)
+    if portfolio is None:
+        note_stale(folder / "portfolio.csv")
+    else:
+        write_atomically(folder / "portfolio.csv", csv_text(_positions(portfolio)))

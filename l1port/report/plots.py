@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -33,14 +34,17 @@ def canvas(columns: int = 1, height: float = 4.4) -> tuple[Figure, Any]:
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        warnings.filterwarnings("ignore", "Data has no positive values")  # every backend failed
         figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
     return buffer.getvalue()
 
 
 def literal(name: object) -> str:
     """A name that Matplotlib neither reads as mathematics nor drops from a legend."""
-    text = printable(name).replace("$", r"\$")
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    # What the font cannot draw is spelt out, so that two names never look the same.
+    drawable = (c if font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in printable(name))
+    text = "".join(drawable).replace("$", r"\$")
     return (" " if text.startswith("_") else "") + (text if len(text) <= 40 else text[:39] + "…")
 
 
@@ -64,6 +68,7 @@ def legend(ax: Axes) -> None:
 
 def _tau_axis(ax: Axes, taus: Floats) -> None:
     positive = taus[taus > 0]
+    ax.update_datalim([(tau, 1.0) for tau in (taus.min(), taus.max())], updatey=False)
     if len(positive) == len(taus):
         ax.set_xscale("log")
     elif len(positive):
@@ -76,9 +81,10 @@ def draw_path(ax: Axes, path: Path, span: Floats | None = None) -> np.ndarray:
     """Draw the weights over `span`, or the whole path; return the assets drawn, largest first."""
     knots = path.taus[path.taus > 0]
     if span is None or not (span > 0).any():
+        asked = np.empty(0) if span is None else span
         top = knots[0] if len(knots) else 1.0
         bottom = path.taus[-1] or max(knots[-1] / 3 if len(knots) else 0.0, 1e-5 * top)
-        span = np.array([1.5 * top, bottom])
+        span = np.append([1.5 * top, bottom], asked)
     high, low = span.max(), span[span > 0].min()
     inner = knots[(low < knots) & (knots < high)]
     taus = np.unique(

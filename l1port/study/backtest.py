@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from l1port.model import arrays
 from l1port.model.arrays import Floats, Labels, quoted, whole_number
 from l1port.model.errors import InfeasibleError, InputError, SolverError
 from l1port.model.formulations import markowitz
+from l1port.model.portfolio import Portfolio
 from l1port.model.problem import Problem
 from l1port.study.rules import BENCHMARK, Rule, generic_backend, parse_rules, solve_fixed
 from l1port.study.sharpe import difference_p_value, moments
@@ -101,7 +103,7 @@ def _portfolios(window: _Window) -> dict[str, Floats]:
             )
         for name, rule in rest.items():
             try:
-                chosen[name] = rule.pick(path).weights
+                picked = rule.pick(path)
             except InputError as error:
                 if not window.skip_unmet:
                     advice = (
@@ -109,6 +111,10 @@ def _portfolios(window: _Window) -> dict[str, Floats]:
                     )
                     raise InputError(f"Rule {name}: {error} {advice}") from None
                 chosen[name] = np.full(len(window.problem.assets), np.nan)
+                continue
+            if not isinstance(picked, Portfolio):
+                raise InputError(f"Rule {name} gave {type(picked).__name__}, not a Portfolio.")
+            chosen[name] = picked.weights
     except (InputError, InfeasibleError, SolverError) as error:
         error.args = (f"In the window before {quoted(window.label)}: {error}",)
         raise
@@ -124,8 +130,12 @@ def _table(returns: Any) -> tuple[Floats, pd.Index, Labels]:
     axes = [("period", frame.index), ("asset", tuple(frame.columns.tolist()))]
     R = arrays.floats(frame, "returns", axes)
     arrays.refuse(R, np.isinf(R), "returns", axes, "a return must be finite, or NaN for a gap")
-    dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
-    if dated and not (frame.index.is_monotonic_increasing and frame.index.is_unique):
+    order = frame.index
+    if order.dtype.kind == "O" and not isinstance(order, pd.PeriodIndex):
+        with warnings.catch_warnings(action="ignore"):  # dates as text, or as Python's own
+            order = pd.to_datetime(order.astype(str), errors="coerce")
+    dated = isinstance(order, pd.DatetimeIndex | pd.PeriodIndex) and not order.hasnans
+    if dated and not (order.is_monotonic_increasing and order.is_unique):
         raise InputError(
             "returns must run from oldest to newest, with no date twice; sort them first."
         )
@@ -220,6 +230,10 @@ def _report_gaps(
     if len(absent := np.flatnonzero(times_used < len(usable))):
         names = arrays.listed([assets[j] for j in absent.tolist()], 20)
         log.warning("Left out of the windows where their training data has gaps: %s.", names)
+    for name, W in weights.items():
+        if skipped := int(np.isnan(W[:, 0]).sum()):
+            message = "Rule %s skips %d of %d windows: only its p-value compares like with like."
+            log.warning(message, name, skipped, len(W))
     held = np.any(
         [np.nan_to_num(w) != 0 for name, w in weights.items() if name != BENCHMARK], axis=0
     )

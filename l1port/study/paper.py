@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from dataclasses import dataclass
 
@@ -29,21 +30,38 @@ class Reproduction:
     sharpe_by_assets: pd.Series  # of w^K, for each K that every window offers
 
 
-def read_paper_data(file: str | os.PathLike[str], table: str | None) -> pd.DataFrame:
-    returns = read_window(file, table=table or None, start="1971-07", end="2006-06", missing="keep")
+def read_paper_data(dataset: str, file: str | os.PathLike[str], table: str) -> pd.DataFrame:
+    try:
+        returns = read_window(
+            file, table=table or None, start="1971-07", end="2006-06", missing="keep"
+        )
+    except InputError as error:
+        raise InputError(str(error).replace("--table", f"--{dataset}-table")) from error
     if returns.index.dtype.kind != "M" or not returns.index.to_period("M").equals(_MONTHS):
         raise InputError(
             f"{file}: the paper needs each month from 1971-07 to 2006-06 once, "
-            f"but the table has {len(returns)} periods there. Choose a monthly table."
+            f"but the table has {len(returns)} periods there."
         )
     return returns
+
+
+def _not_about_counts(record: logging.LogRecord) -> bool:
+    """That some windows offer no w^K for a small K is expected, and the figures show it."""
+    return not record.getMessage().startswith("Rule assets:")
 
 
 def reproduce(dataset: str, returns: pd.DataFrame) -> Reproduction:
     """`dataset` is "ff48" or "ff100", and `returns` monthly decimals from `read_paper_data`."""
     binned = [f"{span}:{rule}" for span in bins(dataset) for rule in RULES]
     counts = {k: f"assets:{k}" for k in range(1, int(bins(dataset)[-1].partition("-")[2]) + 1)}
-    result = backtest(12 * returns, ["long-only", *binned, *counts.values()], unmet="skip")
+    log = logging.getLogger("l1port")
+    if returns.shape[1] != int(dataset[2:]):
+        log.warning("The file given as %s has %d assets.", dataset, returns.shape[1])
+    log.addFilter(_not_about_counts)
+    try:
+        result = backtest(12 * returns, ["long-only", *binned, *counts.values()], unmet="skip")
+    finally:
+        log.removeFilter(_not_about_counts)
     summary = result.summary(every=60)
     summary["period"] = [
         f"{first.year}-{last.year}" for first, last in zip(summary.start, summary.end, strict=True)

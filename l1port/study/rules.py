@@ -13,15 +13,15 @@ import numpy as np
 from l1port.backends.protocol import Backend
 from l1port.backends.registry import canonical_name, resolve, solve
 from l1port.homotopy.solver import solve_path
-from l1port.model.arrays import one_tau
-from l1port.model.certificate import certify
+from l1port.model.arrays import one_tau, positive
+from l1port.model.certificate import Conditions, certify
 from l1port.model.errors import InfeasibleError, InputError, SolverError
-from l1port.model.path import Path
+from l1port.model.path import RULES, Path
 from l1port.model.portfolio import Portfolio
 from l1port.model.problem import Problem
 from l1port.model.solution import INFEASIBLE
 
-# A generic solver has no exact zeros: its trades below this share of the largest weight are none.
+# A generic solver has no exact zeros: its trades below this share of the weights' size are none.
 ZERO = 1e-7
 BENCHMARK = "equal-weight"
 FORMS = (
@@ -40,35 +40,37 @@ def parse_rule(text: str) -> Rule:
     kind, _, value = text.strip().lower().partition(":")
     if kind == "long-only" and not value:
         return Rule(methodcaller("long_only"))
-    if (span := re.fullmatch(r"(\d+)-(\d+)", kind)) and value in ("", "best-fit", "sparsest"):
-        return Rule(
-            methodcaller("between", int(span[1]), int(span[2]), value or "best-fit"),
-            most_assets=int(span[2]),
-        )
-    try:
-        if kind == "assets":
-            return Rule(methodcaller("with_assets", int(value)), most_assets=int(value))
-        if kind == "trades":
-            return Rule(methodcaller("with_trades", int(value)))
+    span = re.fullmatch(r"(\d+)-(\d+)", kind)
+    if span and int(span[1]) <= int(span[2]) and value in ("", *RULES):
+        low, high = int(span[1]), int(span[2])
+        return Rule(methodcaller("between", low, high, value or "best-fit"), most_assets=high)
+    if kind in ("assets", "trades", "shorts") and re.fullmatch(r"\d+", value):
         if kind == "shorts":
             return Rule(methodcaller("at_most", shorts=int(value)))
-        if kind == "gross":
-            return Rule(methodcaller("at_most", gross=float(value)))
-        tau = float(value if kind == "tau" else "")
+        return Rule(
+            methodcaller(f"with_{kind}", int(value)),
+            most_assets=int(value) if kind == "assets" else None,
+        )
+    try:
+        level = float(value if kind in ("gross", "tau") else "")
     except ValueError:
         raise InputError(f"Cannot read the rule {text!r}. Write {FORMS}.") from None
-    return Rule(methodcaller("at", one_tau(tau)), tau)
+    if kind == "gross":
+        return Rule(methodcaller("at_most", gross=positive(level, "The limit on gross exposure")))
+    return Rule(methodcaller("at", one_tau(level)), level)
 
 
 def parse_rules(rules: str | Iterable[str] | Mapping[str, Any]) -> dict[str, Rule]:
     """By name. A mapping names its rules, which may then be functions of a path too."""
-    given = [rules] if isinstance(rules, str) else rules
+    given: Any = rules if isinstance(rules, Iterable) and not isinstance(rules, str) else [rules]
     parsed = {}
     for name, rule in given.items() if isinstance(given, Mapping) else ((r, r) for r in given):
         if not isinstance(name, str) or not (isinstance(rule, str) or callable(rule)):
             raise InputError(
                 f"Cannot read the rule {rule!r}. Write {FORMS}, or map a name to a function."
             )
+        if name == BENCHMARK != rule:
+            raise InputError(f"{BENCHMARK} is the benchmark's name; give the rule another.")
         if name != BENCHMARK:
             parsed[name] = parse_rule(rule) if isinstance(rule, str) else Rule(rule)
     if not parsed:
@@ -116,7 +118,8 @@ def solve_fixed(problem: Problem, taus: list[Any], backend: str | Backend) -> li
             raise SolverError(
                 f"{name} found no optimum at tau = {tau:g}; its own status is {words!r}."
             )
+        noise = ZERO * Conditions(problem).weight_size(w[None])[0]
         for level in (0.0, problem.holdings):
-            w = np.where(abs(w - level) <= ZERO * abs(w).max(), level, w)
+            w = np.where(abs(w - level) <= noise, level, w)
         portfolios.append(Portfolio(problem, tau, w))
     return portfolios

@@ -81,7 +81,7 @@ def test_native_limits_pass_through_and_are_not_solved(problem, name, native, st
     assert np.isnan(solution.weights).all()
 
 
-@pytest.mark.parametrize("name", [*GENERIC, PEERS[1]])
+@pytest.mark.parametrize("name", [*GENERIC, *PEERS])
 def test_an_unknown_native_option_is_named(problem, name):
     with pytest.raises(l1port.InputError, match="nonsense"):
         l1port.solve(problem, [0.01], name, nonsense=1)

@@ -72,11 +72,35 @@ def test_a_disagreement_exits_1_and_replays(tmp_path):
     first = run(
         "compare r.csv --backends off --taus 0.002,0.001 --max-weight 0.4 --out out --json", code=1
     )
-    again = run("compare out/problem.npz --backends off --json", code=1)
+    again = run(first.stderr.partition("Replay it with: l1port")[2] + " --json", code=1)
     assert json.loads(first.stdout)["points"] == json.loads(again.stdout)["points"]
     assert json.loads((tmp_path / "out/comparison.json").read_text())["version"] == 1
     run(f"compare out/problem.npz {QUICK} --out fine")
     assert not (tmp_path / "fine/problem.npz").exists()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("flags", "code"),
+    [
+        ("--time-limit 1e10", 0),
+        ("--time-limit 1e-9", 1),
+        ("--min-weight 0 --taus path", 0),
+        ("--taus 1", 0),
+    ],
+)
+def test_odd_comparisons_still_give_a_report(flags, code, tmp_path):
+    assert "Warning" not in run(f"compare r.csv {QUICK} --out out {flags}", code=code).stderr
+    assert (tmp_path / "out/report.html").exists()
+
+
+def test_a_generic_backend_shows_no_phantom_positions():
+    assert "0 assets" in run("path r.csv --track S1 --budget none --tau 100 --backend cvxpy").stdout
+
+
+def test_a_stale_file_is_pointed_out():
+    run("path r.csv --long-only --out out")
+    assert "portfolio.csv is left from an earlier run" in run("path r.csv --out out").stderr
 
 
 def test_backends():
@@ -205,6 +229,7 @@ def test_backtest(returns):
         ("path r.csv --costs held.csv", "held.csv"),
         ("path r.csv --min-weight 0 --groups groups.csv --max-weight 0.12", "Tech"),
         ("backtest r.csv", "lower train"),
+        ("bench --start 1990 --out out", "without FILES"),
         ("reproduce", "--download"),
         ("reproduce --ff100 r.csv", "1971-07"),
         ("bench --suite paper --out out", "needs one or more files"),

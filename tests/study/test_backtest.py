@@ -98,6 +98,7 @@ def test_an_unmet_rule_names_the_window_or_is_skipped(history, caplog):
     assert l1port.backtest(
         history, "assets:1", unmet="skip", **WINDOWS
     ).summary().periods.tolist() == [0, 30]
+    assert "skips 5 of 5 windows" in caplog.text
 
 
 def test_rules_may_be_named_functions(history):
@@ -113,6 +114,11 @@ def test_rules_may_be_named_functions(history):
         ({"rules": "best"}, "rule 'best'"),
         ({"train": 50}, "lower train"),
         ({"hold": 0}, "hold"),
+        ({"rules": "9-3", "unmet": "skip"}, "rule '9-3'"),
+        ({"rules": "gross:nan", "unmet": "skip"}, "gross"),
+        ({"rules": len}, "map a name"),
+        ({"rules": {"f": len}}, "not a Portfolio"),
+        ({"rules": {"equal-weight": "long-only"}}, "benchmark's name"),
         ({"rules": "tau:-1"}, "negative"),
     ],
 )
@@ -121,7 +127,12 @@ def test_bad_settings(history, options, words):
         l1port.backtest(history, **WINDOWS | options)
 
 
-def test_dates_out_of_order_are_refused(history):
+@pytest.mark.parametrize(
+    "spell", [lambda i: i, lambda i: i.astype(str), lambda i: i.date, lambda i: i.to_period("M")]
+)
+def test_dates_out_of_order_are_refused(history, spell):
+    history.index = spell(history.index)
+    assert len(l1port.backtest(history, **WINDOWS).returns) == 30
     with pytest.raises(l1port.InputError, match="oldest to newest"):
         l1port.backtest(history[::-1], **WINDOWS)
 

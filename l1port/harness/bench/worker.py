@@ -22,7 +22,7 @@ from typing import IO, Any
 from threadpoolctl import threadpool_limits
 
 from l1port.backends.registry import resolve
-from l1port.harness.deadline import out_of_time
+from l1port.harness.deadline import LONGEST, out_of_time
 from l1port.harness.environment import THREADS, hardware, versions
 from l1port.harness.grids import start_of_grid
 from l1port.harness.timing import Turn, take_turn
@@ -93,7 +93,7 @@ class Worker:
             pickle.dump((method, arguments), process.stdin)
             process.stdin.flush()
         try:
-            kind, value = self._replies.get(timeout=limit)
+            kind, value = self._replies.get(timeout=min(limit, LONGEST))
         except queue.Empty:
             self.stop()
             raise out_of_time(limit) from None
