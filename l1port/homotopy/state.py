@@ -24,6 +24,8 @@ from l1port.model.arrays import Floats, Ints
 ROUNDING = 1e-12
 # The share of ROUNDING that still applies where large weights cancel each other.
 CANCELLING = 0.01
+# Computing y - R x loses about this share of its largest term.
+RESOLUTION = 1e-14
 # A reduced cost below this is zero. It exceeds ROUNDING, which ties may leave in the prices.
 FACE = 1e-11
 # A column this close to the span of others is in it. Any closer, and the weights that could

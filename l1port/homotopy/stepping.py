@@ -19,6 +19,8 @@ from l1port.homotopy.state import (
     BROKEN,
     DEPENDENT,
     DRIFT,
+    RESOLUTION,
+    ROUNDING,
     State,
     noise,
 )
@@ -72,17 +74,22 @@ def leave(s: State, j: int, up: bool) -> None:
 
 
 @inlined
-def is_overdue(s: State, event: Event) -> bool:
-    """Whether a variable was held back as dependent until the pull had clearly passed its slope.
+def is_doubtful(s: State, event: Event) -> bool:
+    """Whether an entry is both too weak to matter and likely to do harm.
 
-    It would enter with a slope that is not its own. So it stays out for as long as that costs no
-    more accuracy than holding it back did.
+    It matters little if staying out costs no more accuracy than a dependent column may. It does
+    harm if a tie has lasted so long that rounding may be driving it, or if the variable would get
+    a slope that is not its own: because the slope is lost in rounding, or was passed long ago.
     """
-    j, t = event.code // 2, s.now.t
-    late = s.screen.g[j] - t * s.right[j] if event.code % 2 else t * s.left[j] - s.screen.g[j]
-    if not late > LATE * t * s.penalty.cost[j] > 0.0:
+    j, now = event.code // 2, s.now
+    slope, size = now.t * s.penalty.cost[j], s.norm[j] * max(now.scale, now.largest)
+    size *= s.rows == len(s.x) - s.assets  # the constraints' prices must stay exact near a fit
+    pull = s.screen.g[j]
+    late = pull - now.t * s.right[j] if event.code % 2 else now.t * s.left[j] - pull
+    if now.standstill <= len(s.x) and not 0.0 < slope < max(late / LATE, RESOLUTION * size):
         return False
-    return event.excess <= DEPENDENT * s.norm[j] * np.sqrt(dot(s.rho0, s.rho0, len(s.b)))
+    residual = s.norm[j] * np.sqrt(dot(s.rho0, s.rho0, len(s.b)))
+    return event.excess <= DEPENDENT * residual + ROUNDING * size
 
 
 @inlined
@@ -96,7 +103,7 @@ def is_real(s: State, event: Event) -> bool:
         s.barred[j] = now.entries + now.exits
         return False
     trust = CAREFUL if now.repaired > 0.0 else ROUGH
-    if now.k < s.periods + s.rows and not is_overdue(s, event):  # noqa: SIM102
+    if now.k < s.periods + s.rows and not is_doubtful(s, event):  # noqa: SIM102
         if distance_from_span(s.factor, now.k, s.M[j], trust) > DEPENDENT * s.norm[j]:
             return True
     s.barred[j] = now.exits

@@ -24,23 +24,19 @@ def test_degenerate_families(family, limits, seed):
     assert_exact(problem, l1port.solve_path(problem))
 
 
-@pytest.mark.parametrize(
-    "case",
-    [
-        ("extreme-target", 139),
-        ("extreme-target", 421),
-        ("one-factor", 738, True),
-        ("options", 168, True),
-    ],
-    ids=[
-        "a tiny weight leaves",
-        "and changes sign",
-        "nearly parallel rows fix a weight",
-        "an overdue entry",
-    ],
-)
-def test_rare_draws(case):
-    problem = degenerate_problem(*case)
+RARE = {
+    "a tiny weight leaves": ("extreme-target", 139),
+    "a tiny weight changes sign": ("extreme-target", 421),
+    "nearly parallel rows fix a weight": ("one-factor", 738, True),
+    "an entry comes late": ("options", 168, True),
+    "rounding drives a tie": ("options", 977, False, 70),
+    "tau falls below rounding": ("options", 43, False, 240),
+}
+
+
+@pytest.mark.parametrize("name", RARE)
+def test_rare_draws(name):
+    problem = degenerate_problem(*RARE[name])
     assert_exact(problem, l1port.solve_path(problem))
 
 
