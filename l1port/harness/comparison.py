@@ -11,8 +11,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from l1port.backends.protocol import Backend
-from l1port.backends.registry import accuracy_option, canonical_name, resolve
 from l1port.harness.deadline import deadline
+from l1port.harness.entrants import entrants
 from l1port.harness.environment import THREADS, hardware, versions
 from l1port.harness.grids import make_grid
 from l1port.harness.timing import Race, Timing, Trial, Turn, no_answer, take_turn
@@ -122,42 +122,6 @@ class Comparison:
         return comparison_text(self)
 
 
-_Entry = tuple[str | Backend, dict[str, Any]]
-
-
-def _entries(
-    backends: Sequence[str | Backend],
-    reference: str | Backend,
-    accuracy: float | None,
-    options: Mapping[str, Any],
-) -> dict[str, _Entry]:
-    """Each backend with its options under a name of its own, the reference first."""
-    instances = [backend for backend in backends if not isinstance(backend, str)]
-    if isinstance(reference, str):
-        named = (b for b in instances if resolve(b).name.lower() == reference.lower())
-        reference = reference if reference in backends else next(named, reference)
-    if not all(isinstance(given, Mapping) for given in options.values()):
-        raise InputError("options must map backend names to their options, as in {'osqp': {...}}.")
-    native: dict[Any, Any] = {canonical_name(name): dict(given) for name, given in options.items()}
-    entries: dict[str, _Entry] = {}
-    seen: list[Any] = []
-    for backend in [reference, *backends]:
-        name, own = resolve(backend).name, {}
-        identity = canonical_name(backend) if isinstance(backend, str) else id(backend)
-        if identity in seen:
-            continue
-        seen.append(identity)
-        if isinstance(backend, str):
-            name = name if name.lower() == identity else backend.strip()
-            own = accuracy_option(backend, accuracy) | native.pop(identity, {})
-            resolve(backend, **own)
-        twins = (name if copy == 1 else f"{name} #{copy}" for copy in range(1, len(seen) + 1))
-        entries[next(twin for twin in twins if twin not in entries)] = backend, own
-    if native:
-        raise InputError(f"options names {', '.join(native)}, which is not compared by name here.")
-    return entries
-
-
 def compare(
     problem: Problem,
     backends: Sequence[str | Backend] | str | None = None,
@@ -195,7 +159,7 @@ def compare(
     elif backends is not None and not isinstance(backends, Iterable):
         backends = [backends]
     chosen = DEFAULT_BACKENDS if backends is None else list(backends)
-    entries = _entries(chosen, reference, accuracy, options or {})
+    entries = entrants(chosen, reference, accuracy, options or {})
     load_kernel()  # compiling is no part of any backend's time limit
     grid = make_grid(problem, taus)
 
