@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import l1port
-from l1port.cli import backtest, bench, compare, path, reproduce
+from l1port.cli import backtest, bench, certify, compare, path, reproduce
 from l1port.cli.frame import command
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 for function in (
     compare.compare,
+    certify.certify,
     path.path,
     backtest.backtest,
     reproduce.reproduce,

@@ -65,7 +65,7 @@ def _budget(budget: str | None) -> float | None:
         raise InputError(f"--budget takes a number or 'none', not {budget!r}.") from None
 
 
-def _spelling(reading: Mapping[str, Any]) -> dict[str, Any]:
+def spelling(reading: Mapping[str, Any]) -> dict[str, Any]:
     return {name: reading[name] for name in ("decimal", "encoding")}
 
 
@@ -80,13 +80,13 @@ def _terms(
     """Costs and limits on the columns of `table`, as the formulations take them."""
     assets = list(table.columns)
     terms = {
-        "costs": _costs(costs, assets, _spelling(reading)),
+        "costs": _costs(costs, assets, spelling(reading)),
         "lower": min_weight,
         "upper": max_weight,
     }
     if groups is not None:
         G, h = read_group_limits(
-            groups, [*assets, *table.attrs.get("left_out", ())], **_spelling(reading)
+            groups, [*assets, *table.attrs.get("left_out", ())], **spelling(reading)
         )
         terms |= {"G": G[assets], "h": h}
     return terms
@@ -95,7 +95,7 @@ def _terms(
 def _scenarios(
     file: Path, reading: Mapping[str, Any], hedge: str, probabilities: str | None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    table = read_scenarios(file, table=reading["table"], **_spelling(reading))
+    table = read_scenarios(file, table=reading["table"], **spelling(reading))
     if probabilities is None:
         named = (c for c in table.columns if c != hedge and c.lower() in _PROBABILITY)
         # A column P may be an instrument; it holds the probabilities only if it could.
@@ -152,7 +152,7 @@ def load(
 
     held = None
     if holdings is not None:
-        held = read_asset_values(holdings, "holdings", **_spelling(reading))
+        held = read_asset_values(holdings, "holdings", **spelling(reading))
         held = held[held != 0]
     if file is None:
         _refuse({**reading, **hedges, "missing": missing}, "without a FILE")

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from l1port.backends.protocol import Backend
+from l1port.backends.registry import split_names
 from l1port.harness.deadline import deadline
 from l1port.harness.entrants import entrants
 from l1port.harness.environment import THREADS, hardware, versions
-from l1port.harness.grids import make_grid
+from l1port.harness.grids import exact_answer, make_grid
+from l1port.harness.slips import likely_slip
 from l1port.harness.timing import Race, Timing, Trial, Turn, no_answer, take_turn
-from l1port.harness.verdicts import GOOD, Finding, judge, largest_difference, worst
+from l1port.harness.verdicts import EXACT, GOOD, Findings, judge, largest_difference, worst
 from l1port.homotopy.solver import load_kernel
 from l1port.model.arrays import Floats, number, positive
 from l1port.model.errors import InputError
@@ -52,7 +56,9 @@ class Comparison:
     skipped: dict[str, str]
     settings: dict[str, Any]
     environment: dict[str, Any]
-    _findings: dict[str, list[Finding]]
+    _findings: Findings
+    _tracebacks: dict[str, str] = field(default_factory=dict)
+    _spellings: dict[str, str] = field(default_factory=dict)  # as given, such as mine.py:Mine
 
     @property
     def verdicts(self) -> dict[str, tuple[str, ...]]:
@@ -72,6 +78,16 @@ class Comparison:
     def _baseline(self) -> str:
         """Whose time the ratios are taken against."""
         return "homotopy" if "homotopy" in self.timings else self.reference
+
+    @cached_property
+    def _slips(self) -> dict[str, str]:
+        """Per backend, the usual slip that explains its verdicts, where one does."""
+        slips = {
+            name: likely_slip(self.problem, self.solutions[name], found)
+            for name, found in self._findings.items()
+            if name != EXACT and any(f.verdict not in GOOD for f in found)
+        }
+        return {name: words for name, words in slips.items() if words}
 
     def to_frame(self) -> pd.DataFrame:
         """A row per backend and tau: the verdict and the figures behind it."""
@@ -122,13 +138,29 @@ class Comparison:
         return comparison_text(self)
 
 
+def _environment() -> dict[str, Any]:
+    with threadpool_limits(THREADS):
+        return {"hardware": hardware(), "versions": dict(versions())}
+
+
+def _judged(
+    problem: Problem, solutions: dict[str, Solution], reference: str, tolerance: float | None
+) -> tuple[Findings, dict[str, Any]]:
+    """The findings, and the settings that say what tolerance they used."""
+    findings = judge(problem, solutions, reference, tolerance)
+    if findings.remark:
+        logging.getLogger("l1port").warning("%s", findings.remark)
+    least = min(finding.tolerance for finding in findings[reference])
+    return findings, {"tolerance": least, "tolerance_given": tolerance is not None}
+
+
 def compare(
     problem: Problem,
     backends: Sequence[str | Backend] | str | None = None,
     taus: Any = 20,
     *,
     reference: str | Backend = "homotopy",
-    tolerance: float = 1e-6,
+    tolerance: float | None = None,
     accuracy: float | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     time_budget: float = 0.5,
@@ -142,7 +174,8 @@ def compare(
     backends : names or instances; by default homotopy, osqp, cvxpy:osqp and cvxpy:clarabel
     taus : a count for a logarithmic grid, the values, or "path" for breakpoints and midpoints
     reference : the backend that the others are measured against; it joins them if need be
-    tolerance : the largest difference in a weight that counts as agreement
+    tolerance : the largest difference in a weight that counts as agreement. A number is absolute;
+        the default is 1e-6 of the weights' scale, which is the budget if there is one
     accuracy : passed to each backend that is given by name and takes it
     options : by backend name, what `solve` would take as keywords
     time_budget : seconds of timed repeats per backend; each gets at least one
@@ -150,12 +183,12 @@ def compare(
     progress : called with a few words before each run
     """
     check_problem(problem)
-    tolerance = positive(tolerance, "tolerance")
+    tolerance = None if tolerance is None else positive(tolerance, "tolerance")
     if number(time_budget, "time_budget") < 0:
         raise InputError(f"time_budget must not be negative, but is {time_budget:g}.")
     time_limit = None if time_limit is None else positive(time_limit, "time_limit")
     if isinstance(backends, str):
-        backends = [name for name in backends.split(",") if name.strip()]
+        backends = split_names(backends)
     elif backends is not None and not isinstance(backends, Iterable):
         backends = [backends]
     chosen = DEFAULT_BACKENDS if backends is None else list(backends)
@@ -169,15 +202,13 @@ def compare(
             return take_turn(problem, grid, *entries[name], seconds)
 
     trials = [Trial(name) for name in entries]
-    race = Race(problem, grid, turn, tolerance, time_budget, progress or (lambda _: None))
+    race = Race(problem, grid, turn, time_budget, progress or (lambda _: None))
     list(race.run(trials))
-    with threadpool_limits(THREADS):
-        environment = {"hardware": hardware(), "versions": dict(versions())}
     first = trials[0]
     first.solution = first.solution or no_answer(problem, grid, FAILED, first.skipped)
     solutions = {trial.name: trial.solution for trial in trials if trial.solution}
-    settings = {
-        "tolerance": tolerance,
+    findings, settings = _judged(problem, solutions, first.name, tolerance)
+    settings |= {
         "accuracy": accuracy,
         "time_budget": float(time_budget),
         "time_limit": time_limit,
@@ -191,6 +222,22 @@ def compare(
         errors={trial.name: trial.error for trial in trials if trial.error},
         skipped={trial.name: trial.skipped for trial in trials if trial.skipped},
         settings=settings | {"options": {name: own for name, (_, own) in entries.items() if own}},
-        environment=environment,
-        _findings=judge(problem, solutions, first.name, tolerance),
+        environment=_environment(),
+        _findings=findings,
+        _tracebacks={trial.name: trial.traceback for trial in trials if trial.traceback},
+        _spellings={name: given for name, (given, _) in entries.items() if isinstance(given, str)},
+    )
+
+
+def judge_given(
+    problem: Problem, file: str, given: Solution, tolerance: float | None
+) -> Comparison:
+    """Compare the weights from `file` with the homotopy's. Nothing is timed."""
+    tolerance = None if tolerance is None else positive(tolerance, "tolerance")
+    name = f"{file} (given)" if file == EXACT else file
+    solutions = {EXACT: exact_answer(problem, given.taus), name: given}
+    findings, settings = _judged(problem, solutions, EXACT, tolerance)
+    settings["weights"] = file
+    return Comparison(
+        problem, given.taus, EXACT, solutions, {}, {}, {}, settings, _environment(), findings
     )

@@ -1,4 +1,4 @@
-"""The taus on which backends are compared."""
+"""The taus on which backends are compared, and the exact answer there."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from l1port.backends.registry import solve
 from l1port.homotopy.solver import solve_path
 from l1port.model.arrays import Floats, frozen, tau_grid, whole_number
 from l1port.model.errors import InputError, SolverError
 from l1port.model.problem import Problem
+from l1port.model.solution import Solution
 
 TOP, BOTTOM = 1.05, 1e-3  # the ends of a logarithmic grid, as multiples of tau0
 
@@ -20,9 +22,11 @@ def start_of_grid(problem: Problem) -> float:
         tau0 = float(solve_path(problem, tau_min=np.finfo(float).max).taus[0])
     except SolverError:  # the comparison itself will report it
         tau0 = 0.0
+    if tau0 > 0:
+        return tau0
     column = np.linalg.norm(problem.R) / np.sqrt(len(problem.assets))
     fit = max(np.linalg.norm(problem.y), column if problem.a.any() else 0.0)
-    return tau0 or float(column * fit / (problem.costs.max() or 1.0)) or 1.0
+    return float(column * fit / (problem.costs.max() or 1.0)) or 1.0
 
 
 def log_grid(tau0: float, count: int) -> Floats:
@@ -43,3 +47,12 @@ def make_grid(problem: Problem, taus: Any) -> Floats:
     if isinstance(taus, int | np.integer):
         return log_grid(tau0, whole_number(taus, "The number of taus", 1))
     return tau_grid(taus)
+
+
+def exact_answer(problem: Problem, taus: Floats) -> Solution:
+    """The homotopy's weights, or NaN throughout if it fails."""
+    try:
+        return solve(problem, taus)
+    except SolverError as error:
+        unknown = np.full((len(taus), len(problem.assets)), np.nan)
+        return Solution(taus, unknown, native_status=str(error))

@@ -11,16 +11,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from l1port.backends.faults import one_line, own_traceback
 from l1port.backends.protocol import Backend
-from l1port.backends.registry import solve
+from l1port.backends.registry import resolve, solve
 from l1port.model.arrays import Floats
-from l1port.model.certificate import Conditions
+from l1port.model.certificate import TOLERANCE, Conditions
 from l1port.model.errors import UnsupportedError
 from l1port.model.problem import Problem
 from l1port.model.solution import FAILED, TIME_LIMIT, Solution
 
 SLICE = 0.02  # seconds: a fast backend repeats for this long before the next one's turn
 MOST_ROUNDS = 9
+_SAME = 1e-12  # of the largest weight: two runs that differ by less gave one answer
 
 
 class OutOfTime(BaseException):
@@ -75,7 +77,7 @@ def take_turn(
             started = time.perf_counter()
             fresh = Problem(**arguments)
             fresh.__dict__.update(labels)
-            solution = solve(fresh, taus, backend, **options)
+            solution = solve(fresh, taus, resolve(backend, **options))
             stopped = time.perf_counter()
             times.append((stopped - started - (solution.solve_time or 0.0), stopped - started))
             if stopped >= end:
@@ -93,6 +95,7 @@ class Trial:
     solution: Solution | None = None
     skipped: str = ""
     error: str = ""
+    traceback: str = ""
     times: list[tuple[float, float]] = field(default_factory=list)
 
     @property
@@ -119,7 +122,6 @@ class Race:
     problem: Problem
     taus: Floats
     turn: Callable[[str, float], Turn]
-    tolerance: float
     budget: float  # seconds of timed runs per backend; each gets one run whatever it takes
     progress: Callable[[str], None] = lambda _: None
 
@@ -133,7 +135,8 @@ class Race:
         except (KeyboardInterrupt, GeneratorExit):
             raise
         except BaseException as error:  # sys.exit and a Rust panic are not Exceptions
-            self._fail(trial, FAILED, f"{type(error).__name__}: {error}")
+            self._fail(trial, FAILED, one_line(error))
+            trial.traceback = own_traceback(error)
         else:
             if trial.solution is None:
                 trial.solution = turn.solution
@@ -143,13 +146,14 @@ class Race:
 
     def _worse(self, first: Solution, again: Solution) -> Solution:
         """Where a repeat gives another answer, the one further from optimal is judged."""
-        differ = ~np.isclose(first.weights, again.weights, 0, self.tolerance / 10, equal_nan=True)
+        noise = _SAME * np.nan_to_num(abs(first.weights)).max(axis=1, keepdims=True)
+        differ = ~np.isclose(first.weights, again.weights, 0, noise, equal_nan=True)
         if not differ.any():
             return first
         conditions = Conditions(self.problem)
 
         def flaw(solution: Solution, i: int) -> float:
-            found = conditions.certify(self.taus[i], solution.weights[i], self.tolerance / 10)
+            found, _ = conditions.examine(self.taus[i], solution.weights[i], TOLERANCE / 10)
             return max(found.infeasibility, found.optimality)
 
         rows = [

@@ -42,11 +42,11 @@ def is_other_optimum(
         return False
     low = np.minimum(np.where(signs > 0, np.maximum(p.holdings, p.lower), p.lower), reference)
     high = np.maximum(np.where(signs < 0, np.minimum(p.holdings, p.upper), p.upper), reference)
-    sizes = np.where(conditions.row_size > 0, conditions.row_size, 1.0)
+    sizes = np.where(conditions.scales.row_entry > 0, conditions.scales.row_entry, 1.0)
     rows = conditions.C / sizes[:, None]
     room = np.maximum(conditions.sides / sizes - rows @ reference, 0.0)
     penalty = signs * p.costs / (p.costs.max() or 1.0)
-    unit, rounding = float(np.median(conditions.reach)) or 1.0, 1e-4 * tolerance
+    unit, rounding = float(np.median(conditions.scales.tied_column)) or 1.0, 1e-4 * tolerance
     free, binding = (move != 0) & (~paid | (signs != 0)), ~conditions.unequal
     while free.any() and (abs(move[~free]) <= tolerance).all():
         neutral = np.zeros(len(move))

@@ -7,17 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from l1port.harness.evidence import Answer
+from l1port.harness.grids import exact_answer
+from l1port.harness.tolerances import remark_on, weight_scale
 from l1port.harness.uniqueness import is_other_optimum
-from l1port.model.arrays import Floats
-from l1port.model.certificate import Certificate, Conditions
+from l1port.model.certificate import TOLERANCE, Conditions
 from l1port.model.problem import Problem
 from l1port.model.solution import Solution
 
-AGREES, EQUIVALENT, INACCURATE = "agrees", "equivalent", "inaccurate"
-REFERENCE_WRONG, FAILED = "reference-wrong", "failed"
-VERDICTS = (AGREES, EQUIVALENT, INACCURATE, REFERENCE_WRONG, FAILED)
+AGREES, EQUIVALENT, UNDECIDED = "agrees", "equivalent", "undecided"
+INACCURATE, REFERENCE_WRONG, FAILED = "inaccurate", "reference-wrong", "failed"
+VERDICTS = (AGREES, EQUIVALENT, UNDECIDED, INACCURATE, REFERENCE_WRONG, FAILED)
 GOOD = (AGREES, EQUIVALENT)
-_CERTIFY = 1e-6
+EXACT = "homotopy"
+# The certificate follows the tolerance, as a share of the weights' scale, within these limits.
+_STRICTEST, _LAXEST = TOLERANCE, 1e-2
 
 
 class Finding(NamedTuple):
@@ -31,92 +35,116 @@ class Finding(NamedTuple):
     infeasibility: float
     optimality: float
     certified: bool
-    support_difference: (
-        float  # assets that one trades by more than the tolerance, and the other not
-    )
+    support_difference: float  # assets that just one of the two trades by over the tolerance
     status: str
     native_status: str
+    tolerance: float  # on the weights, absolute
 
 
 def worst(verdicts: Iterable[str]) -> str:
     return max(verdicts, key=VERDICTS.index)
 
 
-class _Answer:
-    def __init__(
-        self, conditions: Conditions, tau: float, weights: Floats, tolerance: float
-    ) -> None:
-        self.conditions, self.tau, self.weights = conditions, tau, weights
-        self.finite = bool(np.isfinite(weights).all())
-        self.certificate: Certificate = conditions.certify(tau, weights, max(tolerance, _CERTIFY))
-        with np.errstate(all="ignore"):
-            self.objective = conditions.problem.objective(weights, tau)
+class _Hearing:
+    """The answers at one tau. The certified ones are witnesses, for others and against them."""
 
-    def distance(self, other: _Answer) -> float:
-        return float(abs(self.weights - other.weights).max())
+    def __init__(self, answers: Mapping[str, Answer], reference: str, tolerance: float) -> None:
+        self.witnesses = [answer for answer in answers.values() if answer.certificate]
+        self.reference, self.tolerance = answers[reference], tolerance
+        self.reference_is_wrong = self._is_wrong(self.reference)
+        exact = answers[EXACT]
+        self.reference_is_disputed = exact in self.witnesses and not (
+            self._are_same(exact, self.reference) or self._are_equivalent(exact, self.reference)
+        )
 
-    def flaw(self) -> tuple[float, float]:
-        """The tightest tolerance that the certificate grants, and the objective for a tie."""
-        best = self.certificate.tolerance
-        while best > 1e-14:
-            found = self.conditions.certify(self.tau, self.weights, best / 10)
-            if not found:
-                return min(best, max(found.infeasibility, found.optimality)), self.objective
-            best /= 10
-        return best, self.objective
+    def _are_same(self, one: Answer, other: Answer) -> bool:
+        return one.distance(other) <= self.tolerance
+
+    def _are_equivalent(self, one: Answer, other: Answer) -> bool:
+        return other.finite and is_other_optimum(
+            one.conditions, one.tau, one.weights, other.weights, self.tolerance
+        )
+
+    def _is_wrong(self, answer: Answer) -> bool:
+        """Whether all that lies within the tolerance of it is uncertified, or beaten from afar."""
+        near = [witness for witness in self.witnesses if self._are_same(witness, answer)]
+        far = [witness for witness in self.witnesses if witness not in near]
+        return all(
+            any(rival.beats(friend) and not self._are_equivalent(rival, friend) for rival in far)
+            for friend in near
+        )
+
+    def verdict(self, answer: Answer) -> str:
+        reference = self.reference
+        if not answer.finite:
+            return FAILED
+        same = self._are_same(answer, reference)
+        if not same and self._is_wrong(answer):
+            return INACCURATE
+        if self.reference_is_wrong:
+            return REFERENCE_WRONG
+        if self.reference_is_disputed:
+            return UNDECIDED
+        if same:
+            return AGREES
+        return EQUIVALENT if self._are_equivalent(reference, answer) else UNDECIDED
 
 
-def _verdict(answer: _Answer, reference: _Answer, trusted: bool, tolerance: float) -> str:
-    if not answer.finite:
-        return FAILED
-    if answer.distance(reference) <= tolerance:
-        return AGREES if trusted else REFERENCE_WRONG
-    if not answer.certificate:
-        return INACCURATE
-    if not reference.certificate:
-        return REFERENCE_WRONG
-    if is_other_optimum(
-        answer.conditions, answer.tau, reference.weights, answer.weights, tolerance
-    ):
-        return EQUIVALENT
-    # Both pass, yet they differ: the problem is sensitive, and the one further off is wrong.
-    return INACCURATE if answer.flaw() >= reference.flaw() else REFERENCE_WRONG
+def _finding(name: str, solution: Solution, i: int, answer: Answer, hearing: _Hearing) -> Finding:
+    p, base, tolerance = answer.conditions.problem, hearing.reference, hearing.tolerance
+    traded = [abs(a.weights - p.holdings) > tolerance for a in (answer, base)]
+    size = max(base.objective, 1e-12 * float(p.y @ p.y), 1e-300)
+    both = answer.finite and base.finite
+    return Finding(
+        backend=name,
+        tau=answer.tau,
+        verdict=hearing.verdict(answer),
+        weight_difference=answer.distance(base),
+        objective_gap=(answer.objective - base.objective) / size,
+        infeasibility=answer.certificate.infeasibility if answer.finite else np.nan,
+        optimality=answer.certificate.optimality if answer.finite else np.nan,
+        certified=answer.certificate.optimal,
+        support_difference=int((traded[0] != traded[1]).sum()) if both else np.nan,
+        status=solution.status[i],
+        native_status=solution.native_status[i],
+        tolerance=tolerance,
+    )
+
+
+class Findings(dict[str, list[Finding]]):
+    """Per backend, a finding per tau. `remark` says why the tolerance tests nothing, if so."""
+
+    remark = ""
 
 
 def judge(
-    problem: Problem, solutions: Mapping[str, Solution], reference: str, tolerance: float
-) -> dict[str, list[Finding]]:
-    """A finding per backend and tau. The reference is judged too."""
-    conditions = Conditions(problem)
-    findings: dict[str, list[Finding]] = {name: [] for name in solutions}
-    for i, tau in enumerate(solutions[reference].taus.tolist()):
+    problem: Problem,
+    solutions: Mapping[str, Solution],
+    reference: str,
+    tolerance: float | None,
+    *,
+    share: float = TOLERANCE,
+) -> Findings:
+    """Judge every backend, the reference too. `tolerance` is absolute; None is `share` of scale.
+
+    Where the homotopy is no contestant, its weights still join the witnesses. Otherwise two
+    backends that share a fault would pass wherever the certificate is blind to it.
+    """
+    conditions, taus = Conditions(problem), solutions[reference].taus
+    heard = {**solutions, EXACT: solutions.get(EXACT) or exact_answer(problem, taus)}
+    scale = weight_scale(conditions, heard[EXACT].weights)
+    allowed = share * scale if tolerance is None else np.full(len(taus), tolerance)
+    strictness = np.clip(allowed / scale, _STRICTEST, _LAXEST).tolist()
+    findings = Findings({name: [] for name in solutions})
+    findings.remark = "" if tolerance is None else remark_on(tolerance, scale)
+    for i, tau in enumerate(taus.tolist()):
         answers = {
-            name: _Answer(conditions, tau, s.weights[i], tolerance) for name, s in solutions.items()
+            name: Answer(conditions, tau, solution.weights[i], strictness[i])
+            for name, solution in heard.items()
         }
-        base = answers[reference]
-        trusted = any(a.certificate and a.distance(base) <= tolerance for a in answers.values())
-        verdicts = {name: _verdict(a, base, trusted, tolerance) for name, a in answers.items()}
-        if base.finite and REFERENCE_WRONG in verdicts.values():
-            verdicts[reference] = REFERENCE_WRONG
-        traded = abs(base.weights - problem.holdings) > tolerance
-        scale = max(base.objective, 1e-12 * float(problem.y @ problem.y), 1e-300)
-        for name, answer in answers.items():
-            differ = (abs(answer.weights - problem.holdings) > tolerance) != traded
-            certificate = answer.certificate
-            finding = Finding(
-                backend=name,
-                tau=tau,
-                verdict=verdicts[name],
-                weight_difference=answer.distance(base),
-                objective_gap=(answer.objective - base.objective) / scale,
-                infeasibility=certificate.infeasibility if answer.finite else np.nan,
-                optimality=certificate.optimality if answer.finite else np.nan,
-                certified=certificate.optimal,
-                support_difference=int(differ.sum()) if answer.finite and base.finite else np.nan,
-                status=solutions[name].status[i],
-                native_status=solutions[name].native_status[i],
-            )
-            findings[name].append(finding)
+        hearing = _Hearing(answers, reference, float(allowed[i]))
+        for name, solution in solutions.items():
+            findings[name].append(_finding(name, solution, i, answers[name], hearing))
     return findings
 
 

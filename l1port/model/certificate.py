@@ -1,7 +1,19 @@
-"""Judging weights by the optimality conditions, from the problem alone and free of units."""
+"""Judging weights by the optimality conditions, from the problem alone and free of units.
+
+Every residual is divided by a size in its own units, which `Scales` supplies:
+
+    residual                          size        the question that the size answers
+    a bound's breach                  `weight`    how large is a position here?
+    a row's breach                    `row`       how large are the terms that it adds up?
+    a weight's distance from a kink   `nearness`  how far may it lie, and still count as there?
+    an asset's imbalance              `gradient`  how hard could the loss pull on this asset?
+
+The last two rest on `fit`: how large are the terms of y - R w?
+"""
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,9 +21,12 @@ from typing import Any
 import numpy as np
 
 from l1port.model.arrays import Floats, one_tau, positive
-from l1port.model.breakpoints import Breakpoints
+from l1port.model.multipliers import candidates
 from l1port.model.problem import Problem, check_problem
 
+TOLERANCE = 1e-6
+# A relative tolerance outside these tests nothing: honest rounding fails it, or anything passes.
+FINEST, COARSEST = 1e-14, 0.1
 # Far above tau0 the penalty and the multipliers dwarf the loss and cancel each other. They must
 # not set the scale, or any long-only portfolio would pass; only their rounding is forgiven.
 _ROUNDING = 2e-11
@@ -47,73 +62,95 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
         return np.where(top <= 0, 0.0, top / bottom)
 
 
+class Scales:
+    """The sizes that residuals are measured in. Methods take weights as rows."""
+
+    def __init__(self, problem: Problem, C: Floats) -> None:
+        self.problem, self.C = problem, C
+        self.row_entry = abs(C).max(axis=1)  # turns a weight into the units of each row
+        self.column = np.sqrt(np.einsum("ij,ij->j", problem.R, problem.R))  # and into those of y
+        # The same, for gradients: a constraint ties even a riskless asset's to those of the others.
+        typical = float(np.median(self.column[self.column > 0])) if self.column.any() else 1.0
+        tied = _ratio(abs(C), self.row_entry[:, None]).max(axis=0, initial=0.0)
+        self.tied_column = np.maximum(self.column, typical * tied)
+
+    @cached_property
+    def least_weight(self) -> float:
+        """For weights near zero, which have no size of their own: what the problem calls for.
+
+        That is the largest holding, or the even spread that meets an equality. Failing those it is
+        the position that would show in the fit, as far as the bounds allow one.
+        """
+        p = self.problem
+        spread = _ratio(abs(p.a), abs(p.A).sum(axis=1))[p.A.any(axis=1)].max(initial=0.0)
+        if stated := max(abs(p.holdings).max(), spread):
+            return float(stated)
+        visible = np.linalg.norm(p.y) / (self.column.max() or np.inf)
+        return float(min(visible, max(-p.lower.min(), p.upper.max()) or np.inf))
+
+    def weight(self, W: Floats) -> Floats:
+        """For bounds: the largest position."""
+        return np.maximum(abs(W).max(axis=1, keepdims=True), self.least_weight)
+
+    def row(self, W: Floats, sides: Floats) -> Floats:
+        """For rows: their terms, or what one position adds where their own assets are idle."""
+        terms = np.maximum(abs(W) @ abs(self.C).T, self.weight(W) * self.row_entry)
+        return np.maximum(terms, abs(sides))
+
+    def fit(self, W: Floats) -> Floats:
+        """The largest term of y - R w. The residual itself will not do, since it may be zero."""
+        terms = np.maximum(abs(W), abs(self.problem.holdings)) * self.tied_column
+        return np.maximum(terms.max(axis=1, keepdims=True), np.linalg.norm(self.problem.y))
+
+    def nearness(self, W: Floats) -> Floats:
+        """For kinks and bounds: a move must be small both as a position and in the fit."""
+        return np.fmin(self.weight(W), _ratio(self.fit(W) + 0 * W, self.column))
+
+    def whole_gradient(self, W: Floats) -> Floats:
+        """The pull of a residual as large as the fit. Rounding in a gradient is a share of this."""
+        return 2 * self.fit(W) * self.tied_column
+
+    def gradient(self, W: Floats) -> Floats:
+        """For imbalances: the pull without what the equalities cancel, which would hide errors.
+
+        The 1 in gross returns is such a part: under a budget it changes no optimum.
+        """
+        (share, residual), fit = self._uncancelled, self.fit(W)
+        return 2 * np.clip(residual, share * fit, fit) * share * self.tied_column
+
+    @cached_property
+    def _uncancelled(self) -> tuple[float, float]:
+        """The share of R's columns, and the length of y, that the equalities leave to be fitted."""
+        p, kept = self.problem, np.flatnonzero(self.problem.A.any(axis=1))
+        if not len(kept) or not self.column.any():
+            return 1.0, float(np.linalg.norm(p.y))
+        rows, sides = p.A[kept] / self.row_entry[kept, None], p.a[kept] / self.row_entry[kept]
+        fixed = p.R @ np.linalg.pinv(rows, 1e-9)
+        sample = np.flatnonzero(self.column)[:: len(self.column) // 200 + 1]
+        left = np.linalg.norm(p.R[:, sample] - fixed @ rows[:, sample], axis=0)
+        share = np.clip(3 * np.median(left / self.column[sample]), 0.03, 1.0)
+        return float(share), float(np.linalg.norm(p.y - fixed @ sides))
+
+
 class Conditions:
-    """A problem's optimality conditions and their scales. Methods take weights as rows."""
+    """A problem's optimality conditions. Methods take weights as rows."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.C = np.vstack([problem.A, problem.G])
         self.sides = np.concatenate([problem.a, problem.h])
         self.unequal = np.arange(len(self.sides)) >= len(problem.a)
-        self.row_size = abs(self.C).max(axis=1)
-        self.norms = np.sqrt(np.einsum("ij,ij->j", problem.R, problem.R))
-        typical = float(np.median(self.norms[self.norms > 0])) if self.norms.any() else 1.0
-        # A constraint ties even a riskless asset's gradient to those of the others.
-        tied = _ratio(abs(self.C), self.row_size[:, None]).max(axis=0, initial=0.0)
-        self.reach = np.maximum(self.norms, typical * tied)
-
-    def fit_size(self, W: Floats) -> Floats:
-        terms = (np.maximum(abs(W), abs(self.problem.holdings)) * self.reach).max(
-            axis=1, keepdims=True
-        )
-        return np.maximum(terms, np.linalg.norm(self.problem.y))
-
-    @cached_property
-    def _uncancelled(self) -> tuple[float, float]:
-        """The share of R's columns, and the length of y, that the equalities leave to be fitted."""
-        p = self.problem
-        kept = ~self.unequal & (self.row_size > 0)
-        if not kept.any() or not self.norms.any():
-            return 1.0, float(np.linalg.norm(p.y))
-        rows, sides = (
-            self.C[kept] / self.row_size[kept, None],
-            self.sides[kept] / self.row_size[kept],
-        )
-        inverse = np.linalg.pinv(rows, 1e-9)
-        fixed = p.R @ inverse
-        sample = np.flatnonzero(self.norms)[:: len(self.norms) // 200 + 1]
-        left = np.linalg.norm(p.R[:, sample] - fixed @ rows[:, sample], axis=0) / self.norms[sample]
-        return float(np.clip(3 * np.median(left), 0.03, 1.0)), float(
-            np.linalg.norm(p.y - fixed @ sides)
-        )
-
-    def gradient_size(self, W: Floats) -> Floats:
-        """Without the part that the equalities cancel, such as the 1 in gross returns."""
-        (share, residual), fit = self._uncancelled, self.fit_size(W)
-        return 2 * np.clip(residual, share * fit, fit) * share * self.reach
-
-    def weight_size(self, W: Floats) -> Floats:
-        """The largest weight, or what it would take to matter where all are near zero."""
-        p = self.problem
-        least = max(abs(p.holdings).max(), self._implied_size())
-        if not least and self.norms.any():
-            least = np.linalg.norm(p.y) / self.norms.max()
-        return np.maximum(abs(W).max(axis=1, keepdims=True), least)
-
-    def _implied_size(self) -> float:
-        equal = ~self.unequal & (self.row_size > 0)
-        return float((abs(self.sides[equal]) / abs(self.C[equal]).sum(axis=1)).max(initial=0.0))
+        self.scales = Scales(problem, self.C)
 
     def room(self, W: Floats) -> Floats:
         """Each row's right side less its left, relative to the size of its terms."""
-        scale = np.maximum(abs(W) @ abs(self.C).T, self.weight_size(W) * self.row_size)
         room = self.sides - W @ self.C.T
-        return np.sign(room) * _ratio(abs(room), np.maximum(scale, abs(self.sides)))
+        return np.sign(room) * _ratio(abs(room), self.scales.row(W, self.sides))
 
     def infeasibility(self, W: Floats) -> Floats:
         p, room = self.problem, self.room(W)
         rows = np.where(self.unequal, -room, abs(room)).max(axis=1, initial=0.0)
-        bounds = _ratio(np.maximum(p.lower - W, W - p.upper), self.weight_size(W)).max(axis=1)
+        bounds = _ratio(np.maximum(p.lower - W, W - p.upper), self.scales.weight(W)).max(axis=1)
         return np.maximum(rows, bounds)
 
     def slopes(self, W: Floats, near: Floats | float = 0.0) -> tuple[Floats, Floats]:
@@ -121,9 +158,8 @@ class Conditions:
         p = self.problem
         low = np.where(W - near > p.holdings, p.costs, -p.costs)
         high = np.where(W + near < p.holdings, -p.costs, p.costs)
-        return np.where(W - near <= p.lower, -np.inf, low), np.where(
-            W + near >= p.upper, np.inf, high
-        )
+        low[W - near <= p.lower], high[W + near >= p.upper] = -np.inf, np.inf
+        return low, high
 
     def pull(self, W: Floats) -> Floats:
         """Minus the gradient of the loss."""
@@ -136,43 +172,33 @@ class Conditions:
         """Per row, how far the pull net of the multipliers is from any slope that is allowed."""
         net = pull - nu @ self.C
         low, high = _times(taus, slopes)
-        rounding = _ROUNDING * (abs(nu) @ self.row_size)[:, None] * (self.C != 0).any(axis=0)
-        rounding = rounding + _ROUNDING * taus * self.problem.costs
+        pressure = (abs(nu) @ self.scales.row_entry)[:, None] * (self.C != 0).any(axis=0)
+        rounding = _ROUNDING * (pressure + taus * self.problem.costs)
         return _ratio(np.maximum(low - net, net - high) - rounding, scale).max(axis=1)
 
-    def certify(self, tau: float, w: Floats, tolerance: float) -> Certificate:
+    def examine(self, tau: float, w: Floats, tolerance: float) -> tuple[Certificate, Floats]:
+        """The certificate, and the multipliers that gave it."""
+        best, witness = np.inf, np.zeros(len(self.sides))
         if not abs(w).max() < 1e100:
-            return Certificate(tau, np.inf, np.inf, tolerance)
+            return Certificate(tau, np.inf, np.inf, tolerance), witness
         W = w[None]
-        fit = self.fit_size(W)
-        near = tolerance * np.fmin(self.weight_size(W), _ratio(fit + 0 * W, self.norms))
-        slopes, pull, scale = self.slopes(W, near), self.pull(W), self.gradient_size(W)
-        binding = (~self.unequal | (self.room(W)[0] <= tolerance)) & (self.row_size > 0)
-        low, high = (side[0] for side in _times(tau, slopes))
-
-        # The multipliers are only a witness: however they are found, `imbalance` has the last word.
-        unit = np.where(
-            scale[0] > 0, scale[0], scale.max() or tau * self.problem.costs.max() or 1.0
-        )
-        rows, signed = self.C[binding] / unit, self.unequal[binding]
-        lengths = abs(rows).max(axis=1)
-        rows, low, high = rows / lengths[:, None], (low - pull[0]) / unit, (high - pull[0]) / unit
-        fixed = low == high
-        guess = np.zeros(len(rows))
-        if len(rows) and fixed.any():
-            guess = np.linalg.lstsq(rows[:, fixed].T, -low[fixed], rcond=1e-12)[0]
-        best = np.inf
-        for attempt in range(4):
-            guess = np.where(signed, np.maximum(guess, 0.0), guess)
-            nu = np.zeros((1, len(self.sides)))
-            nu[0, binding] = guess / lengths
-            error = float(self.imbalance(tau, pull, nu, slopes, scale)[0])
-            settled = error <= 1e-3 * tolerance or (attempt > 0 and error > best / 2)
-            best = min(best, error)
-            if settled or not len(rows):
+        slopes = self.slopes(W, tolerance * self.scales.nearness(W))
+        pull, scale = self.pull(W), self.scales.gradient(W)
+        binding = (~self.unequal | (self.room(W)[0] <= tolerance)) & self.C.any(axis=1)
+        fallback = scale.max() or tau * self.problem.costs.max() or 1.0
+        unit = np.where(scale[0] > 0, scale[0], fallback)
+        low, high = ((side[0] - pull[0]) / unit for side in _times(tau, slopes))
+        # However the multipliers are found, `imbalance` has the last word.
+        for guess in candidates(self.C[binding] / unit, low, high, self.unequal[binding]):
+            nu = np.zeros(len(self.sides))
+            nu[binding] = guess
+            error = float(self.imbalance(tau, pull, nu[None], slopes, scale)[0])
+            settled = error <= 1e-3 * tolerance or error > best / 2
+            if error < best:
+                best, witness = error, nu
+            if settled:
                 break
-            guess = _minimax(rows, low, high, signed, guess)
-        return Certificate(tau, float(self.infeasibility(W)[0]), best, tolerance)
+        return Certificate(tau, float(self.infeasibility(W)[0]), best, tolerance), witness
 
 
 def _times(taus: Any, slopes: tuple[Floats, Floats]) -> list[Floats]:
@@ -181,30 +207,21 @@ def _times(taus: Any, slopes: tuple[Floats, Floats]) -> list[Floats]:
         return [np.where(np.isinf(side), side, taus * side) for side in slopes]
 
 
-def _minimax(rows: Floats, low: Floats, high: Floats, signed: np.ndarray, guess: Floats) -> Floats:
-    """Improve `guess` toward low <= -guess @ rows <= high, by an LP in the correction."""
-    from scipy.optimize import linprog
-
-    net = -guess @ rows
-    matrix, room = np.vstack([rows.T, -rows.T]), np.concatenate([net - low, high - net])
-    worst = -room.min()
-    if not worst > 0:
-        return guess
-    kept = room < 1e15 * worst
-    result = linprog(
-        np.append(np.zeros(len(rows)), 1.0),
-        A_ub=np.hstack([matrix[kept], -np.ones((kept.sum(), 1))]),
-        b_ub=room[kept] / worst,
-        bounds=[
-            *((-g / worst if s else None, None) for g, s in zip(guess, signed, strict=True)),
-            (0, None),
-        ],
-    )
-    return guess if result.x is None else guess + worst * result.x[:-1]
+def doubt_about(share: float) -> str:
+    """Why a tolerance that is this share of the weights tests nothing, if it does not."""
+    if share < FINEST:
+        return "is below rounding, so even right answers can miss it"
+    if share >= COARSEST:
+        return "is too large to mean anything, since wrong answers meet it too"
+    return ""
 
 
-def certify(problem: Problem, tau: float, weights: Any, *, tolerance: float = 1e-6) -> Certificate:
+def certify(
+    problem: Problem, tau: float, weights: Any, *, tolerance: float = TOLERANCE
+) -> Certificate:
     """Judge `weights` at `tau`, with no backend's word and no need for exact zeros.
+
+    `tolerance` bounds the certificate's two figures, which are relative and so have no unit.
 
     Examples
     --------
@@ -213,41 +230,7 @@ def certify(problem: Problem, tau: float, weights: Any, *, tolerance: float = 1e
     (True, False)
     """
     check_problem(problem)
-    w = problem._weights(weights)
-    return Conditions(problem).certify(one_tau(tau), w, positive(tolerance, "tolerance"))
-
-
-def _ray(conditions: Conditions, points: Breakpoints, tolerance: float) -> Floats:
-    """Above tau0 only the multipliers move, at a rate that must balance the penalty by itself."""
-    W, prices = points.dense(0, 1), points.prices[None]
-    idle = conditions.unequal & ((conditions.room(W) > tolerance) | (prices < 0))
-    scale = np.full(W.shape, conditions.problem.costs.max() + abs(prices[0]) @ conditions.row_size)
-    error = conditions.imbalance(
-        1.0, 0 * W, np.where(idle, 0.0, prices), conditions.slopes(W), scale
-    )
-    return np.array([[np.inf, 0.0, error[0]]])
-
-
-def certify_path(problem: Problem, points: Breakpoints, tolerance: float) -> Certificate:
-    """The conditions are linear along a segment, so it holds if both ends do with its slopes."""
-    conditions, tolerance = Conditions(problem), positive(tolerance, "tolerance")
-    found = [_ray(conditions, points, tolerance)]
-    for span, W in points.blocks(overlap=1):
-        taus, nu = points.taus[span], points.multipliers[span]
-        if span.start == 0:  # the start once more, as the foot of the ray
-            taus, W, nu = (np.concatenate([x[:1], x]) for x in (taus, W, nu))
-        if len(taus) < 2:
-            continue
-        low, high = conditions.slopes(W)
-        slopes = np.maximum(low[:-1], low[1:]), np.minimum(high[:-1], high[1:])
-        loose = conditions.unequal & (conditions.room(W) > tolerance)
-        idle = loose[:-1] | loose[1:]
-        pull, scale = conditions.pull(W), 2 * conditions.fit_size(W) * conditions.reach
-        infeasibility = conditions.infeasibility(W)
-        for end in slice(None, -1), slice(1, None):
-            valid = np.where(idle | (conditions.unequal & (nu[end] < 0)), 0.0, nu[end])
-            errors = conditions.imbalance(taus[end, None], pull[end], valid, slopes, scale[end])
-            found.append(np.column_stack([taus[end], infeasibility[end], errors]))
-    table = np.nan_to_num(np.vstack(found), nan=np.inf, posinf=np.inf)
-    tau = table[table[:, 1:].max(axis=1).argmax(), 0]
-    return Certificate(float(tau), float(table[:, 1].max()), float(table[:, 2].max()), tolerance)
+    w, tolerance = problem._weights(weights), positive(tolerance, "tolerance")
+    if doubt := doubt_about(tolerance):
+        logging.getLogger("l1port").warning("The relative tolerance %g %s.", tolerance, doubt)
+    return Conditions(problem).examine(one_tau(tau), w, tolerance)[0]

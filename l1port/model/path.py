@@ -9,9 +9,10 @@ import numpy as np
 
 from l1port.model.arrays import Floats, frozen, number, one_tau, whole_number
 from l1port.model.breakpoints import Breakpoints
-from l1port.model.certificate import Certificate, certify_path
+from l1port.model.certificate import Certificate
 from l1port.model.errors import InputError
 from l1port.model.events import Event, path_events
+from l1port.model.path_certificate import certify_path
 from l1port.model.portfolio import Portfolio, figures
 from l1port.model.problem import Problem
 

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from l1port.harness.comparison import Comparison
-from l1port.harness.verdicts import EQUIVALENT, GOOD, REFERENCE_WRONG
+from l1port.harness.verdicts import GOOD
 from l1port.homotopy.solver import solve_path
 from l1port.model.errors import L1PortError
 from l1port.model.files import csv_text, json_text, note_stale, write_atomically
 from l1port.model.storage import save_problem
 from l1port.report import text
-from l1port.report.text import Table, counted, printable, table_text
+from l1port.report.conclusion import conclusion, notes, tracebacks
+from l1port.report.text import Table, printable, table_text
 
 FORMAT = "l1port-comparison"
 VERSION = 1
@@ -23,13 +24,19 @@ PROBLEM_FILE = "problem.npz"
 LIMITATIONS = [
     "Times are for this problem, grid and machine, on one thread. Trust the ratios within this "
     "run more than the times.",
-    "The tolerance is absolute, in the units of the weights.",
+    "The certificate measures backward errors. Where it passes two answers that differ, only a "
+    "clearly worse objective blames one; otherwise the verdict is undecided.",
     "Generic solvers give no exact zeros, so their support counts the trades larger than the "
     "tolerance.",
 ]
 
 
-def _table(c: Comparison) -> Table:
+def _is_timed(c: Comparison) -> bool:
+    """Weights from a file were only judged."""
+    return "weights" not in c.settings
+
+
+def _backends_table(c: Comparison) -> Table:
     rows = []
     for row in c._summary():
         verdict = row["verdict"]
@@ -52,77 +59,23 @@ def _table(c: Comparison) -> Table:
     )
 
 
-def _speed(c: Comparison) -> str:
-    ratios = {row["backend"]: row["ratio"] for row in c._summary() if row["repeats"]}
-    fastest, second = sorted(ratios, key=ratios.__getitem__)[:2]
-    return (
-        f"Use {fastest}: it is {text.ratio(ratios[second] / ratios[fastest])} times as fast as "
-        f"the next, {second}."
-    )
-
-
-def conclusion(c: Comparison) -> str:
-    """What happened, and what to do about it."""
-    verdicts, tolerance = c.verdicts, c.settings["tolerance"]
-    if c.ok:
-        ties = sum(EQUIVALENT in at_tau for at_tau in zip(*verdicts.values(), strict=True))
-        aside = (
-            f", apart from {ties} where the optimum is not unique and they found equally good ones"
-            * bool(ties)
-        )
-        return (
-            f"All {len(verdicts)} backends that ran agree to {tolerance:g} at "
-            f"{counted(len(c.taus), 'tau')}{aside}. {_speed(c)}"
-        )
-    if c.reference in c.skipped:
-        return f"The reference, {c.reference}, cannot take this problem: choose another reference."
-    own = verdicts[c.reference]
-    if wrong := own.count(REFERENCE_WRONG):
-        advice = (
-            "please report it, with the saved problem"
-            if c.reference == "homotopy"
-            else "choose another reference"
-        )
-        return (
-            f"The reference, {c.reference}, is wrong at {wrong} of {counted(len(own), 'tau')}: do "
-            f"not use those weights, and {advice}."
-        )
-    if "failed" in own:
-        return (
-            f"The reference, {c.reference}, failed at {own.count('failed')} of "
-            f"{counted(len(own), 'tau')}: choose another reference."
-        )
-    if len(verdicts) < 2:
-        return "Nothing was compared: add a backend that can take this problem."
-    faults = [
-        f"{name} ({bad} of {counted(len(row), 'tau')})"
-        for name, row in verdicts.items()
-        if (bad := sum(verdict not in GOOD for verdict in row))
+def _taus_table(c: Comparison) -> Table:
+    figures = "weight_difference", "objective_gap", "infeasibility", "optimality"
+    rows = [
+        [f"{found.tau:.6g}", found.verdict, *(text.error(getattr(found, f)) for f in figures)]
+        for found in list(c._findings.values())[-1]
     ]
-    advice = "try a tighter accuracy or a longer time limit"
-    if (size := abs(c.solutions[c.reference].weights).max()) > 100:
-        advice = f"raise the tolerance, which is absolute while the weights reach {size:.2g}"
-    return (
-        f"Do not rely on {', '.join(faults)}: keep to {c.reference}, whose weights are certified, "
-        f"or {advice}."
-    )
+    return Table(["tau", "verdict", "|dw|", "objective gap", *figures[2:]], rows, left=2)
 
 
-def _notes(c: Comparison) -> list[str]:
-    notes = [f"{name} was skipped: {reason}" for name, reason in c.skipped.items()]
-    for name, solution in c.solutions.items():
-        lost = [
-            w
-            for w, v in zip(solution.native_status, c.verdicts[name], strict=True)
-            if v == "failed"
-        ]
-        if lost and name not in c.skipped:
-            notes.append(f"{name} failed: {lost[0]}")
-    return notes
+def _table(c: Comparison) -> Table:
+    return _backends_table(c) if _is_timed(c) else _taus_table(c)
 
 
 def comparison_text(c: Comparison) -> str:
-    return "\n".join([table_text(_table(c)), "", *map(printable, [*_notes(c), conclusion(c)])])
+    traces = [line for trace in tracebacks(c) for line in (*trace.splitlines(), "")]
+    lines = map(printable, [*traces, *notes(c), conclusion(c)])
+    return "\n".join([table_text(_table(c)), "", *lines])
 
 
 def comparison_data(c: Comparison, source: str = "") -> dict[str, Any]:
@@ -131,6 +84,8 @@ def comparison_data(c: Comparison, source: str = "") -> dict[str, Any]:
         "version": VERSION,
         "ok": c.ok,
         "conclusion": conclusion(c),
+        "notes": notes(c),
+        "tracebacks": c._tracebacks,
         "source": source,
         "periods": len(c.problem.y),
         "assets": list(c.problem.assets),
@@ -144,12 +99,20 @@ def comparison_data(c: Comparison, source: str = "") -> dict[str, Any]:
 
 
 def replay_command(c: Comparison, folder: Path) -> str:
-    flags = {"backends": ",".join(row["backend"] for row in c._summary()), "reference": c.reference}
-    flags |= {
-        name: repr(c.settings[name]) for name in ("tolerance", "accuracy") if c.settings[name]
-    }
-    words = [word for name, value in flags.items() for word in (f"--{name}", value)]
-    return shlex.join(["l1port", "compare", str(folder / PROBLEM_FILE), *words])
+    flags = [("tolerance", repr(c.settings["tolerance"]))] * c.settings["tolerance_given"]
+    if _is_timed(c):
+        spelt = {row["backend"]: row["backend"] for row in c._summary()} | c._spellings
+        flags += [("backends", ",".join(spelt.values())), ("reference", spelt[c.reference])]
+        flags += [
+            ("option", f"{spelt[backend]}.{name}={value}")
+            for backend, options in c.settings["options"].items()
+            for name, value in options.items()
+        ]
+    else:
+        flags.append(("weights", c.settings["weights"]))
+    words = [word for name, value in flags for word in (f"--{name}", value)]
+    command = "compare" if _is_timed(c) else "certify"
+    return shlex.join(["l1port", command, str(folder / PROBLEM_FILE), *words])
 
 
 def _times_picture(c: Comparison) -> bytes:
@@ -166,11 +129,12 @@ def _times_picture(c: Comparison) -> bytes:
 
 
 def _write_report(c: Comparison, folder: Path, source: str) -> None:
-    from l1port.report.page import Page, Picture, Section, facts, write_page
+    from l1port.report.page import Code, Page, Part, Picture, Section, facts, write_page
     from l1port.report.plots import errors_picture, weights_picture
 
-    notes = _notes(c) + [f"Replay it with: {replay_command(c, Path())}"] * (not c.ok)
-    sections = [Section("Backends", [_table(c), *([notes] if notes else [])])]
+    remarks = notes(c) + [f"Replay it with: {replay_command(c, Path())}"] * (not c.ok)
+    parts: list[Part] = [_table(c), *[remarks] * bool(remarks), *map(Code, tracebacks(c))]
+    sections = [Section("Backends" if _is_timed(c) else "Verdicts", parts)]
     with contextlib.suppress(L1PortError):  # the table already says that the homotopy failed
         path = solve_path(c.problem, tau_min=c.taus.min())
         answers = {name: s.weights for name, s in c.solutions.items() if name != "homotopy"}
@@ -202,7 +166,7 @@ def _write_report(c: Comparison, folder: Path, source: str) -> None:
     sections.append(
         Section("Settings, hardware and versions", [facts("Settings", settings), *tables])
     )
-    sections.append(Section("Limitations", [LIMITATIONS]))
+    sections.append(Section("Limitations", [LIMITATIONS[not _is_timed(c) :]]))
     write_page(
         Page(f"l1port comparison{': ' * bool(source)}{source}", conclusion(c), c.ok, sections),
         folder,

@@ -21,9 +21,21 @@ class Picture(NamedTuple):
     png: bytes
 
 
+class Code(NamedTuple):
+    """Text whose lines and indents matter."""
+
+    text: str
+
+    def lines(self) -> list[str]:
+        return [printable(line) for line in self.text.splitlines()]
+
+
+Part = str | Table | Picture | Code | list[str]  # a list is shown as bullets
+
+
 class Section(NamedTuple):
     title: str
-    parts: Sequence[str | Table | Picture | list[str]]  # a list is shown as bullets
+    parts: Sequence[Part]
 
 
 class Page(NamedTuple):
@@ -46,7 +58,9 @@ def _escaped(text: str) -> str:
     return re.sub(r"([\\`*_\[\]|~$]|^[#+=]|^-(?= ))", r"\\\1", plain)
 
 
-def _markdown_part(part: str | Table | Picture | list[str]) -> str:
+def _markdown_part(part: Part) -> str:
+    if isinstance(part, Code):
+        return "\n".join(f"        {line}" for line in part.lines())  # code even after a list
     if isinstance(part, Picture):
         return f"![{_escaped(part.description)}]({part.name}.png)"
     if isinstance(part, Table):
@@ -76,6 +90,7 @@ def html(page: Page) -> str:
     }
     environment.tests |= {
         "table": lambda part: isinstance(part, Table),
+        "code": lambda part: isinstance(part, Code),
         "picture": lambda part: isinstance(part, Picture),
     }
     return environment.get_template("page.html").render(page=page)

@@ -12,9 +12,11 @@ import numpy as np
 
 from l1port.backends.protocol import Backend
 from l1port.backends.registry import canonical_name, resolve, solve
+from l1port.harness.slips import likely_slip
+from l1port.harness.verdicts import GOOD, UNDECIDED, judge
 from l1port.homotopy.solver import solve_path
 from l1port.model.arrays import one_tau, positive
-from l1port.model.certificate import Conditions, certify
+from l1port.model.certificate import Conditions
 from l1port.model.errors import InfeasibleError, InputError, SolverError
 from l1port.model.path import RULES, Path
 from l1port.model.portfolio import Portfolio
@@ -23,6 +25,7 @@ from l1port.model.solution import INFEASIBLE
 
 # A generic solver has no exact zeros: its trades below this share of the weights' size are none.
 ZERO = 1e-7
+ROUGH = 1e-4  # and it may miss the optimum by this share of their scale
 BENCHMARK = "equal-weight"
 FORMS = (
     "long-only, assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X, trades:K or "
@@ -105,21 +108,25 @@ def generic_backend(backend: str | Backend, rules: Iterable[Rule]) -> str | Back
 
 
 def solve_fixed(problem: Problem, taus: list[Any], backend: str | Backend) -> list[Portfolio]:
-    """A backend's portfolios, once the certificate has found them near enough to optimal."""
+    """A backend's portfolios, judged as in `compare`, though to a rougher tolerance."""
     answer, name, portfolios = solve(problem, taus, backend), resolve(backend).name, []
     if INFEASIBLE in answer.status:
         raise InfeasibleError(
             f"{name} finds that the constraints conflict; the homotopy can say which."
         )
-    for tau, w, words in zip(
-        answer.taus.tolist(), answer.weights, answer.native_status, strict=True
-    ):
-        if not certify(problem, tau, w, tolerance=1e-4):
+    findings = judge(problem, {"theirs": answer}, "theirs", None, share=ROUGH)["theirs"]
+    for found, w in zip(findings, answer.weights, strict=True):
+        if found.verdict == UNDECIDED:
+            message = "At tau = %g, %s and the homotopy differ, and nothing shows which is wrong."
+            logging.getLogger("l1port").warning(message, found.tau, name)
+        elif found.verdict not in GOOD:
+            slip = likely_slip(problem, answer, findings)
             raise SolverError(
-                f"{name} found no optimum at tau = {tau:g}; its own status is {words!r}."
+                f"{name} found no optimum at tau = {found.tau:g}; its own status is "
+                f"{found.native_status!r}.{f' Its weights {slip}' * bool(slip)}"
             )
-        noise = ZERO * Conditions(problem).weight_size(w[None])[0]
+        noise = ZERO * Conditions(problem).scales.weight(w[None])[0]
         for level in (0.0, problem.holdings):
             w = np.where(abs(w - level) <= noise, level, w)
-        portfolios.append(Portfolio(problem, tau, w))
+        portfolios.append(Portfolio(problem, found.tau, w))
     return portfolios

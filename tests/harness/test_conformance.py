@@ -44,3 +44,19 @@ def test_declining_everything_does_not_pass():
 
     with pytest.raises(AssertionError, match="declined"):
         l1port.check_backend(Altered(before=decline))
+
+
+def test_the_papers_problem_may_be_declined_too():
+    def unconstrained(p, taus):
+        if len(p.a):
+            raise l1port.UnsupportedError("no equalities")
+        return p, taus
+
+    outcomes = l1port.check_backend(Altered(before=unconstrained))
+    assert outcomes["the paper's problem"] == "skipped: no equalities"
+    assert outcomes["no constraints"] == "passed"
+
+
+def test_a_crash_comes_with_its_traceback():
+    with pytest.raises(AssertionError, match=r"(?s)raised ZeroDivisionError.*lambda W: 1 / 0"):
+        l1port.check_backend(Altered(after=lambda W: 1 / 0))
