@@ -42,6 +42,8 @@ import l1port
 from l1port.data.synthetic import factor_returns
 from l1port.homotopy import solver
 
+# A background job inherits an ignored SIGINT, and Python then installs no handler of its own.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 solver.load_kernel()
 kernel, statuses = solver._kernel(), []
 def announcing(*arguments):
