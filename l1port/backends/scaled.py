@@ -31,6 +31,21 @@ def _typical(sizes: Floats) -> float:
     return float(np.median(positive)) if len(positive) else 1.0
 
 
+def _unit(p: Problem, sides: Floats, column_size: float) -> float:
+    """How large the weights are, judged without solving. `sides` are per unit of weight."""
+    a, h = sides[: len(p.a)], sides[len(p.a) :]
+    # The budget, the holdings and any limit that excludes zero each force weights of their size.
+    forced = np.concatenate([abs(a), abs(p.holdings), -h, p.lower, -p.upper]).max()
+    # The target draws them to its own size, but no further than the bounds let them go.
+    reach = np.maximum(-p.lower, p.upper).max()
+    drawn = min(np.linalg.norm(p.y) / column_size, reach)
+    if unit := max(forced, drawn):
+        return float(unit)
+    # Zero is optimal. Any unit serves in which the limits are not lost in a solver's tolerances.
+    limits = abs(np.concatenate([h, p.lower, p.upper]))
+    return float(limits[limits > 0].min(initial=1.0))
+
+
 class Scaled:
     """Minimise |y - R x|^2 + t * costs . |x|, with C x = sides on the first `equalities` rows,
     C x <= sides on the others, and lower <= x <= upper.
@@ -49,8 +64,7 @@ class Scaled:
         sides = np.concatenate([p.a, p.h]) / self.row_sizes
         self.column_size = _typical(np.sqrt(np.einsum("ij,ij->j", p.R, p.R)))
         self.cost_size = _typical(p.costs)
-        needed = abs(sides[: self.equalities]).max(initial=0.0)
-        self.unit = max(needed, float(np.linalg.norm(p.y)) / self.column_size) or 1.0
+        self.unit = _unit(p, sides, self.column_size)
         self.R = p.R / self.column_size
         self.y = (p.y - p.R @ p.holdings) / (self.column_size * self.unit)
         self.sides = (sides - self.C @ p.holdings) / self.unit
