@@ -8,21 +8,38 @@ from typing import Any
 import numpy as np
 from cvxcla import Lasso
 
-from l1port.backends.protocol import ACCURACY, checked_accuracy, checked_options
+from l1port.backends.protocol import (
+    ACCURACY,
+    check_names,
+    checked_accuracy,
+    checked_kinds,
+    defaults_of,
+    options_of,
+    try_options,
+)
 from l1port.backends.scaled import Scaled
 from l1port.model.arrays import Floats
 from l1port.model.problem import Problem
 from l1port.model.solution import FAILED, Solution
+
+# Its other arguments are the problem itself.
+_OPTIONS = defaults_of(Lasso, "gram", "nonneg", "tol")
 
 
 class Cvxcla:
     name = "cvxcla"
 
     def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
-        checked_accuracy(accuracy)
-        self.native = checked_options(Lasso, native)
+        with options_of(self.name):
+            checked_accuracy(accuracy)
+            check_names(native, _OPTIONS)
+            self.native = checked_kinds(native, _OPTIONS)
+            try_options(self.name, self.native, self._solve)
 
     def solve(self, problem: Problem, taus: Floats) -> Solution:
+        return self._solve(problem, taus, self.native)
+
+    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> Solution:
         s = Scaled(problem)
         costs, m = s.positive_costs(self.name), s.equalities
         data: dict[str, Floats] = {"x": s.R / costs, "y": s.y}
@@ -41,7 +58,7 @@ class Cvxcla:
             data |= {"g": np.vstack(rows) / costs, "h": np.concatenate(sides)}
         setup_time = time.perf_counter() - s.started
         try:
-            path = sorted(Lasso(**data, **self.native).path, key=lambda point: -point.lam)
+            path = sorted(Lasso(**data, **native).path, key=lambda point: -point.lam)
         except (ValueError, RuntimeError, np.linalg.LinAlgError) as error:
             words = f"{type(error).__name__}: {error}"
             return Solution(

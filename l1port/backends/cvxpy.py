@@ -3,30 +3,55 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.qp_solvers.daqp_qpif import DAQP
 
-from l1port.backends.osqp import INTERRUPTED, osqp_settings
+from l1port.backends.osqp import osqp_settings
 from l1port.backends.programme import FORMULATIONS, choose
-from l1port.backends.protocol import ACCURACY, checked_accuracy, checked_choice
+from l1port.backends.protocol import (
+    ACCURACY,
+    check_names,
+    checked_accuracy,
+    checked_choice,
+    checked_kinds,
+    options_of,
+    try_options,
+)
 from l1port.backends.quiet import quiet
 from l1port.backends.scaled import Point, Scaled
 from l1port.model import solution
 from l1port.model.arrays import Floats
-from l1port.model.errors import InputError, UnsupportedError
+from l1port.model.errors import UnsupportedError
 from l1port.model.problem import Problem
 
 _LINEAR_ONLY = {"CBC", "GLOP", "GLPK", "GLPK_MI", "PDLP", "SCIPY"}
-_BAD_OPTION = (TypeError, ValueError, AttributeError)
+# The options that CVXPY keeps for itself, with their defaults.
+_OWN_OPTIONS = {"solver_verbose": False, "use_quad_obj": True} | {
+    name: parameter.default
+    for name, parameter in inspect.signature(cp.Problem._solve).parameters.items()
+    if parameter.default is not parameter.empty
+}
 _STATUS = {
     cp.OPTIMAL: solution.SOLVED,
     cp.OPTIMAL_INACCURATE: solution.INACCURATE,
     cp.INFEASIBLE: solution.INFEASIBLE,
     cp.INFEASIBLE_INACCURATE: solution.INFEASIBLE,
     cp.USER_LIMIT: solution.ITERATION_LIMIT,
+}
+# CVXPY has one status for every limit, and takes a Ctrl-C that the solver caught for a failure.
+# The solver's own words tell them apart.
+_WORDS: dict[str, Callable[[Any], Any]] = {
+    "CLARABEL": lambda result: result.status,
+    "ECOS": lambda result: result["info"]["infostring"],
+    "HIGHS": lambda result: result["model_status"],
+    "OSQP": lambda result: result.info.status,
+    "SCS": lambda result: result["info"]["status"],
 }
 
 
@@ -54,9 +79,20 @@ def _settings(solver: str, accuracy: float) -> dict[str, Any]:
     return known.get(solver, {})
 
 
-def _model(
-    s: Scaled, t: cp.Parameter, gram: bool, split: bool
-) -> tuple[cp.Problem, Any, list[Any]]:
+class _Model(cp.Problem):
+    """Keeps the solver's own words for its last result, which CVXPY discards."""
+
+    words: str | None = None
+
+    def unpack_results(self, solution: Any, chain: Any, inverse_data: Any) -> None:
+        read = _WORDS.get(chain.solver.name())
+        self.words = str(read(solution)) if read else ""
+        if "interrupt" in self.words.lower():
+            raise KeyboardInterrupt
+        super().unpack_results(solution, chain, inverse_data)
+
+
+def _model(s: Scaled, t: cp.Parameter, gram: bool, split: bool) -> tuple[_Model, Any, list[Any]]:
     """The model, its trades, and the constraints that carry the multipliers."""
     n, m = len(s.costs), s.equalities
     x: Any = cp.Variable(n)
@@ -75,14 +111,24 @@ def _model(
         for sign, bound in ((-1, s.lower), (1, s.upper))
         if np.isfinite(bound).any()
     ]
-    return cp.Problem(cp.Minimize(loss + t * penalty), rows + bounds), x, rows
+    return _Model(cp.Minimize(loss + t * penalty), rows + bounds), x, rows
 
 
-def _pass_on_interrupt(model: cp.Problem) -> None:
-    """OSQP catches Ctrl-C itself, and CVXPY reports that as an ordinary failure."""
-    cached = getattr(model, "_solver_cache", {}).get("OSQP")
-    if cached and cached[-1].info.status_val == INTERRUPTED:
-        raise KeyboardInterrupt
+def _status(model: _Model, settings: dict[str, Any]) -> str:
+    status = _STATUS.get(model.status, solution.FAILED)
+    if status in (solution.SOLVED, solution.INACCURATE):
+        return status
+    if model.status == cp.USER_LIMIT and not model.words:  # only the clock can tell
+        limit = settings.get("time_limit", settings.get("time_limit_secs", np.inf))
+        return solution.TIME_LIMIT if (model.solver_stats.solve_time or 0) >= limit else status
+    return _limit(model.words or "") or status
+
+
+def _limit(words: str) -> str | None:
+    """The limit that stopped a solver. It overrules SCS, which then guesses at infeasibility."""
+    if "time" in words.lower():
+        return solution.TIME_LIMIT
+    return solution.ITERATION_LIMIT if "iter" in words.lower() else None
 
 
 class Cvxpy:
@@ -95,9 +141,14 @@ class Cvxpy:
         **native: Any,
     ) -> None:
         self.name, self.solver = f"cvxpy:{solver}", solver.upper()
-        self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
-        self.settings = _settings(solver, checked_accuracy(accuracy)) | native
-        self.native = native
+        with options_of(self.name):
+            self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
+            self.settings = {"warm_start": True} | _settings(solver, checked_accuracy(accuracy))
+            if self.solver == "DAQP":  # CVXPY drops other names, and DAQP fractions, in silence
+                check_names(native.keys() - _OWN_OPTIONS.keys(), DAQP.ALLOWED_SOLVER_OPTS)
+                native = checked_kinds(native, {"iter_limit": 0, "cycle_tol": 0})
+            self.native = checked_kinds(native, _OWN_OPTIONS)
+            try_options(self.name, self.native, self._solve)
 
     @staticmethod
     @functools.cache
@@ -105,6 +156,10 @@ class Cvxpy:
         return sorted(name.lower() for name in set(cp.installed_solvers()) - _LINEAR_ONLY)
 
     def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
+        return self._solve(problem, taus, self.native)
+
+    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
+        settings = self.settings | native
         scaled, t = Scaled(problem), cp.Parameter(nonneg=True, value=1.0)
         model, x, rows = _model(scaled, t, *choose(self.formulation, scaled, self.solver))
         try:
@@ -113,33 +168,22 @@ class Cvxpy:
             raise UnsupportedError(f"{self.name} cannot take this problem: {error}") from error
 
         def solve_at(value: float) -> Point:
-            t.value = value
+            t.value, model.words = value, None
             try:
                 # The settings go with every call, or CVXPY turns polishing off after the first.
-                model.solve(
-                    solver=self.solver, enforce_dpp=True, **{"warm_start": True} | self.settings
-                )
-            except (cp.SolverError, *_BAD_OPTION) as error:
-                _pass_on_interrupt(model)
-                if not isinstance(error.__context__ or error, _BAD_OPTION):
-                    return Point(solution.FAILED, str(error))
-                if not self.native:
+                model.solve(solver=self.solver, enforce_dpp=True, **settings)
+            except (cp.SolverError, ValueError) as error:
+                # CVXPY raises ValueError for a result whose status it does not know.
+                if isinstance(error, ValueError) and model.words is None:
                     raise
-                raise InputError(
-                    f"{self.name} refuses the options {self.native}: {error}"
-                ) from error
-            status = _STATUS.get(model.status, solution.FAILED)
-            if model.status == cp.USER_LIMIT and self._ran_out_of_time(model):
-                status = solution.TIME_LIMIT
+                return Point(
+                    _limit(model.words or "") or solution.FAILED, model.words or str(error)
+                )
+            status = _status(model, settings)
             duals = [row.dual_value for row in rows]
             known = rows and all(dual is not None for dual in duals)
             return Point(status, model.status, x.value, np.concatenate(duals) if known else None)
 
-        with warnings.catch_warnings(), quiet(not self.settings.get("verbose")):
+        with warnings.catch_warnings(), quiet(not settings.get("verbose")):
             warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the status says so
             return scaled.sweep(taus, solve_at)
-
-    def _ran_out_of_time(self, model: cp.Problem) -> bool:
-        limit = self.settings.get("time_limit", self.settings.get("time_limit_secs"))
-        most = self.settings.get("max_iter", self.settings.get("max_iters", np.inf))
-        return limit is not None and (model.solver_stats.num_iters or 0) < most

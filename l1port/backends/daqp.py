@@ -8,11 +8,17 @@ import daqp
 import numpy as np
 
 from l1port.backends.programme import row_floors, split_bounds
-from l1port.backends.protocol import ACCURACY, checked_accuracy
+from l1port.backends.protocol import (
+    ACCURACY,
+    check_names,
+    checked_accuracy,
+    checked_kinds,
+    options_of,
+    try_options,
+)
 from l1port.backends.scaled import Point, Scaled
 from l1port.model import solution
 from l1port.model.arrays import Floats
-from l1port.model.errors import InputError
 from l1port.model.problem import Problem
 
 _EQUALITY = 5
@@ -24,7 +30,7 @@ _STATUS = {
     -3: (solution.FAILED, "unbounded"),
     -4: (solution.ITERATION_LIMIT, "iteration limit"),
     -5: (solution.FAILED, "non-convex"),
-    -6: (solution.FAILED, "overdetermined start"),
+    -6: (solution.INFEASIBLE, "inconsistent equalities"),
     -7: (solution.TIME_LIMIT, "time limit"),
 }
 
@@ -33,12 +39,18 @@ class Daqp:
     name = "daqp"
 
     def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
-        tolerances = {"primal_tol": checked_accuracy(accuracy) * 1e-3, "eta_prox": accuracy * 1e-5}
-        self.settings = tolerances | {"iter_limit": 100_000} | native
-        if unknown := native.keys() - daqp.Model().settings.keys():
-            raise InputError(f"DAQP has no setting {', '.join(sorted(unknown))}.")
+        with options_of(self.name):
+            accuracy, defaults = checked_accuracy(accuracy), daqp.Model().settings
+            tolerances = {"primal_tol": accuracy * 1e-3, "eta_prox": accuracy * 1e-5}
+            self.settings = tolerances | {"iter_limit": 100_000}
+            check_names(native, defaults)
+            self.native = checked_kinds(native, defaults)
+            try_options(self.name, self.native, self._solve)
 
     def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
+        return self._solve(problem, taus, self.native)
+
+    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
         s = Scaled(problem)
         n, gram, pull = len(s.costs), 2 * s.R.T @ s.R, 2 * s.y @ s.R
         q, penalty = np.concatenate([-pull, pull]), np.tile(s.costs, 2)
@@ -51,7 +63,7 @@ class Daqp:
         definite = spectrum[0] > 1e-8 * spectrum[-1]
         cross = definite * spectrum[0] * np.eye(n) - gram
         model = daqp.Model()
-        model.settings = ({"eps_prox": 0.0} if definite else {}) | self.settings
+        model.settings = ({"eps_prox": 0.0} if definite else {}) | self.settings | native
         ready, _ = model.setup(
             np.block([[gram, cross], [cross, gram]]),
             q + s.t(taus).max() * penalty,

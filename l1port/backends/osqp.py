@@ -7,12 +7,17 @@ from typing import Any
 import osqp
 
 from l1port.backends.programme import FORMULATIONS, choose, programme
-from l1port.backends.protocol import ACCURACY, checked_accuracy, checked_choice
+from l1port.backends.protocol import (
+    ACCURACY,
+    checked_accuracy,
+    checked_choice,
+    options_of,
+    try_options,
+)
 from l1port.backends.quiet import quiet
 from l1port.backends.scaled import Point, Scaled
 from l1port.model import solution
 from l1port.model.arrays import Floats
-from l1port.model.errors import InputError
 from l1port.model.problem import Problem
 
 _STATUS = {
@@ -45,11 +50,17 @@ class Osqp:
     def __init__(
         self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any
     ) -> None:
-        self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
-        self.settings = {"verbose": False} | osqp_settings(checked_accuracy(accuracy)) | native
+        with options_of(self.name):
+            self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
+            self.settings = {"verbose": False} | osqp_settings(checked_accuracy(accuracy))
+            try_options(self.name, native, self._solve)
+        self.native = native
 
     def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
-        scaled = Scaled(problem)
+        return self._solve(problem, taus, self.native)
+
+    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
+        scaled, settings = Scaled(problem), self.settings | native
         qp = programme(scaled, *choose(self.formulation, scaled, "OSQP"))
         solver = osqp.OSQP()
         first = qp.q + scaled.t(taus).max() * qp.penalty  # OSQP scales the objective by it
@@ -67,9 +78,10 @@ class Osqp:
                 status, result.info.status, qp.trades @ result.x, result.y[: len(scaled.sides)]
             )
 
-        with quiet(not self.settings["verbose"]):
+        with quiet(not settings["verbose"]):
             try:
-                solver.setup(qp.P, first, qp.rows, qp.low, qp.high, **self.settings)
-            except (TypeError, ValueError, osqp.OSQPException) as error:
-                raise InputError(f"OSQP refuses its settings {self.settings}: {error}") from error
+                solver.setup(qp.P, first, qp.rows, qp.low, qp.high, **settings)
+            except osqp.OSQPException as error:
+                failure = Point(solution.FAILED, f"setup error {error}")
+                return scaled.sweep(taus, lambda t: failure)
             return scaled.sweep(taus, solve_at)

@@ -9,36 +9,43 @@ from collections.abc import Iterator
 from typing import Any
 
 _lock = threading.Lock()
-_quiet_threads: list[int] = []
+_withheld: dict[int, list[str]] = {}  # by quiet thread
 
 
 class _Filter:
-    """Stands in for stdout, and drops what the threads inside `quiet` write."""
+    """Stands in for stdout, and withholds what the threads inside `quiet` write."""
 
     def __init__(self, stream: Any) -> None:
         self.stream = stream
 
     def write(self, text: str) -> int:
-        return len(text) if threading.get_ident() in _quiet_threads else self.stream.write(text)
+        if threading.get_ident() not in _withheld:
+            return self.stream.write(text)
+        _withheld[threading.get_ident()].append(text)
+        return len(text)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.stream, name)
 
 
 @contextlib.contextmanager
-def quiet(wanted: bool = True) -> Iterator[None]:
-    """OSQP's polishing prints even when told not to. Other threads keep their stdout."""
-    if not wanted:
-        yield
+def quiet(wanted: bool = True) -> Iterator[list[str]]:
+    """OSQP's polishing prints even when told not to. Other threads keep their stdout.
+
+    Gives a list that fills with what was withheld.
+    """
+    thread = threading.get_ident()
+    if not wanted or thread in _withheld:
+        yield _withheld.get(thread, [])
         return
     with _lock:
         if not isinstance(sys.stdout, _Filter):
             sys.stdout = _Filter(sys.stdout)
-        _quiet_threads.append(threading.get_ident())
+        _withheld[thread] = []
     try:
-        yield
+        yield _withheld[thread]
     finally:
         with _lock:
-            _quiet_threads.remove(threading.get_ident())
-            if not _quiet_threads and isinstance(sys.stdout, _Filter):
+            del _withheld[thread]
+            if not _withheld and isinstance(sys.stdout, _Filter):
                 sys.stdout = sys.stdout.stream

@@ -4,12 +4,24 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.backends.protocol import ACCURACY, checked_accuracy
+from l1port.backends.protocol import ACCURACY, checked_accuracy, options_of
 from l1port.backends.scaled import Scaled
 from l1port.homotopy.solver import trace_grid
 from l1port.model.arrays import Floats, positive
+from l1port.model.errors import InputError
 from l1port.model.problem import Problem
 from l1port.model.solution import INACCURATE, SOLVED, Solution
+
+# Below this the returns are smaller than the rounding in the rows that stand for the equalities.
+_LEAST_EPSILON = 1e-32
+
+
+def checked_epsilon(epsilon: float | None, default: float) -> float:
+    if epsilon is None:
+        return default
+    if positive(epsilon, "epsilon") < _LEAST_EPSILON:
+        raise InputError(f"epsilon must be at least {_LEAST_EPSILON:g}, but is {epsilon}.")
+    return float(epsilon)
 
 
 def statuses(scaled: Scaled, weights: Floats, accuracy: float) -> list[str]:
@@ -26,8 +38,9 @@ class SmallEps:
     name = "small-eps"
 
     def __init__(self, accuracy: float = ACCURACY, epsilon: float | None = None) -> None:
-        self.accuracy = checked_accuracy(accuracy)
-        self.epsilon = positive(accuracy * 1e-3 if epsilon is None else epsilon, "epsilon")
+        with options_of(self.name):
+            self.accuracy = checked_accuracy(accuracy)
+            self.epsilon = checked_epsilon(epsilon, self.accuracy * 1e-3)
 
     def solve(self, problem: Problem, taus: Floats) -> Solution:
         p, scaled = problem, Scaled(problem)

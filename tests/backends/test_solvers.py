@@ -16,6 +16,7 @@ from tests.support import (
     quick_compare,
 )
 
+HIGHS = pytest.param("cvxpy:highs", marks=needs("highspy"))
 PEERS = [
     pytest.param("cvxcla", marks=needs("cvxcla")),
     pytest.param("daqp", marks=needs("daqp")),
@@ -23,9 +24,7 @@ PEERS = [
 ]
 
 
-@pytest.mark.parametrize(
-    "name", ["homotopy", *GENERIC, "cvxpy:scs", "cvxpy:highs", "small-eps", *PEERS]
-)
+@pytest.mark.parametrize("name", ["homotopy", *GENERIC, "cvxpy:scs", HIGHS, "small-eps", *PEERS])
 def test_built_in_backends_conform(name):
     # lars_path's normal equations cannot carry an epsilon small enough for 1e-6.
     outcomes = l1port.check_backend(name, tolerance=1e-5 if name == "sklearn-lars" else 1e-6)
@@ -119,7 +118,7 @@ def test_a_ctrl_c_that_osqp_catches_is_raised_again(problem, name, monkeypatch):
 
     def interrupted(*arguments, **options):
         result = solve(*arguments, **options)
-        result.info.status_val = 10
+        result.info.status_val, result.info.status = 10, "interrupted"
         return result
 
     monkeypatch.setattr(osqp.OSQP, "solve", interrupted)
