@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
+import importlib
 import os
 import traceback
 from pathlib import Path
 from typing import TypeVar
 
 E = TypeVar("E", bound=BaseException)
-_OURS = (f"{Path(__file__).parent.parent}{os.sep}", "<frozen importlib.")
+# l1port, and the standard library's frames through which it imports a user's code.
+_OURS = (
+    f"{Path(__file__).parent.parent}{os.sep}",
+    "<frozen importlib.",
+    importlib.__file__,
+    contextlib.__file__,
+)
 _CARRIED = "_l1port_traceback"
+
+
+def one_line(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
 
 
 def own_traceback(error: BaseException) -> str:

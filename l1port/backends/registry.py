@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from l1port.backends import loose
+from l1port.backends.faults import one_line, standing_for
 from l1port.backends.protocol import Backend
 from l1port.model.arrays import tau_grid
-from l1port.model.errors import InputError, SolverError, UnsupportedError
+from l1port.model.errors import InputError, L1PortError, SolverError, UnsupportedError
 from l1port.model.problem import Problem, check_problem
 from l1port.model.solution import Solution
 
@@ -37,12 +39,43 @@ BUILT_IN = {
         "lars:Lars", "sklearn", "scikit-learn's lars_path with a small epsilon"
     ),
 }
+ALIASES = {"cvxpy": "cvxpy:clarabel"}
 INSTALL_PEERS = 'install l1port\'s extra "peers": pip install ".[peers]" in its folder'
 _registered: dict[str, Any] = {}
 
 
 def _plug_ins() -> dict[str, metadata.EntryPoint]:
     return {entry.name.lower(): entry for entry in metadata.entry_points(group=GROUP)}
+
+
+@functools.cache
+def _is_plug_in(key: str) -> bool:
+    """Cached, since a backend is looked up within each timed run and this reads the disk."""
+    return key in _plug_ins()
+
+
+def split_names(names: str) -> list[str]:
+    """The backends in a list with commas."""
+    return [name.strip() for name in names.split(",") if name.strip()]
+
+
+def is_built_in(name: str) -> bool:
+    return name.strip().lower().partition(":")[0] in BUILT_IN
+
+
+def loose_place(name: str) -> loose.Place | None:
+    """Where a name such as mine.py:Mine points. A name that is registered comes first."""
+    key = name.strip().lower()
+    if is_built_in(key) or key in _registered:
+        return None
+    place = loose.place_of(name)
+    return None if place is None or _is_plug_in(key) else place
+
+
+def spelling(name: str) -> str:
+    """The one spelling of a name, whether or not it is available."""
+    key, place = name.strip().lower(), loose_place(name)
+    return place.spelling() if place else ALIASES.get(key, key)
 
 
 def register_backend(name: Any, backend: Any = None, *, replace: bool = False) -> None:
@@ -58,7 +91,7 @@ def register_backend(name: Any, backend: Any = None, *, replace: bool = False) -
     if not (callable(backend) or hasattr(backend, "solve")):
         raise InputError(f"Backend {name!r} needs a method solve(problem, taus).")
     key = name.strip().lower()
-    if key.partition(":")[0] in BUILT_IN:
+    if is_built_in(key):
         raise InputError(f"{name!r} is the name of a built-in backend; choose another.")
     if _registered.get(key, backend) is not backend and not replace:
         raise InputError(f"A backend is already registered as {name!r}; pass replace=True.")
@@ -104,10 +137,11 @@ def _unavailable(cause: str) -> InputError:
 
 def _source(name: str) -> Any:
     """The instance or factory behind a name."""
-    key = name.strip().lower()
-    family, colon, solver = key.partition(":")
+    if place := loose_place(name):
+        return loose.load(place)
+    key = spelling(name)
+    family, _, solver = key.partition(":")
     if family == "cvxpy":
-        solver = solver if colon else "clarabel"
         if solver not in _built_in(family).solvers():
             raise _unavailable(f"CVXPY has no installed solver {solver!r} for quadratic programmes")
         return functools.partial(_built_in(family), solver)
@@ -124,27 +158,44 @@ def _source(name: str) -> Any:
         try:
             _registered[key] = entry.load()
         except Exception as error:
-            raise InputError(
-                f"The plug-in {name!r} ({entry.value}) fails to load: {error!r}"
-            ) from error
+            words = f"The plug-in {name!r} ({entry.value}) fails to load: {error!r}"
+            raise standing_for(error, InputError(words)) from error
         return _registered[key]
-    raise _unavailable(f"Unknown backend {name!r}")
+    raise _unavailable(f"Unknown backend {name!r}; name one of your own as in mine.py:Mine")
 
 
 def _is_factory(source: Any) -> bool:
     return isinstance(source, type) or (callable(source) and not hasattr(source, "solve"))
 
 
+def _check_arguments(factory: Callable[..., Any], name: str, options: dict[str, Any]) -> None:
+    try:
+        signature = inspect.signature(factory)
+    except ValueError:  # a compiled class need not have one
+        return
+    try:
+        signature.bind(**options)
+    except TypeError as error:
+        raise InputError(f"Backend {name!r} cannot be built: {error}.") from None
+
+
 def _build(factory: Callable[..., Any], name: str, options: dict[str, Any]) -> Any:
-    if options:
-        try:
-            inspect.signature(factory).bind(**options)
-        except TypeError as error:
-            raise InputError(f"Backend {name!r} {error}.") from None
-    return factory(**options)
+    try:
+        return factory(**options)
+    except L1PortError:
+        raise
+    except Exception as error:
+        _check_arguments(factory, name, options)
+        if options and isinstance(error, TypeError | ValueError):
+            words = f"Backend {name!r} refuses the options {options}: {one_line(error)}"
+        elif loose_place(name):
+            words = f"Building backend {name!r} raised {one_line(error)}"
+        else:
+            raise
+        raise standing_for(error, InputError(words)) from error
 
 
-def resolve(backend: str | Backend, **options: Any) -> Backend:
+def resolve(backend: str | Backend, /, **options: Any) -> Backend:
     """An instance, from a name and its options, or as it is."""
     source: Any = _source(backend) if isinstance(backend, str) else backend
     if _is_factory(source):
@@ -152,15 +203,24 @@ def resolve(backend: str | Backend, **options: Any) -> Backend:
     elif options:
         raise InputError(f"Backend {backend!r} is already built and takes no {', '.join(options)}.")
     if not (isinstance(getattr(source, "name", None), str) and hasattr(source, "solve")):
-        raise InputError(f"{source!r} is no backend: it needs a name and solve(problem, taus).")
+        raise InputError(f"{backend!r} is no backend: it needs a name and solve(problem, taus).")
     return source
 
 
 def canonical_name(name: str) -> str:
     """The one spelling of a name that is available."""
     _source(name)
-    key = name.strip().lower()
-    return "cvxpy:clarabel" if key == "cvxpy" else key
+    return spelling(name)
+
+
+def own_name(name: str) -> str:
+    """What a backend calls itself, or "" if it cannot say without its options."""
+    if isinstance(stated := getattr(_source(name), "name", None), str):
+        return stated
+    try:
+        return resolve(name).name
+    except InputError:
+        return ""
 
 
 def accuracy_option(name: str, accuracy: float | None) -> dict[str, Any]:
@@ -175,6 +235,7 @@ def solve(
 ) -> Solution:
     """Solve `problem` at each of `taus`.
 
+    `backend` is a name, an instance, or a place such as "mine.py:Mine" or "package.module:Mine".
     Every built-in backend takes `accuracy`, the error in the weights to aim for (1e-6). Other
     options go to the solver under its own names.
 

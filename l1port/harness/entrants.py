@@ -2,14 +2,74 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from l1port.backends.protocol import Backend
-from l1port.backends.registry import accuracy_option, canonical_name, resolve
+from l1port.backends.registry import (
+    accuracy_option,
+    canonical_name,
+    is_built_in,
+    loose_place,
+    own_name,
+    resolve,
+    spelling,
+)
 from l1port.model.errors import InputError
 
 Entry = tuple[str | Backend, dict[str, Any]]
+
+
+def _called(name: str, backends: Collection[str]) -> str | None:
+    """The one of `backends`, by canonical name, that `name` spells or that calls itself so."""
+    if spelling(name) in backends:
+        return spelling(name)
+    found = [backend for backend in backends if own_name(backend).lower() == name.strip().lower()]
+    if len(found) > 1:
+        raise InputError(f"Several backends are called {name}; write {' or '.join(found)}.")
+    return found[0] if found else None
+
+
+def options_by_backend(
+    backends: Sequence[str], options: Mapping[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """Each backend's options, under its canonical name."""
+    if not isinstance(options, Mapping) or not all(
+        isinstance(name, str) and isinstance(given, Mapping) for name, given in options.items()
+    ):
+        raise InputError("options must map backend names to their options, as in {'osqp': {...}}.")
+    native: dict[str, dict[str, Any]] = {canonical_name(backend): {} for backend in backends}
+    for name, given in options.items():
+        if (backend := _called(name, native)) is None:
+            running = ", ".join(dict.fromkeys(backends)) or "none"
+            raise InputError(
+                f"There are options for {name}, which is not run by name here. "
+                f"Those that are: {running}."
+            )
+        native[backend] |= given
+    return native
+
+
+def loose_label(backend: str, name: str, names: Sequence[str]) -> str:
+    """A loose backend goes by its own `name`, unless that could be taken for another's.
+
+    `names` are those of all the backends in the run, with this one.
+    """
+    shared = [other.lower() for other in names].count(name.lower()) > 1
+    return backend.strip() if shared or is_built_in(name) or not name.strip() else name
+
+
+def _reference(reference: str | Backend, backends: Sequence[str | Backend]) -> str | Backend:
+    """A name may be that which an instance or a loose backend gives itself."""
+    if not isinstance(reference, str) or reference in backends:
+        return reference
+    for backend in backends:
+        if not isinstance(backend, str) and resolve(backend).name.lower() == reference.lower():
+            return backend
+    if is_built_in(reference):
+        return reference
+    loose = {canonical_name(b): b for b in backends if isinstance(b, str) and loose_place(b)}
+    return loose.get(_called(reference, loose) or "", reference)
 
 
 def entrants(
@@ -19,27 +79,23 @@ def entrants(
     options: Mapping[str, Any],
 ) -> dict[str, Entry]:
     """Each backend with its options under a name of its own, the reference first."""
-    instances = [backend for backend in backends if not isinstance(backend, str)]
-    if isinstance(reference, str):
-        named = (b for b in instances if resolve(b).name.lower() == reference.lower())
-        reference = reference if reference in backends else next(named, reference)
-    if not all(isinstance(given, Mapping) for given in options.values()):
-        raise InputError("options must map backend names to their options, as in {'osqp': {...}}.")
-    native: dict[Any, Any] = {canonical_name(name): dict(given) for name, given in options.items()}
-    entries: dict[str, Entry] = {}
-    seen: list[Any] = []
-    for backend in [reference, *backends]:
-        name, own = resolve(backend).name, {}
-        identity = canonical_name(backend) if isinstance(backend, str) else id(backend)
-        if identity in seen:
-            continue
-        seen.append(identity)
+    everyone = [_reference(reference, backends), *backends]
+    native = options_by_backend([b for b in everyone if isinstance(b, str)], options)
+    distinct: dict[str | int, Entry] = {}
+    for backend in everyone:
         if isinstance(backend, str):
-            name = name if name.lower() == identity else backend.strip()
-            own = accuracy_option(backend, accuracy) | native.pop(identity, {})
-            resolve(backend, **own)
-        twins = (name if copy == 1 else f"{name} #{copy}" for copy in range(1, len(seen) + 1))
+            identity = canonical_name(backend)
+            own = accuracy_option(backend, accuracy) | native[identity]
+            distinct.setdefault(identity, (backend, own))
+        else:
+            distinct.setdefault(id(backend), (backend, {}))
+    names = [resolve(backend, **own).name for backend, own in distinct.values()]
+    entries: dict[str, Entry] = {}
+    for name, (backend, own) in zip(names, distinct.values(), strict=True):
+        if isinstance(backend, str) and loose_place(backend):
+            name = loose_label(backend, name, names)
+        elif isinstance(backend, str) and name.lower() != spelling(backend):
+            name = backend.strip()
+        twins = (name if copy == 1 else f"{name} #{copy}" for copy in range(1, len(names) + 1))
         entries[next(twin for twin in twins if twin not in entries)] = backend, own
-    if native:
-        raise InputError(f"options names {', '.join(native)}, which is not compared by name here.")
     return entries

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from l1port.backends.protocol import Backend, checked_choice
+from l1port.backends.registry import canonical_name
 from l1port.harness.executor import map_tasks
 from l1port.homotopy.solver import solve_path
 from l1port.model import arrays
@@ -180,6 +181,8 @@ def backtest(
         raise InputError(
             f"{len(R)} periods leave none to test after training on {train}; lower train."
         )
+    if isinstance(backend, str):
+        backend = canonical_name(backend)  # a Dask worker's directory is not this one
     generic = generic_backend(backend, parsed.values())
     limits = Problem(
         pd.DataFrame(np.zeros((1, R.shape[1])), columns=assets),

@@ -37,6 +37,16 @@ def test_an_unknown_name_lists_those_available(problem, name):
         l1port.solve(problem, [1.0], name)
 
 
+def test_a_list_of_names_is_split_at_commas_only():
+    assert registry.split_names(" osqp,,My Code/Mine.py:Mine ,") == ["osqp", "My Code/Mine.py:Mine"]
+
+
+def test_options_may_have_the_names_of_solves_own_arguments():
+    options = {"backend": 1, "problem": 2, "taus": 3}
+    l1port.register_backend("echo", lambda **given: Altered(repr(given)))
+    assert registry.resolve("echo", **options).name == repr(options)
+
+
 def test_an_uninstalled_peer_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "daqp", None)
     monkeypatch.delitem(sys.modules, "l1port.backends.daqp", raising=False)
