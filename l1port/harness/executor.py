@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
+import logging
 import multiprocessing
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import CancelledError, ProcessPoolExecutor
 from typing import Any, TypeVar
 
 from l1port.model.arrays import whole_number
-from l1port.model.errors import InputError
+from l1port.model.errors import InputError, SolverError
 
 T = TypeVar("T")
 
@@ -20,9 +22,26 @@ def check_placement(jobs: int, scheduler: str | None) -> None:
 
 
 @contextlib.contextmanager
-def dask_client(scheduler: str) -> Iterator[Any]:
+def _quiet_reconnects() -> Iterator[None]:
+    """Closing a client that has lost its scheduler cancels its retries, and Dask logs that."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
+
+    log = logging.getLogger("distributed.client")
+    log.addFilter(is_news)
     try:
-        from distributed import Client
+        yield
+    finally:
+        log.removeFilter(is_news)
+
+
+@contextlib.contextmanager
+def dask_client(scheduler: str, advice: str) -> Iterator[Any]:
+    """`advice` says what to do if the cluster fails on the way."""
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError(
             'A scheduler needs l1port\'s extra "dask": pip install ".[dask]" in its folder.'
@@ -31,8 +50,17 @@ def dask_client(scheduler: str) -> Iterator[Any]:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach the Dask scheduler at {scheduler}: {error}") from error
-    with client:
-        yield client
+    with _quiet_reconnects(), client:
+        try:
+            yield client
+        except KilledWorker as error:
+            raise SolverError(f"A task killed every Dask worker that ran it. {advice}") from error
+        except Exception as error:
+            # What is raised depends on the call that the loss interrupts.
+            cut_off = isinstance(error, CommClosedError | CancelledError)
+            if client.status == "running" and not cut_off:
+                raise
+            raise SolverError(f"Lost the Dask scheduler at {scheduler}. {advice}") from error
 
 
 def map_tasks(
@@ -41,7 +69,7 @@ def map_tasks(
     """`task` of each item, in order."""
     check_placement(jobs, scheduler)
     if scheduler is not None:
-        with dask_client(scheduler) as client:
+        with dask_client(scheduler, "Nothing was saved; run it again.") as client:
             return client.gather(client.map(task, list(items), pure=False))
     if jobs == 1:
         return [task(item) for item in items]

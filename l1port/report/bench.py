@@ -27,7 +27,7 @@ _LIMITATIONS = [
     "One machine, one thread per solver. A ratio is of medians from interleaved runs in one "
     "process; a run longer than the time budget is timed once.",
     "Errors are measured from the homotopy's weights. The certificate judges those too, from the "
-    "problem alone.",
+    "problem alone. Errors and accuracies are shares of the weights' scale.",
     "The homotopy and lars_path stop at the grid's smallest tau; cvxcla cannot, and traces its "
     "whole path.",
     "A backend that met the time limit has no time and no ratio. It may well finish given longer.",
@@ -212,7 +212,7 @@ def save_bench(run: BenchRun, folder: str | os.PathLike[str], command: str) -> N
         "Shares are of all taus in the runs not skipped. Certified: the certificate holds at the "
         "accuracy asked for. "
         'Within: the weights agree or are equivalent at that accuracy. Untrue: "solved", yet '
-        "inaccurate."
+        "inaccurate. An undecided tau is neither within nor untrue."
     )
     timed = (
         "Median time of solve(Problem(...), taus) over three decades below tau0, in the rounds "

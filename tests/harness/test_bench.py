@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -10,8 +11,9 @@ import l1port
 from l1port.data.synthetic import factor_market
 from l1port.harness.bench import summary
 from l1port.harness.bench.run import run_bench
-from l1port.harness.bench.suites import cases
+from l1port.harness.bench.suites import Case, cases
 from l1port.report.bench import conclusion
+from tests.own_code import MINE, own_folder, write
 from tests.support import french, python, write_plug_in
 
 FAULTY = """
@@ -173,3 +175,40 @@ def test_the_report_says_where_the_homotopy_loses_and_breaks_even():
     frame.loc[1, "verdict"] = "reference-wrong"
     assert not summary.is_sound(frame)
     assert "blamed" in conclusion(frame)
+
+
+def test_options_and_a_loose_backends_code_are_part_of_a_rows_key(tmp_path):
+    def run(**options):
+        done = run_bench(
+            SMOKE[1:], "out", ["mine.py:Mine"], options={"mine": options}, time_budget=0.001
+        )
+        return done.resumed, done.rows[1]["verdict"]
+
+    with own_folder(tmp_path):
+        assert [run(), run(scale=2), run()] == [(0, "agrees"), (1, "inaccurate"), (2, "agrees")]
+        write("mine.py", MINE.replace("= 1.0\n", "= 1.5\n"))
+        assert run() == (1, "inaccurate")
+
+
+def scaled_book(size):
+    m = l1port.markowitz(factor_market(20, 5, 0))
+    return l1port.Problem(m.R, m.y * size, m.A, m.a * size)
+
+
+def test_verdicts_and_errors_do_not_depend_on_the_size_of_the_book(tmp_path):
+    chosen = [
+        Case(f"{size:g}", "books", partial(scaled_book, size), ((4, 1e-6),))
+        for size in (1.0, 1e-8, 1e9)
+    ]
+    backends, options = ["osqp", "mine.py:Mine"], {"mine": {"scale": 1.01}}
+    with own_folder(tmp_path):
+        rows = run_bench(chosen, "out", backends, options=options, time_budget=0.001).rows
+    assert [row["verdict"] for row in rows] == ["agrees", "agrees", "inaccurate"] * 3
+    assert [row["error"] for row in rows[2::3]] == pytest.approx([rows[2]["error"]] * 3)
+
+
+def test_an_undecided_rival_blames_nobody():
+    frame = made_up({10: 2.0})
+    frame.loc[1, "verdict"] = "undecided"
+    assert summary.is_sound(frame)
+    assert summary.profile(frame)["rival"].tolist() == [float("inf")]

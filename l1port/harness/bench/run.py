@@ -5,15 +5,17 @@ from __future__ import annotations
 import json
 import os
 import queue
+import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 from uuid import uuid4
 
-from l1port.backends.registry import BUILT_IN, available_backends, canonical_name
+from l1port.backends.registry import BUILT_IN, available_backends
+from l1port.harness.bench.lineup import line_up
 from l1port.harness.bench.measure import BASELINE, Task, measure
 from l1port.harness.bench.rows import Row, RowStore, row_key
 from l1port.harness.bench.suites import Case
@@ -24,6 +26,8 @@ from l1port.harness.executor import check_placement, dask_client
 from l1port.model.arrays import positive
 from l1port.model.files import json_text
 from l1port.model.storage import content_key
+
+_RESUME = "The rows saved so far are kept; run the command again to resume."
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ def _dask_task(task: Task, rows: Any) -> None:
 
 def _run_on_dask(tasks: list[Task], scheduler: str, keep: Callable[[Row], None]) -> None:
     """Rows come back through a queue as they finish, so the workers need no shared disk."""
-    with dask_client(scheduler) as client:
+    with dask_client(scheduler, _RESUME) as client:
         from distributed import Queue
 
         rows = Queue(client=client)
@@ -100,6 +104,7 @@ def run_bench(
     folder: str | os.PathLike[str],
     backends: Sequence[str] | None = None,
     *,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
     time_budget: float = 0.5,
     time_limit: float = 60.0,
     jobs: int = 1,
@@ -113,14 +118,14 @@ def run_bench(
         "time_limit": positive(time_limit, "time_limit"),
     }
     chosen = default_backends() if backends is None else backends
-    names = list(dict.fromkeys([BASELINE, *(canonical_name(name) for name in chosen)]))
+    runners = line_up([BASELINE, *chosen], options or {})
     store, planned, tasks = RowStore(folder), [], []
     seen: set[str] = set()
     for case in cases:
         content = content_key(case.build())
         wanted: dict[tuple[int, float], dict[str, str]] = {}
         for count, accuracy in case.settings:
-            for name in names:
+            for name, runner in runners.items():
                 key = row_key(
                     problem=content,
                     taus=count,
@@ -128,20 +133,24 @@ def run_bench(
                     backend=name,
                     versions=versions(),
                     **limits,
+                    **runner.key(),
                 )
                 planned.append((key, case))
                 if key not in seen and store.load(key) is None:
                     wanted.setdefault((count, accuracy), {})[name] = key
                 seen.add(key)
         if wanted:
-            tasks.append(Task(case, wanted, time_budget, time_limit, case is cases[0]))
+            tasks.append(Task(case, runners, wanted, time_budget, time_limit, case is cases[0]))
     missing = sum(len(keys) for task in tasks for keys in task.wanted.values())
-    finished: list[str] = []
+    finished: set[str] = set()
+    one_at_a_time = threading.Lock()
 
     def keep(row: Row) -> None:
-        store.save(row)
-        finished.append(row["key"])
-        progress(row, len(finished), missing)
+        with one_at_a_time:
+            if row["key"] not in finished:  # Dask runs a lost worker's tasks again, from the start
+                store.save(row)
+                finished.add(row["key"])
+                progress(row, len(finished), missing)
 
     if scheduler is None:
         _run_locally(tasks, jobs, keep)
@@ -154,7 +163,7 @@ def run_bench(
     ]
     return BenchRun(
         cases,
-        names,
+        list(runners),
         rows,
         len(seen) - missing,
         limits | {"jobs": jobs, "dask": scheduler is not None},

@@ -21,6 +21,7 @@ from typing import IO, Any
 
 from threadpoolctl import threadpool_limits
 
+from l1port.backends.faults import one_line, standing_for
 from l1port.backends.registry import resolve
 from l1port.harness.deadline import LONGEST, out_of_time
 from l1port.harness.environment import THREADS, hardware, versions
@@ -141,13 +142,13 @@ class Session:
 
     def load(self, problem: Problem) -> None:
         self.problem = problem
-        self.prepare("homotopy")
+        self.prepare("homotopy", {})
         load_kernel()
 
-    def prepare(self, backend: str) -> None:
+    def prepare(self, backend: str, options: dict[str, Any]) -> None:
         """Import a backend outside its time limit, and hold its libraries to the thread count."""
         if backend not in self.prepared:
-            resolve(backend)
+            resolve(backend, **options)
             threadpool_limits(THREADS)
             self.prepared.add(backend)
 
@@ -194,7 +195,8 @@ def serve() -> None:
             reply = pickle.dumps(("done", getattr(session, method)(*arguments)))
         except UnsupportedError as error:
             reply = pickle.dumps(("raised", UnsupportedError(str(error))))
-        except Exception as error:  # as text, since a solver's own errors need not survive pickling
-            reply = pickle.dumps(("raised", SolverError(f"{type(error).__name__}: {error}")))
+        except (Exception, SystemExit) as error:
+            # As text, since a solver's own errors need not survive pickling.
+            reply = pickle.dumps(("raised", standing_for(error, SolverError(one_line(error)))))
         replies.write(reply)
         replies.flush()
