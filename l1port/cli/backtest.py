@@ -7,7 +7,8 @@ from typer import Argument, Option
 
 import l1port
 from l1port.cli.frame import notice, prepare_folder, progress, show
-from l1port.cli.options import Backend, Jobs, Json, Out, Reading, Scheduler, Terms
+from l1port.cli.native import one_backend
+from l1port.cli.options import Backend, Jobs, Json, Native, Out, Reading, Scheduler, Terms
 
 _RULES = (
     "long-only (the default), assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X "
@@ -39,6 +40,7 @@ def backtest(
         ),
     ] = "drop-assets",
     backend: Backend = "homotopy",
+    option: Native = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -50,12 +52,13 @@ def backtest(
     from l1port.data.problems import load_history
     from l1port.report.backtest import backtest_data, backtest_text, save_backtest
 
+    solver = one_backend(backend, option)
     returns, options = load_history(file, vars(reading), missing, **vars(terms))
     rules = [part.strip() for given in rule or ["long-only"] for part in given.split(",")]
     prepare_folder(out)
     with progress() as doing:
         doing("solving the windows")
-        options |= {"backend": backend, "jobs": jobs, "scheduler": scheduler}
+        options |= {"backend": solver, "jobs": jobs, "scheduler": scheduler}
         result = l1port.backtest(returns, rules, train=train, hold=hold, unmet=unmet, **options)
     summary = result.summary(every)
     show(backtest_data(summary) if as_json else backtest_text(summary))

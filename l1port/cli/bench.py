@@ -1,23 +1,35 @@
 """`l1port bench`."""
 
 import shlex
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from l1port.cli.frame import notice, show
-from l1port.cli.options import Backends, Jobs, Json, Reading, Scheduler, TimeLimit
+from l1port.cli.frame import notice, notice_lines, show
+from l1port.cli.native import parse_options
+from l1port.cli.options import Backends, Jobs, Json, Native, Reading, Scheduler, TimeLimit
 from l1port.report.text import counted, seconds
 
 
-def _progress(row: dict[str, Any], done: int, total: int) -> None:
+def _show_fault(shown: set[tuple[str, str]], row: dict[str, Any]) -> None:
+    """A backend's traceback, the first time that it fails in this way."""
+    fault = row["backend"], row.get("traceback", "")
+    if fault[1] and fault not in shown:
+        shown.add(fault)
+        notice(f"{row['backend']} raised an error on {row['problem']}:")
+        notice_lines(row["traceback"])
+
+
+def _progress(shown: set[tuple[str, str]], row: dict[str, Any], done: int, total: int) -> None:
     setting = f"{counted(row['taus'], 'tau')} at {row['accuracy']:g}"
     notice(
         f"[{done}/{total}] {row['problem']}, {setting}, {row['backend']}: {row['verdict']} "
         f"{seconds(row.get('time'))}"
     )
+    _show_fault(shown, row)
 
 
 def bench(
@@ -32,6 +44,7 @@ def bench(
         Path, Option(metavar="DIR", help="Rows and the report go here; a run resumes from it.")
     ],
     backends: Backends = None,
+    option: Native = None,
     time_budget: Annotated[
         float | None, Option(metavar="SECONDS", help="Timed repeats per row (0.5; for smoke 0.03).")
     ] = None,
@@ -42,6 +55,7 @@ def bench(
     reading: Reading,
 ) -> None:
     """Run a suite of problems on every backend, and write a report."""
+    from l1port.backends.registry import split_names
     from l1port.data.problems import load_each
     from l1port.harness.bench.run import run_bench
     from l1port.harness.bench.suites import cases
@@ -49,18 +63,23 @@ def bench(
     from l1port.report.bench import bench_text, save_bench
 
     budget = (0.03 if suite == "smoke" else 0.5) if time_budget is None else time_budget
-    names = None if backends is None else [name for name in backends.split(",") if name.strip()]
+    names = None if backends is None else split_names(backends)
+    options = parse_options(option)
+    shown: set[tuple[str, str]] = set()
     chosen = cases(suite, load_each(files or [], vars(reading)))
     run = run_bench(
         chosen,
         out,
         names,
+        options=options,
         time_budget=budget,
         time_limit=time_limit,
         jobs=jobs,
         scheduler=scheduler,
-        progress=_progress,
+        progress=partial(_progress, shown),
     )
+    for row in run.rows:  # those of an earlier run too
+        _show_fault(shown, row)
     given = {
         "suite": suite,
         "backends": backends,
@@ -74,6 +93,7 @@ def bench(
         if value not in (None, "auto")
         for word in (f"--{name}", str(value))
     ]
+    flags += [word for text in option or [] for word in ("--option", text)]
     save_bench(
         run,
         out,

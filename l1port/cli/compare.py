@@ -8,7 +8,19 @@ from typer import Argument, Option
 
 import l1port
 from l1port.cli.frame import notice, prepare_folder, progress, show
-from l1port.cli.options import Backends, Goal, Json, Out, Reading, Terms, TimeBudget, TimeLimit
+from l1port.cli.native import parse_options
+from l1port.cli.options import (
+    Backends,
+    Goal,
+    Json,
+    Native,
+    Out,
+    Reading,
+    Terms,
+    TimeBudget,
+    TimeLimit,
+    Tolerance,
+)
 from l1port.model.errors import InputError
 from l1port.report.text import Table, printable, table_text
 
@@ -35,6 +47,7 @@ def compare(
     ] = None,
     *,
     backends: Backends = None,
+    option: Native = None,
     taus: Annotated[
         str | None,
         Option(
@@ -45,9 +58,7 @@ def compare(
     reference: Annotated[
         str, Option(metavar="NAME", help="The backend to measure the others against.")
     ] = "homotopy",
-    tolerance: Annotated[
-        float, Option(metavar="X", help="The largest weight difference that agrees.")
-    ] = 1e-6,
+    tolerance: Tolerance = None,
     accuracy: Annotated[
         float | None, Option(metavar="X", help="The weight error that backends aim for (1e-6).")
     ] = None,
@@ -68,6 +79,7 @@ def compare(
         save_comparison,
     )
 
+    options = parse_options(option)
     problem, source, saved_taus = load(file, vars(reading), **vars(goal), **vars(terms))
     grid = _grid(taus) if taus is not None else 20 if saved_taus is None else saved_taus
     prepare_folder(out)
@@ -79,6 +91,7 @@ def compare(
             reference=reference,
             tolerance=tolerance,
             accuracy=accuracy,
+            options=options,
             time_budget=time_budget,
             time_limit=time_limit,
             progress=doing,

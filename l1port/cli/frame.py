@@ -17,6 +17,7 @@ from typing import Any
 
 import typer
 
+from l1port.backends.faults import carried_traceback
 from l1port.model.errors import InputError, L1PortError, SolverError
 from l1port.model.files import json_text
 from l1port.report.text import printable
@@ -24,6 +25,11 @@ from l1port.report.text import printable
 
 def notice(message: object) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def notice_lines(text: str) -> None:
+    for line in text.split("\n") if text else []:
+        notice(line)
 
 
 def show(result: str | dict[str, Any]) -> None:
@@ -75,6 +81,7 @@ def _reporting() -> Iterator[None]:
             warnings.showwarning = lambda message, *_, **__: notice(f"Warning: {message}")
             yield
     except L1PortError as error:
+        notice_lines(carried_traceback(error))
         notice(f"Error: {error}")
         raise typer.Exit(1 if isinstance(error, SolverError) else 2) from None
     finally:

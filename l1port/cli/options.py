@@ -9,9 +9,36 @@ from typer import Option
 Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the results to this folder.")]
 Backends = Annotated[
-    str | None, Option(metavar="A,B", help="Backends to run; see `l1port backends`.")
+    str | None,
+    Option(
+        metavar="A,B",
+        help="Backends to run: names from `l1port backends`, mine.py:Mine or package.module:Mine.",
+    ),
 ]
-Backend = Annotated[str, Option(metavar="NAME", help="The backend for a fixed tau.")]
+Backend = Annotated[
+    str,
+    Option(
+        "--backend",
+        "--backends",
+        metavar="NAME",
+        help="The backend for a fixed tau: a name, mine.py:Mine or package.module:Mine.",
+    ),
+]
+Native = Annotated[
+    list[str] | None,
+    Option(
+        "--option",
+        metavar="BACKEND.NAME=VALUE",
+        help="A backend's own option, such as osqp.max_iter=500. Repeat it for more.",
+    ),
+]
+Tolerance = Annotated[
+    float | None,
+    Option(
+        metavar="X",
+        help="The largest weight difference that agrees; by default 1e-6 of the weights' scale.",
+    ),
+]
 Jobs = Annotated[int, Option(metavar="N", help="Use this many local processes.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 TimeBudget = Annotated[float, Option(metavar="SECONDS", help="Timed repeats per backend.")]

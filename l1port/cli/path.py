@@ -8,7 +8,8 @@ from typer import Argument, Option
 
 import l1port
 from l1port.cli.frame import notice, prepare_folder, show
-from l1port.cli.options import Backend, Goal, Json, Out, Reading, Terms
+from l1port.cli.native import one_backend
+from l1port.cli.options import Backend, Goal, Json, Native, Out, Reading, Terms
 from l1port.model.errors import InputError
 
 
@@ -50,6 +51,7 @@ def path(
     *,
     choice: Choice,
     backend: Backend = "homotopy",
+    option: Native = None,
     as_json: Json = False,
     out: Out = None,
     reading: Reading,
@@ -63,7 +65,7 @@ def path(
 
     text = choice.rule()
     rule = None if text is None else parse_rule(text)
-    generic = generic_backend(backend, [rule] if rule else [])
+    generic = generic_backend(one_backend(backend, option), [rule] if rule else [])
     problem, source, _ = load(file, vars(reading), **vars(goal), **vars(terms))
     notice(source)
     prepare_folder(out)
