@@ -11,6 +11,8 @@ from l1port.model.certificate import Conditions
 
 # An exact solver's weights are optimal for data this close, relative to its size.
 ROUNDING = 1e-13
+# Columns this close count as dependent, so a better fit that rests on their difference is no lead.
+DEPENDENT = 1e-9
 
 
 class Answer:
@@ -41,7 +43,8 @@ class Answer:
         move, residual = theirs - ours, p.y - p.R @ ours
         change = p.R @ move
         penalty = p.costs @ (abs(theirs - p.holdings) - abs(ours - p.holdings))
-        lead = change @ (change - 2 * residual) + self.tau * penalty
+        fit = change @ (change - 2 * residual)
+        lead = fit + self.tau * penalty
 
         # A breach of a row buys objective at the rate of its multiplier. What the other answer
         # bought is added back. What this one may have bought, at twice either's rate, is no lead.
@@ -53,6 +56,7 @@ class Answer:
         sizes = np.maximum(np.maximum(abs(ours), abs(theirs)), abs(p.holdings))
         blur = ROUNDING * (np.linalg.norm(p.y) + sizes @ c.scales.column)  # of a residual
         rounding = blur * (blur + 2 * np.linalg.norm(change))
-        rounding += 2 * ROUNDING * np.linalg.norm(residual) * (abs(move) @ c.scales.column)
+        swing = 2 * np.linalg.norm(residual) * (abs(move) @ c.scales.column)
+        rounding += np.clip(fit, ROUNDING * swing, DEPENDENT * swing)
         rounding += ROUNDING * (self.tau * p.costs + rates @ abs(c.C)) @ sizes
         return bool(lead > rounding)
