@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from l1port.model.solution import Solution
     from l1port.study.backtest import Backtest, backtest
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Backend", "Backtest", "Certificate", "Comparison", "InfeasibleError", "InputError",
     "L1PortError", "Path", "Portfolio", "Problem", "Solution", "SolverError", "UnsupportedError",

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from l1port.cli.frame import notice, prepare_folder, show
-from l1port.cli.options import Goal, Json, Out, Reading, Terms
+from l1port.cli.options import Goal, Json, Out, Reading, Terms, Tolerance
 from l1port.report.text import printable
 
 
@@ -17,7 +17,7 @@ def certify(
     weights: Annotated[
         Path, Option(metavar="FILE", help="A column tau and one per asset, a row for each tau.")
     ],
-    tolerance: Annotated[float | None, Option(metavar="X")] = None,
+    tolerance: Tolerance = None,
     as_json: Json = False,
     out: Out = None,
     reading: Reading,

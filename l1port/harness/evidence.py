@@ -32,6 +32,11 @@ class Answer:
         with np.errstate(all="ignore"):
             return self.conditions.problem.objective(self.weights, self.tau)
 
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether the certificate holds to rounding, so that rounding explains any objective."""
+        return self.conditions.examine(self.tau, self.weights, ROUNDING)[0].optimal
+
     def beats(self, other: Answer) -> bool:
         """Whether this objective is lower by more than rounding and infeasibility can explain.
 
@@ -59,4 +64,4 @@ class Answer:
         swing = 2 * np.linalg.norm(residual) * (abs(move) @ c.scales.column)
         rounding += np.clip(fit, ROUNDING * swing, DEPENDENT * swing)
         rounding += ROUNDING * (self.tau * p.costs + rates @ abs(c.C)) @ sizes
-        return bool(lead > rounding)
+        return bool(lead > rounding) and not other.is_exact

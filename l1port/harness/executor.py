@@ -8,6 +8,7 @@ import logging
 import multiprocessing
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
 from l1port.model.arrays import whole_number
@@ -74,4 +75,10 @@ def map_tasks(
     if jobs == 1:
         return [task(item) for item in items]
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
-        return list(pool.map(task, items))
+        try:
+            return list(pool.map(task, items))
+        except BrokenProcessPool as error:
+            raise SolverError(
+                "A worker process crashed. Run it with one job to see why; a script also needs "
+                'the guard `if __name__ == "__main__":`.'
+            ) from error
