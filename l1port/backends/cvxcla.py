@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from cvxcla import Lasso
 
-from l1port.backends.protocol import (
-    ACCURACY,
+from l1port.backends.options import (
     check_names,
     checked_accuracy,
     checked_kinds,
@@ -17,6 +16,7 @@ from l1port.backends.protocol import (
     options_of,
     try_options,
 )
+from l1port.backends.protocol import ACCURACY
 from l1port.backends.scaled import Scaled
 from l1port.model.arrays import Floats
 from l1port.model.problem import Problem

@@ -12,10 +12,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solvers.qp_solvers.daqp_qpif import DAQP
 
-from l1port.backends.osqp import osqp_settings
-from l1port.backends.programme import FORMULATIONS, choose
-from l1port.backends.protocol import (
-    ACCURACY,
+from l1port.backends.options import (
     check_names,
     checked_accuracy,
     checked_choice,
@@ -23,6 +20,9 @@ from l1port.backends.protocol import (
     options_of,
     try_options,
 )
+from l1port.backends.osqp import osqp_settings
+from l1port.backends.programme import FORMULATIONS, choose
+from l1port.backends.protocol import ACCURACY
 from l1port.backends.quiet import quiet
 from l1port.backends.scaled import Point, Scaled
 from l1port.model import solution

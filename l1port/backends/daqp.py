@@ -7,15 +7,15 @@ from typing import Any
 import daqp
 import numpy as np
 
-from l1port.backends.programme import row_floors, split_bounds
-from l1port.backends.protocol import (
-    ACCURACY,
+from l1port.backends.options import (
     check_names,
     checked_accuracy,
     checked_kinds,
     options_of,
     try_options,
 )
+from l1port.backends.programme import row_floors, split_bounds
+from l1port.backends.protocol import ACCURACY
 from l1port.backends.scaled import Point, Scaled
 from l1port.model import solution
 from l1port.model.arrays import Floats

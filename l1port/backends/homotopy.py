@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from l1port.backends.protocol import ACCURACY, checked_accuracy
+from l1port.backends.options import checked_accuracy, options_of
+from l1port.backends.protocol import ACCURACY
 from l1port.homotopy.solver import trace_grid
 from l1port.model.arrays import Floats
 from l1port.model.problem import Problem
@@ -16,7 +17,8 @@ class Homotopy:
 
     def __init__(self, accuracy: float = ACCURACY) -> None:
         if accuracy is not ACCURACY:
-            checked_accuracy(accuracy)
+            with options_of(self.name):
+                checked_accuracy(accuracy)
 
     def solve(self, problem: Problem, taus: Floats) -> Solution:
         weights, multipliers = trace_grid(problem, taus)

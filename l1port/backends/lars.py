@@ -11,8 +11,7 @@ from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lars_path
 
-from l1port.backends.protocol import (
-    ACCURACY,
+from l1port.backends.options import (
     check_names,
     checked_accuracy,
     checked_kinds,
@@ -20,6 +19,7 @@ from l1port.backends.protocol import (
     options_of,
     try_options,
 )
+from l1port.backends.protocol import ACCURACY
 from l1port.backends.scaled import Scaled
 from l1port.backends.small_eps import checked_epsilon, statuses
 from l1port.model.arrays import Floats

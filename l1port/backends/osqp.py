@@ -6,14 +6,9 @@ from typing import Any
 
 import osqp
 
+from l1port.backends.options import checked_accuracy, checked_choice, options_of, try_options
 from l1port.backends.programme import FORMULATIONS, choose, programme
-from l1port.backends.protocol import (
-    ACCURACY,
-    checked_accuracy,
-    checked_choice,
-    options_of,
-    try_options,
-)
+from l1port.backends.protocol import ACCURACY
 from l1port.backends.quiet import quiet
 from l1port.backends.scaled import Point, Scaled
 from l1port.model import solution

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.backends.protocol import ACCURACY, checked_accuracy, options_of
+from l1port.backends.options import checked_accuracy, options_of
+from l1port.backends.protocol import ACCURACY
 from l1port.backends.scaled import Scaled
 from l1port.homotopy.solver import trace_grid
 from l1port.model.arrays import Floats, positive

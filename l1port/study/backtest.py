@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from l1port.backends.protocol import Backend, checked_choice
+from l1port.backends.options import checked_choice
+from l1port.backends.protocol import Backend
 from l1port.backends.registry import canonical_name
 from l1port.harness.executor import map_tasks
 from l1port.homotopy.solver import solve_path
