@@ -45,9 +45,8 @@ def _kernel() -> Callable[..., Any]:
     return trace
 
 
-@functools.cache
-def load_kernel() -> None:
-    """Compile the kernel, or load it from the cache, now rather than within a later solve."""
+def load_kernel(problem: Problem | None = None) -> None:
+    """Compile what `problem` needs, or load it from the cache, now rather than in a later solve."""
     _run(Problem(np.ones((1, 1)), np.ones(1)), 0.0, 1)
 
 
