@@ -49,14 +49,8 @@ def clarabel_weights(problem, tau):
     sides = np.concatenate([p.a, p.h[near], -p.lower[low], p.upper[high]])
     sizes = np.where(C.any(axis=1), abs(C).max(axis=1), 1.0)
     C, sides = C / sizes[:, None], sides / sizes
-    rows = np.block(
-        [
-            [p.R / unit, Z((periods, n)), -np.eye(periods)],
-            [C, Z((len(C), n + periods))],
-            [one, -one, Z((n, periods))],
-            [-one, -one, Z((n, periods))],
-        ]
-    )
+    fit = np.block([[p.R / unit, Z((periods, n))], [C, Z((len(C), n))], [one, -one], [-one, -one]])
+    rows = sparse.hstack([sparse.csc_matrix(fit), -sparse.eye(len(fit), periods)])
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-12
@@ -67,7 +61,7 @@ def clarabel_weights(problem, tau):
             np.r_[Z(n), tau * p.costs / unit**2, Z(periods)],
             sparse.csc_matrix(rows),
             np.r_[p.y / unit, sides, p.holdings, -p.holdings],
-            [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(rows) - equalities)],
+            [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(fit) - equalities)],
             settings,
         ).solve()
     w = np.array(answer.x[:n])

@@ -48,9 +48,8 @@ def _integer(rng: Generator, periods: int, assets: int) -> Parts:
     }
 
 
-def _rank_deficient(rng: Generator, periods: int, assets: int) -> Parts:
+def _with_dependents(rng: Generator, R: Floats) -> Floats:
     """Twins, mirror images, funds beside their holdings, cash, and dead assets."""
-    R = _market(rng, periods, assets)
     for _ in range(rng.integers(1, 8)):
         first, second = R.T[rng.integers(R.shape[1], size=2)]
         options = [
@@ -62,7 +61,11 @@ def _rank_deficient(rng: Generator, periods: int, assets: int) -> Parts:
             0 * first,
         ]
         R = np.column_stack([R, options[rng.integers(len(options))]])
-    return _constrained(rng, rng.permutation(R, axis=1))
+    return rng.permutation(R, axis=1)
+
+
+def _rank_deficient(rng: Generator, periods: int, assets: int) -> Parts:
+    return _constrained(rng, _with_dependents(rng, _market(rng, periods, assets)))
 
 
 def _near_collinear(rng: Generator, periods: int, assets: int) -> Parts:
@@ -133,6 +136,70 @@ def _options(rng: Generator, periods: int, assets: int) -> Parts:
     return {"R": R, "y": y, "A": np.ones((rng.integers(2), n)), "w": np.full(n, 1 / n)}
 
 
+def _tall(rng: Generator, assets: int) -> Floats:
+    """With enough entries for the homotopy to work from R'R."""
+    assets = 16 + assets // 2
+    return _market(rng, 20_000 // assets + 2 * assets, assets)
+
+
+def _tall_ill_conditioned(rng: Generator, periods: int, assets: int) -> Parts:
+    """Singular values that fall by up to twelve decades, or a few funds near their holdings."""
+    R = _tall(rng, assets)
+    n = R.shape[1]
+    if rng.random() < 0.5:
+        turn = np.linalg.qr(rng.normal(size=(n, n)))[0]
+        R = R * np.logspace(0, -rng.uniform(0, 12) * rng.random(), n) @ turn
+    else:
+        for j in rng.integers(n, size=rng.integers(1, 4)):
+            fund = R[:, rng.integers(n, size=rng.integers(1, 4))].mean(axis=1)
+            R[:, j] = fund + 10.0 ** rng.uniform(-14, -2) * rng.normal(size=len(R))
+    return _constrained(rng, R)
+
+
+def _tall_rank_deficient(rng: Generator, periods: int, assets: int) -> Parts:
+    """Fewer factors than assets and no noise, or exact funds, cash and dead assets."""
+    R = _tall(rng, assets)
+    if rng.random() < 0.7:
+        return _constrained(rng, _with_dependents(rng, R))
+    rank = rng.integers(1, R.shape[1])
+    return _constrained(rng, R[:, :rank] @ rng.dirichlet(np.ones(rank), R.shape[1]).T)
+
+
+def _tall_duplicate(rng: Generator, periods: int, assets: int) -> Parts:
+    R = _tall(rng, assets)
+    R = np.column_stack([R, R[:, rng.integers(R.shape[1], size=rng.integers(1, 3))]])
+    costs = rng.integers(0, 3, R.shape[1]) if rng.random() < 0.3 else None
+    return _constrained(rng, rng.permutation(R, axis=1)) | {"costs": costs}
+
+
+def _grouped(rng: Generator, periods: int, groups: Floats) -> Parts:
+    """A cap and a floor on each group, from no room at all to far out of reach."""
+    assets = groups.shape[1]
+    tall = rng.random() < 0.15
+    parts = _constrained(rng, _market(rng, 20_000 // assets + 2 * assets if tall else periods, assets))
+    G = rng.permutation(np.vstack([groups, -groups]))
+    room = rng.choice([0.0, 0.1, 0.5, 1.0, 3.0, 1e9], len(G), p=rng.dirichlet(np.ones(6)))
+    return parts | {"G": G, "h": G @ parts["w"] + room / assets}
+
+
+def _nested_groups(rng: Generator, periods: int, assets: int) -> Parts:
+    """Industries within sectors within the whole, so that a row is the sum of others."""
+    industry = rng.integers(8 + assets // 4, size=12 + assets)
+    levels = [industry // size for size in (1, 2, 4, 10**6)]
+    groups = np.vstack([level == np.arange(level.max() + 1)[:, None] for level in levels])
+    return _grouped(rng, periods, groups * 1.0)
+
+
+def _redundant_groups(rng: Generator, periods: int, assets: int) -> Parts:
+    """Overlapping groups, with some repeated, rescaled, added up or replaced by the rest."""
+    groups = (rng.random((6 + assets // 4, 12 + assets)) < rng.uniform(0.1, 0.5)) * 1.0
+    for _ in range(rng.integers(2, 8)):
+        first, second = groups[rng.integers(len(groups), size=2)]
+        options = [first, 10.0 ** rng.integers(-3, 4) * first, first + second, 1 - first]
+        groups = np.vstack([groups, options[rng.integers(len(options))]])
+    return _grouped(rng, periods, groups)
+
+
 FAMILIES: dict[str, Callable[[Generator, int, int], Parts]] = {
     "integer": _integer,
     "rank-deficient": _rank_deficient,
@@ -145,6 +212,11 @@ FAMILIES: dict[str, Callable[[Generator, int, int], Parts]] = {
     "extreme-target": _extreme_target,
     "odd-units": _odd_units,
     "options": _options,
+    "tall-ill-conditioned": _tall_ill_conditioned,
+    "tall-rank-deficient": _tall_rank_deficient,
+    "tall-duplicate": _tall_duplicate,
+    "nested-groups": _nested_groups,
+    "redundant-groups": _redundant_groups,
 }
 
 
@@ -179,4 +251,5 @@ def degenerate_problem(family: str, seed: int, limits: bool = False, size: int =
     rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
     parts = FAMILIES[family](rng, *rng.integers(max(2, size // 3 - 6), size + 1, 2).tolist())
     w = parts.pop("w")
-    return Problem(a=parts["A"] @ w, **parts, **(_limits(rng, w) if limits else {}))
+    drawn = _limits(rng, w) if limits else {}
+    return Problem(a=parts["A"] @ w, **drawn | parts)

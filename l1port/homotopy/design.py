@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.homotopy.state import Penalty, matrix
-from l1port.homotopy.unit import allocating, routine
-from l1port.homotopy.vectors import dot, fill
+from l1port.homotopy.state import Penalty
+from l1port.homotopy.compiling import allocating, routine
+from l1port.homotopy.vectors import add, dot, fill
+from l1port.homotopy.workspace import matrix, new_penalty, padded, zeros
 from l1port.model.arrays import Floats
 
+# Per asset its lower bound, holding, upper bound and cost; per row how far below its side it may lie.
+Limits = tuple[Floats, Floats, Floats, Floats, Floats]
 TILE = 8  # one cache line
 
 
@@ -64,19 +67,18 @@ def balance(M: Floats, sizes: Floats, row: int) -> float:
 
 @allocating
 def stack(
-    M: Floats, R: Floats, y: Floats, A: Floats, a: Floats, G: Floats, h: Floats
-) -> tuple[Floats, Floats]:
-    """Fill M with the columns of [R; A; G] and the slacks'; return b and the row weights."""
+    M: Floats, R: Floats, y: Floats, A: Floats, a: Floats, G: Floats, h: Floats, weights: Floats
+) -> Floats:
+    """Fill M with the columns of [R; A; G] and the slacks', and `weights`; return b."""
     periods, assets = R.shape
     rows, width = len(a) + len(h), M.shape[1]
-    b, weights, sizes = np.empty(width), np.empty(rows), np.empty(assets)
+    b, sizes = zeros(width), np.empty(assets)
     transpose_into(M, 0, R)
     for j in range(assets):
         fill(M[j, periods:], 0.0, width - periods)
     typical = column_sizes(M, y, sizes)
     transpose_into(M, periods, A)
     transpose_into(M, periods + len(a), G)
-    fill(b, 0.0, width)
     for i in range(periods):
         b[i] = y[i]
     for i in range(rows):
@@ -87,31 +89,59 @@ def stack(
         b[periods + i] = weights[i] * side
         fill(M[assets + i], 0.0, width)
         M[assets + i, periods + i] = 1.0
-    return b, weights
+    return b
 
 
 @allocating
-def true_penalty(
-    M: Floats,
-    sides: Floats,
-    periods: int,
-    equalities: int,
-    limits: tuple[Floats, Floats, Floats, Floats],
-) -> Penalty:
-    """The assets' penalty, then the slacks': free of cost, and fixed at 0 for an equality."""
-    lower, holdings, upper, costs = limits
+def stack_products(
+    M: Floats, RR: Floats, Ry: Floats, A: Floats, a: Floats, G: Floats, h: Floats, weights: Floats
+) -> Floats:
+    """Fill M with the products of those columns with each other; return R'y and the sides."""
+    assets, rows, width = len(Ry), len(a) + len(h), M.shape[1]
+    b = zeros(width)
+    for i in range(rows):
+        row, slack = A[i] if i < len(a) else G[i - len(a)], M[assets + i]
+        fill(slack, 0.0, width)
+        for j in range(assets):
+            slack[j] = weights[i] * row[j]
+        slack[assets + i] = 1.0
+        b[assets + i] = weights[i] * (a[i] if i < len(a) else h[i - len(a)])
+    for j in range(assets):
+        b[j], products, given = Ry[j], M[j], RR[j]
+        for i in range(assets):
+            products[i] = given[i]
+        fill(products[assets:], 0.0, width - assets)
+        for slack_row in range(assets, assets + rows):
+            if M[slack_row, j] != 0.0:
+                add(products, M[slack_row, j], M[slack_row], width)
+    return b
+
+
+@allocating
+def constraint_rows(M: Floats, b: Floats, periods: int, rows: int) -> Floats:
+    """The constraints' part of each row of M, and then of b."""
+    width = padded(rows)
+    part = matrix(len(M) + 1, width)
+    for j in range(len(M) + 1):
+        source = M[j] if j < len(M) else b
+        for i in range(width):
+            part[j, i] = source[periods + i] if i < rows else 0.0
+    return part
+
+
+@allocating
+def true_penalty(M: Floats, b: Floats, periods: int, limits: Limits, weights: Floats) -> Penalty:
+    """The assets' penalty, then the slacks': free of cost, and between 0 and the row's range."""
+    lower, holdings, upper, costs, ranges = limits
     n, assets = len(M), len(costs)
-    table = matrix(4, n)
-    p = Penalty(table[0], table[1], table[2], table[3])
+    p = new_penalty(n)
     for j in range(assets):
         p.lower[j], p.upper[j], p.cost[j] = lower[j], upper[j], costs[j]
         p.kink[j] = min(max(holdings[j], lower[j]), upper[j])
     for i in range(n - assets):
-        j = assets + i
-        p.lower[j] = p.kink[j] = p.upper[j] = p.cost[j] = 0.0
-        if i >= equalities:
-            room = sides[i]
-            for asset in range(assets):
-                room -= M[asset, periods + i] * p.kink[asset]
-            p.kink[j], p.upper[j] = max(room, 0.0), np.inf
+        j, room = assets + i, b[periods + i]
+        for asset in range(assets if ranges[i] > 0.0 else 0):
+            room -= M[asset, periods + i] * p.kink[asset]
+        p.lower[j], p.upper[j], p.cost[j] = 0.0, weights[i] * ranges[i], 0.0
+        p.kink[j] = min(max(room, 0.0), p.upper[j])
     return p

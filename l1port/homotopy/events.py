@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.state import ROUNDING, SCREEN_FROM, State, noise
-from l1port.homotopy.unit import inlined, routine
-from l1port.homotopy.vectors import add, assign, blend, correlate, dot, fill
+from l1port.homotopy.state import ROUNDING, State, noise
+from l1port.homotopy.compiling import inlined
+from l1port.homotopy.spans import length, price
 
 # Lawson and Hanson's rule may take this many events per variable at one t. Then the least index
 # wins, which can be slow but cannot cycle.
 PATIENCE = 20
+# The next event is first sought within this many average steps.
+REACH = 4.0
 
 
 class Event(NamedTuple):
@@ -62,28 +64,12 @@ def first_exit(s: State) -> Event:
 
 
 @inlined
-def price(s: State, first: int) -> None:
-    """Bring the pull up to date for the watched variables from place `first` on."""
-    screen = s.screen
-    correlate(s.M, screen.watch[first:], s.now.watched - first, s.rho, s.rho0, screen.g, screen.g0)
-    s.now.survey_work += s.now.watched - first
-
-
-@inlined
-def first_entry(s: State, first: int, best: Event) -> Event:
-    screen, now, width = s.screen, s.now, len(s.b)
+def first_entry(s: State, best: Event) -> Event:
+    now = s.now
     t, undo, exits = now.t, now.undo, now.exits
-    tie = ROUNDING * np.sqrt(dot(s.rho, s.rho, width))
-    tolerance = ROUNDING * np.sqrt(dot(s.rho0, s.rho0, width))
-    watched, g, g0, left, right, norm = (
-        screen.watch[first:],
-        screen.g,
-        screen.g0,
-        s.left,
-        s.right,
-        s.norm,
-    )
-    for place in range(now.watched - first):
+    tie, tolerance = ROUNDING * length(s.span, s, s.rho), ROUNDING * length(s.span, s, s.rho0)
+    watched, g, g0, left, right, norm = s.watch, s.g, s.g0, s.left, s.right, s.norm
+    for place in range(now.watched):
         j = np.uintp(watched[place])
         # Both sides are tried with arithmetic, since a branch on the sign could not be predicted.
         above, below, blur = t * right[j] - g[j], g[j] - t * left[j], tie * norm[j]
@@ -98,77 +84,15 @@ def first_entry(s: State, first: int, best: Event) -> Event:
 
 
 @inlined
-def watch_all(s: State) -> None:
-    """Watch every pinned variable that could move."""
-    count, watched, left, right = 0, s.screen.watch, s.left, s.right
-    for j in range(len(left)):
-        watched[count] = j
-        count += (left[j] > -np.inf) | (right[j] < np.inf)
-    s.now.watched = count
-    s.now.survey_age = s.now.survey_work = 0
-
-
-@inlined
-def watch(s: State, j: int) -> None:
-    if s.now.t_survey > 0.0 and s.screen.unwatched[j] > 0.0:
-        s.screen.unwatched[j] = 0.0
-        s.screen.watch[s.now.watched] = j
-        s.now.watched += 1
-
-
-@routine
-def watch_suspects(s: State, theta: float) -> None:
-    """Watch each variable that cannot be proved to stay pinned for a share theta of the way.
-
-    The last survey predicts the pull as if no event had happened since. By Cauchy-Schwarz the
-    true pull differs by at most the column's length times that of the error in rho. Columns
-    mostly point along the market and errors do not, so the two parts are bounded apart.
-    """
-    screen, error, periods = s.screen, s.factor.scratch, s.periods
-    t = max((1.0 - theta) * s.now.t, 1e-200)
-    share, width = t / s.now.t_survey, len(error)
-    blend(error, s.rho, s.rho0, theta, width)
-    rounding = 10.0 * ROUNDING * np.sqrt(dot(error, error, width))
-    add(error, -share, screen.rho, width)
-    add(error, share - 1.0, screen.rho0, width)
-    along = dot(error, screen.market, periods) ** 2 + dot(error[periods:], error[periods:], s.rows)
-    along, across = np.sqrt(along) + rounding, np.sqrt(dot(error, error, periods))
-    g, g0, left, right, norm = screen.g, screen.g0, s.left, s.right, s.norm
-    spread, unwatched, room = screen.spread, screen.unwatched, screen.room
-    for j in range(len(room)):
-        pull = g0[j] + share * (g[j] - g0[j])
-        above, below = t * right[j] - pull, pull - t * left[j]
-        least = (above if above < below else below) - along * norm[j] - across * spread[j]
-        room[j] = least if unwatched[j] > 0.0 else 1.0
-    for j in range(len(room)):
-        if room[j] < 0.0:
-            watch(s, j)
-
-
-@inlined
 def next_event(s: State) -> Event:
-    now, screen, width = s.now, s.screen, len(s.b)
     best = first_exit(s)
-    if now.misfit == 0.0:  # an exact fit: every pull fades in step with t
+    if s.now.misfit == 0.0:  # an exact fit: every pull fades in step with t
         return best
-    # Survey again once the watch list costs more per event than the average since the last survey.
-    survey = now.t_survey == 0.0 or now.watched * now.survey_age > now.survey_work
-    if survey:
-        watch_all(s)
-    now.survey_age += 1
-    first, reach, proved = 0, 4.0 * now.stride, 0.0
+    reach, proved = REACH * s.now.stride, 0.0
     while True:
-        price(s, first)
-        best = first_entry(s, first, best)
         theta = max(best.gap / (best.gap + best.excess), ROUNDING)
-        if survey or theta <= proved:
-            break
-        first, proved = now.watched, min(theta, reach)
-        watch_suspects(s, proved)
+        if theta <= proved:
+            return best
+        proved = price(s.span, s, min(theta, max(reach, ROUNDING)))
+        best = first_entry(s, best)
         reach = max(4.0 * reach, 1e-3)
-    if survey and s.M.size >= SCREEN_FROM:
-        assign(screen.rho, 1.0, s.rho, width)
-        assign(screen.rho0, 1.0, s.rho0, width)
-        fill(screen.unwatched, 1.0, len(s.x))
-        now.t_survey, now.watched = now.t, 0
-    return best

@@ -4,59 +4,52 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.homotopy.state import DEPENDENT, Factor, State, noise
-from l1port.homotopy.unit import inlined, routine
-from l1port.homotopy.vectors import add, assign, back_substitute, dot, fill, project_out, rotate
-from l1port.model.arrays import Floats
-
-# A vector that shrinks to less than this share of its squared length is orthogonalised again.
-# ROUGH trusts one pass further; the first sign of drift switches to CAREFUL.
-ROUGH = 1e-4
-CAREFUL = 0.5
-
-
-@routine
-def orthogonalise(Q: Floats, k: int, along: Floats, n: int, trust: float) -> float:
-    """Make Q[k] a unit vector orthogonal to the rows before it; return its remaining length."""
-    v = Q[k]
-    fill(along, 0.0, k)
-    before = dot(v, v, n)
-    after = project_out(Q, k, v, along, n)
-    if after < trust * before:
-        after = project_out(Q, k, v, along, n)
-    length = np.sqrt(after)
-    if length > 0.0:
-        scale = 1.0 / length
-        for i in range(n):
-            v[i] *= scale
-    return length
+from l1port.homotopy.compiling import inlined, routine
+from l1port.homotopy.spans import accept, clear, direction, distance, release, residual, tidy_misfit
+from l1port.homotopy.state import CAREFUL, DEPENDENT, State
+from l1port.homotopy.tight import entered, extend, leaving, left, refresh, rotated
+from l1port.homotopy.vectors import (
+    add,
+    assign,
+    back_substitute,
+    dot,
+    fill,
+    project_out,
+    rotate,
+    turn,
+)
 
 
 @inlined
-def distance_from_span(f: Factor, k: int, column: Floats, trust: float) -> float:
-    """Prepare `column` as row k of the factorisation, which `append` then accepts."""
-    assign(f.Q[k], 1.0, column, len(column))
-    f.U[k, k] = orthogonalise(f.Q, k, f.scratch, len(column), trust)
-    return f.U[k, k]
+def shift_rows(s: State, sign: float) -> None:
+    """Take the direction q out of each tight row's P, or with a positive sign hand it back."""
+    q = s.factor.q
+    for i in range(s.rows):
+        if s.factor.slot[s.assets + i] < 0:
+            add(s.factor.P[i], sign * q[s.periods + i], q, len(q))
 
 
 @routine
-def append(f: Factor, k: int, j: int, periods: int) -> None:
-    q, width = f.Q[k], len(f.e)
+def append(s: State, k: int, j: int) -> None:
+    """Make variable j, which `distance` has prepared, row k of the factorisation."""
+    f = s.factor
     column, along = f.U[:, k], f.scratch
     for row in range(k):
         column[row] = along[row]
     f.active[k], f.slot[j] = j, k
-    f.c[k] = dot(q, f.e, width)
-    add(f.e, -f.c[k], q, width)
-    for i in range(len(f.P)):
-        add(f.P[i], -q[periods + i], q, width)
+    direction(s.span, s, k)
+    accept(s.span, s, k, j)
+    add(f.e, -f.c[k], f.q, len(f.q))
+    shift_rows(s, -1.0)
+    entered(s.tight, s, k, j)
 
 
 @inlined
 def remove(s: State, j: int) -> None:
     """Pin variable j at x[j]: rotate its direction to the end of Q and hand it back to e."""
-    f, k, width = s.factor, s.now.k - 1, len(s.b)
+    f, k = s.factor, s.now.k - 1
+    release(s.span, s, j)
+    leaving(s.tight, s, j)
     place, shift = f.slot[j], s.x[j] - f.anchor[j]
     for row in range(place + 1):
         f.c[row] -= shift * f.U[row, place]
@@ -70,61 +63,38 @@ def remove(s: State, j: int) -> None:
     for row in range(place, k):
         f.active[row] = f.active[row + 1]
         f.slot[f.active[row]] = row
-        above, below = f.U[row, row], f.U[row + 1, row]
-        length = np.sqrt(above * above + below * below)
-        cos, sin = above / length, below / length
+        cos, sin = turn(f.U[row, row], f.U[row + 1, row])
         rotate(f.U[row, row:], f.U[row + 1, row:], cos, sin, k - row)
-        rotate(f.Q[row], f.Q[row + 1], cos, sin, width)
-        f.c[row], f.c[row + 1] = (
-            cos * f.c[row] + sin * f.c[row + 1],
-            cos * f.c[row + 1] - sin * f.c[row],
-        )
-    add(f.e, f.c[k], f.Q[k], width)
-    for i in range(s.rows):
-        add(f.P[i], f.Q[k, s.periods + i], f.Q[k], width)
+        rotate(f.Q[row], f.Q[row + 1], cos, sin, s.now.live)
+        rotated(s.tight, s, row, cos, sin)
+        above, below = f.c[row], f.c[row + 1]
+        f.c[row], f.c[row + 1] = cos * above + sin * below, cos * below - sin * above
+    direction(s.span, s, k)
+    add(f.e, f.c[k], f.q, len(f.q))
+    if j >= s.assets and s.rows:  # while its slack was free, the row lay in the span
+        fill(f.P[j - s.assets], 0.0, len(f.q))
+    shift_rows(s, 1.0)
+    left(s.tight, s, k)
     s.now.k = k
 
 
 @routine
 def rebuild(s: State) -> None:
     """Factorise from scratch, anchored at the current point."""
-    f, width = s.factor, len(s.b)
-    assign(f.e, 1.0, s.b, width)
-    data = 0.0
-    for j in range(len(s.x)):
-        f.anchor[j] = s.x[j]
-        if s.x[j] != 0.0:
-            add(f.e, -s.x[j], s.M[j], width)
-            if j < s.assets and f.slot[j] < 0:
-                data = max(data, s.norm[j] * abs(s.x[j]))
-    # b without the slacks' share: a limit far out of reach must not set the scale.
-    assign(f.scratch, 1.0, s.b, width)
-    for j in range(s.assets, len(s.x)):
-        add(f.scratch, -s.x[j], s.M[j], width)
-    s.now.scale = max(data, np.sqrt(dot(f.scratch, f.scratch, width)))
-    s.now.misfit = dot(f.e, f.e, width)
+    f, now, width = s.factor, s.now, len(s.b)
+    now.scale = residual(s.span, s, f.e)
+    assign(f.anchor, 1.0, s.x, len(s.x))
+    for j in range(s.assets):
+        if f.slot[j] < 0:
+            now.scale = max(now.scale, s.norm[j] * abs(s.x[j]))
+    now.misfit, now.updates = dot(f.e, f.e, width), -1
     for i in range(s.rows):
         f.rhs[i] = f.e[s.periods + i]
-        fill(f.P[i], 0.0, width)
-        f.P[i, s.periods + i] = 1.0
-    for row in range(s.now.k):
-        distance_from_span(f, row, s.M[f.active[row]], CAREFUL)
-        append(f, row, f.active[row], s.periods)
-
-
-@routine
-def span_tight_rows(f: Factor, k: int, assets: int, periods: int, also: int) -> int:
-    """Factorise the constraints that bind, counting the slack `also` as pinned; return how many."""
-    count = 0
-    for i in range(len(f.P)):
-        if f.slot[assets + i] < 0 or assets + i == also:
-            target, source = f.V[count], f.Q[:, periods + i]
-            for row in range(k):
-                target[row] = source[row]
-            f.L[count, count] = orthogonalise(f.V, count, f.L[count], k, CAREFUL)
-            f.tight[count] = i
-            count += 1
-    return count
+        assign(f.P[i], 1.0, s.M[s.assets + i], width)
+    clear(s.span, s)
+    for row in range(now.k):
+        distance(s.span, s, row, f.active[row], CAREFUL)
+        append(s, row, f.active[row])
 
 
 @routine
@@ -134,8 +104,10 @@ def hold_if_essential(s: State, j: int) -> bool:
     Then only rounding has moved its target. That is undone along the direction which changes the
     residuals least: where rows are nearly parallel, resetting j alone would change them a lot.
     """
-    f, k, place = s.factor, s.now.k, s.factor.slot[j]
-    count = span_tight_rows(f, k, s.assets, s.periods, j)
+    f, k, place, count = s.factor, s.now.k, s.factor.slot[j], s.now.tight
+    if j >= s.assets and s.rows:  # a slack is fixed through its own row
+        extend(s.tight, s, j - s.assets)
+        count += 1
     u, rest = f.scratch, f.Q[k]
     fill(u, 0.0, k)
     u[place] = 1.0
@@ -143,50 +115,36 @@ def hold_if_essential(s: State, j: int) -> bool:
         u[row] /= f.U[row, row]
         add(u[row + 1 :], -u[row], f.U[row, row + 1 :], k - row - 1)
     assign(rest, 1.0, u, k)
-    if project_out(f.V, count, rest, f.nu, k) > DEPENDENT**2 * dot(u, u, k):
+    if project_out(s.tight.V, count, rest, s.tight.nu, k) > DEPENDENT**2 * dot(u, u, k):
         return False
     back_substitute(f.U, k, u)
     add(s.x0, (s.x[j] - s.x0[place]) / u[place], u, k)
     return True
 
 
-@inlined
-def _tidy_misfit(s: State) -> bool:
-    """Keep e orthogonal to Q relative to its own length; return whether anything is left of it."""
-    f, now, width = s.factor, s.now, len(s.b)
-    misfit = dot(f.e, f.e, width)
-    if misfit < ROUGH * now.misfit:
-        misfit = now.misfit = project_out(f.Q, now.k, f.e, f.c, width)
-    now.misfit = max(now.misfit, misfit)
-    if misfit > noise(now, max(now.largest, now.scale)) ** 2:
-        return True
-    fill(f.e, 0.0, width)
-    now.misfit = 0.0
-    return False
-
-
 @routine
 def aim(s: State) -> None:
     """Find the target (x0, rho0): least squares on the free variables under the tight rows."""
     f, k, width, z = s.factor, s.now.k, len(s.b), s.x0
-    inexact = _tidy_misfit(s)
+    inexact = tidy_misfit(s.span, s)
     assign(z, 1.0, f.c, k)
     assign(s.rho0, 1.0, f.e, width)
-    count = span_tight_rows(f, k, s.assets, s.periods, -1)
+    refresh(s.tight, s)
+    which, V, L, nu, count = s.tight.which, s.tight.V, s.tight.L, s.tight.nu, s.now.tight
     wanted = f.scratch
     for i in range(count):
-        wanted[i] = (f.rhs[f.tight[i]] - dot(f.L[i], wanted, i)) / f.L[i, i]
-        f.nu[i] = 0.0
+        wanted[i] = (f.rhs[which[i]] - dot(L[i], wanted, i)) / L[i, i]
+        nu[i] = 0.0
     for _ in range(2):  # the second round keeps the constraints exact when y is far out of reach
         for i in range(count):
-            excess = dot(f.V[i], z, k) - wanted[i]
-            add(z, -excess, f.V[i], k)
-            f.nu[i] += excess
+            excess = dot(V[i], z, k) - wanted[i]
+            add(z, -excess, V[i], k)
+            nu[i] += excess
     if inexact:
         for i in range(count - 1, -1, -1):
-            f.nu[i] /= f.L[i, i]
-            add(f.nu, -f.nu[i], f.L[i], i)
-            add(s.rho0, -f.nu[i], f.P[f.tight[i]], width)
+            nu[i] /= L[i, i]
+            add(nu, -nu[i], L[i], i)
+            add(s.rho0, -nu[i], f.P[which[i]], width)
     back_substitute(f.U, k, z)
     size0, active, anchor, norm, assets = 0.0, f.active, f.anchor, s.norm, s.assets
     for row in range(k):

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from l1port.homotopy.record import Units, read_multipliers
 from l1port.homotopy.state import State
-from l1port.homotopy.unit import routine
+from l1port.homotopy.status import RUNNING
+from l1port.homotopy.stepping import audit, step
+from l1port.homotopy.compiling import inlined, routine
 from l1port.homotopy.vectors import assign, blend
 from l1port.model.arrays import Floats, Ints
 
@@ -18,7 +20,7 @@ class Grid(NamedTuple):
     multipliers: Floats
 
 
-@routine
+@inlined
 def serve(grid: Grid, waiting: int, s: State, units: Units, both: Floats, first: bool) -> int:
     """Fill in the taus at or above the current point; return how many lie below it.
 
@@ -43,3 +45,16 @@ def serve(grid: Grid, waiting: int, s: State, units: Units, both: Floats, first:
             blend(nu, this[assets:], last[assets:], share, rows)
     assign(last, 1.0, this, len(this))
     return waiting
+
+
+@routine
+def read_grid(s: State, units: Units, grid: Grid, both: Floats) -> None:
+    """Follow the path down to the grid's smallest tau."""
+    now, waiting, first = s.now, len(grid.taus), True
+    while now.status == RUNNING:
+        if now.standstill == 0:
+            waiting, first = serve(grid, waiting, s, units, both, first), False
+            if waiting == 0:
+                audit(s, True)
+                break
+        step(s)

@@ -1,7 +1,10 @@
-"""The compiled driver: four stages of the one stepping routine, of which the last is the path.
+"""The compiled drivers: four stages of the one stepping routine, of which the last is the path.
 
 fit A x to a:  the unpenalised variables, then all   -> a feasible point of least penalty
 fit R x to y:  the face of least penalty, then all   -> the start, then the path
+
+A driver is compiled for one kind of span and one kind of rows, when a problem first needs it. It
+returns the status, the number of breakpoints and their record.
 """
 
 from __future__ import annotations
@@ -11,125 +14,128 @@ from typing import Any
 
 import numpy as np
 
-from l1port.homotopy.design import stack, true_penalty
-from l1port.homotopy.grid import Grid, serve
-from l1port.homotopy.jit import entry_point, source_digest
-from l1port.homotopy.record import Units, doubled, is_full, new_record, write
-from l1port.homotopy.reference import by_reference, keep_alive
-from l1port.homotopy.start import begin, complete_basis, seat
-from l1port.homotopy.state import (
-    NEGLIGIBLE,
-    State,
-    aligned,
-    matrix,
-    new_state,
-    padded,
-)
-from l1port.homotopy.status import INFEASIBLE, RUNNING
-from l1port.homotopy.stepping import audit, step
-from l1port.homotopy.unit import allocating, routine
-from l1port.homotopy.vectors import assign, dot, fill
+from l1port.homotopy.basis import new_basis
+from l1port.homotopy.compiling import allocating, by_reference, keep_alive
+from l1port.homotopy.compiling.entry import entry_point, source_digest
+from l1port.homotopy.design import Limits, constraint_rows, stack, stack_products, true_penalty
+from l1port.homotopy.gram import new_gram
+from l1port.homotopy.grid import Grid, read_grid
+from l1port.homotopy.record import Record, Units, new_record, record_path
+from l1port.homotopy.start import Start, hand_over, set_out
+from l1port.homotopy.state import FewRows, ManyRows, Penalty, State
+from l1port.homotopy.status import RUNNING
+from l1port.homotopy.stepping import descend
+from l1port.homotopy.vectors import assign
+from l1port.homotopy.workspace import aligned, matrix, new_state, padded
 from l1port.model.arrays import Floats, Ints
+
+Data = tuple[Floats, Floats, Floats, Floats, Floats, Floats]  # R, y, A, a, G, h
+Samples = tuple[Floats, Ints, Floats, Floats]  # the fields of a Grid; no taus asks for a Record
+Stops = tuple[float, int]  # tau_min and max_assets, for a Record; -1 assets asks for a Start only
 
 
 @allocating
-def constraint_rows(M: Floats, b: Floats, periods: int, rows: int) -> Floats:
-    """The constraints' part of each row of M, and then of b."""
-    width = padded(rows)
-    part = matrix(len(M) + 1, width)
-    for j in range(len(M) + 1):
-        source = M[j] if j < len(M) else b
-        for i in range(width):
-            part[j, i] = source[periods + i] if i < rows else 0.0
-    return part
+def named(table: Floats) -> Start:
+    return Start(x=table[0], weights=table[1], prices=table[2], miss=table[3], basis=table[4])
 
 
-@routine
-def hand_over(lp: State, rate: Floats, b: Floats, prices: Floats, basis: Ints) -> None:
-    """Hand on a basis and the constraints' prices, or the proof that they conflict."""
-    rows, e = lp.periods, lp.factor.e
-    conflict = np.sqrt(dot(e, e, rows)) > NEGLIGIBLE * max(lp.now.largest, lp.now.scale)
-    for i in range(rows):
-        prices[i] = e[i] if conflict else rate[i]
-        b[i] -= e[i]
-    complete_basis(lp)
-    for i in range(rows):
-        basis[i] = lp.factor.active[i]
-    if conflict:
-        lp.now.status = INFEASIBLE
+@allocating
+def fit_constraints(
+    now: Any, space: Floats, part: Floats, penalty: Penalty, start: Start, rows: int, Rows: Any
+) -> None:
+    """The first two stages. `part` is what `constraint_rows` gives."""
+    n, none = len(start.x), 0 * rows
+    span, norm = new_basis(part[:n], rows, none)
+    fresh = new_state((n - rows, rows, none, rows), space, part[:n], part[n], start.x, norm, span, Rows)
+    state = State(now, *fresh[1:])
+    s = by_reference(state)
+    set_out(s, penalty, start)
+    descend(s)
+    if now.status == RUNNING:
+        hand_over(s, start)
+    keep_alive(state)
 
 
-def _compile(digest: str) -> Callable[..., Any]:
+@allocating
+def fit_data(
+    now: Any, fresh: State, penalty: Penalty, start: Start, equalities: int, stops: Stops, grid: Grid
+) -> tuple[int, Record]:
+    """The last two stages."""
+    state, units = State(now, *fresh[1:]), Units(start.weights, start.prices, equalities)
+    s, points = by_reference(state), 0
+    record = new_record(0 if len(grid.taus) else min(s.periods + s.rows, s.assets), s.rows, s.assets)
+    set_out(s, penalty, start)
+    if len(grid.taus):
+        read_grid(s, by_reference(units), grid, matrix(2, len(s.x) + 1))
+    else:
+        points, record = record_path(s, by_reference(units), stops[0], stops[1], record)
+    keep_alive((state, units))
+    return points, record
+
+
+def _with_basis(digest: str, Rows: Any) -> Callable[..., Any]:
     def trace(
         scalars: np.ndarray,
         space: Floats,
-        data: tuple[Floats, Floats, Floats, Floats, Floats, Floats],
-        limits: tuple[Floats, Floats, Floats, Floats],
-        tau_min: float,
-        max_assets: int,
-        samples: tuple[Floats, Ints, Floats, Floats],
-    ) -> tuple[int, int, Floats, tuple[Floats, Floats, Ints, Ints, Floats]]:
-        """Fill in `samples`, the fields of a Grid, or if it has no taus, record the breakpoints.
-
-        Returns the status, the number of breakpoints, the rows' prices, and the record.
-        """
+        table: Floats,
+        data: Data,
+        limits: Limits,
+        stops: Stops,
+        samples: Samples,
+    ) -> Any:
         _ = digest  # a closure variable is part of the cache's key
-        now, (R, y, A, a, G, h), grid = scalars[0], data, Grid(*samples)
-        (periods, assets), rows, waiting = R.shape, len(a) + len(h), len(grid.taus)
+        now, (R, y, A, a, G, h), start, grid = scalars[0], data, named(table), Grid(*samples)
+        (periods, assets), rows = R.shape, len(a) + len(h)
         M = aligned(space, assets + rows, padded(periods + rows))
-        b, weights = stack(M, R, y, A, a, G, h)
-        penalty = true_penalty(M, b[periods:], periods, len(a), limits)
-        true, part = by_reference(penalty), constraint_rows(M, b, periods, rows)
-        x, both = np.empty(len(M)), matrix(2, len(M) + 1)
-        prices, rate, basis = np.empty(len(b)), np.empty(len(b)), np.empty(rows, np.int64)
-        assign(x, 1.0, penalty.kink, len(x))
-        fill(prices, 0.0, len(b))
-        units = Units(weights, prices[periods:], len(a))
-        record, points = new_record(0 if waiting else min(periods + rows, assets), rows, assets), 0
+        b, rest = stack(M, R, y, A, a, G, h, start.weights), space[M.size + 8 :]
+        penalty = true_penalty(M, b, periods, limits, start.weights)
+        true, handed = by_reference(penalty), by_reference(start)
+        assign(start.x, 1.0, penalty.kink, len(M))
+        if rows:
+            part = constraint_rows(M, b, periods, rows)
+            fit_constraints(now, rest, part, true, handed, rows, Rows)
+        if now.status != RUNNING or stops[1] < 0:
+            points, record = 0, new_record(0, 0, 0)
+        else:
+            span, norm = new_basis(M, periods, rows)
+            fresh = new_state((assets, periods, rows, periods), rest, M, b, start.x, norm, span, Rows)
+            points, record = fit_data(now, fresh, true, handed, len(a), stops, by_reference(grid))
+        keep_alive((penalty, start, grid))
+        return now.status, points, record[:]
 
-        for full in range(0 if rows else 1, 2):
-            design, side = (M, b) if full else (part[: len(M)], part[len(M)])
-            fitted = periods if full else rows
-            fresh = new_state(space[M.size + 8 :], design, side, x, assets, fitted, full * rows)
-            state = State(now, *fresh[1:])
-            s, done = by_reference(state), False
-            seat(s, basis)
-            for stage in range(2):
-                if now.status == RUNNING:
-                    begin(s, true, prices, rate, stage == 0)
-                while now.status == RUNNING:
-                    at_breakpoint = full and stage and now.standstill == 0
-                    if at_breakpoint and waiting:
-                        first, points = points == 0, 1
-                        waiting = serve(
-                            by_reference(grid), waiting, s, by_reference(units), both, first
-                        )
-                        done = waiting == 0
-                    elif at_breakpoint:
-                        if is_full(by_reference(record), points, assets):
-                            record = doubled(record)
-                        out = by_reference(record)
-                        points, done = write(
-                            out, points, s, by_reference(units), both[0], max_assets
-                        )
-                        done = done or (points > 1 and 2.0 * now.t <= tau_min)
-                    if done:
-                        audit(s, True)
-                    if done or now.t == 0.0:
-                        break
-                    step(s, rate)
-            if not full and now.status == RUNNING:
-                hand_over(s, rate, b[periods:], prices[periods:], basis)
-            keep_alive(state)
-            if now.status != RUNNING:
-                break
-
-        for i in range(rows):
-            rate[i] = -weights[i] * prices[periods + i]
-        keep_alive((penalty, units, grid))
-        return now.status, points, rate, record[:]
-
-    return entry_point(trace)
+    return trace
 
 
-trace = _compile(source_digest())
+def _with_gram(digest: str, Rows: Any) -> Callable[..., Any]:
+    def trace(
+        scalars: np.ndarray,
+        space: Floats,
+        table: Floats,
+        data: Data,
+        limits: Limits,
+        stops: Stops,
+        samples: Samples,
+    ) -> Any:
+        """`table` holds a Start already. For R and y, `data` has R'R, and R'y followed by y'y."""
+        _ = digest
+        now, (RR, Ry, A, a, G, h), start, grid = scalars[0], data, named(table), Grid(*samples)
+        assets, rows = len(RR), len(a) + len(h)
+        M = aligned(space, assets + rows, padded(assets + rows))
+        b, rest = stack_products(M, RR, Ry[:assets], A, a, G, h, start.weights), space[M.size + 8 :]
+        penalty = true_penalty(M, b, assets, limits, start.weights)
+        true, handed = by_reference(penalty), by_reference(start)
+        span, norm = new_gram(M, Ry[assets])
+        fresh = new_state((assets, assets, rows, 0 * rows), rest, M, b, start.x, norm, span, Rows)
+        points, record = fit_data(now, fresh, true, handed, len(a), stops, by_reference(grid))
+        keep_alive((penalty, start, grid))
+        return now.status, points, record[:]
+
+    return trace
+
+
+def compiled(gram: bool, many_rows: bool, example: tuple[Any, ...]) -> Callable[..., Any]:
+    """The driver for arguments of the same types as `example`."""
+    trace = (_with_gram if gram else _with_basis)(source_digest(), ManyRows if many_rows else FewRows)
+    uses = ["tall data"] * gram + ["many rows"] * many_rows
+    what = "the homotopy" + f" for {' with '.join(uses)}" * bool(uses)
+    return entry_point(trace, "_".join(["trace", *uses]).replace(" ", "_"), what, example)

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from l1port.homotopy.state import CANCELLING, NEGLIGIBLE, State
-from l1port.homotopy.unit import allocating, inlined, routine
+from l1port.homotopy.status import RUNNING
+from l1port.homotopy.stepping import audit, step
+from l1port.homotopy.compiling import allocating, by_reference, inlined, routine
 from l1port.model.arrays import Floats, Ints
 
 
@@ -64,8 +66,9 @@ def read_multipliers(s: State, units: Units, out: Floats) -> None:
     for i in range(s.rows):
         nu = -2.0 * units.weights[i] * s.rho[s.periods + i]
         if i >= units.equalities:
-            nu = max(nu, 0.0) if s.x[s.assets + i] == 0.0 else 0.0
-        out[i] = nu
+            slack = s.x[s.assets + i]  # at its upper end, the row meets a floor
+            nu *= slack == (0.0 if nu > 0.0 else s.penalty.upper[s.assets + i])
+        out[i] = nu + 0.0  # never -0.0
 
 
 @inlined
@@ -118,3 +121,23 @@ def write(
     out.taus[points] = 2.0 * s.now.t
     read_multipliers(s, units, out.multipliers[points * s.rows :])
     return points + 1, False
+
+
+@allocating
+def record_path(
+    s: State, units: Units, tau_min: float, max_assets: int, record: Record
+) -> tuple[int, Record]:
+    """Follow the path until a breakpoint is at or below `tau_min`; return how many there are."""
+    now, points, previous = s.now, 0, np.empty(s.assets)
+    while now.status == RUNNING:
+        if now.standstill == 0:
+            if is_full(by_reference(record), points, s.assets):
+                record = doubled(record)
+            points, done = write(by_reference(record), points, s, units, previous, max_assets)
+            if done or (points > 1 and 2.0 * now.t <= tau_min):
+                audit(s, True)
+                break
+        if now.t == 0.0:
+            break
+        step(s)
+    return points, record

@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from l1port.homotopy.events import price, watch_all
-from l1port.homotopy.factor import CAREFUL, aim, append, distance_from_span, rebuild
-from l1port.homotopy.state import FACE, ROUNDING, Penalty, State
-from l1port.homotopy.stepping import pin
-from l1port.homotopy.unit import inlined, routine
-from l1port.homotopy.vectors import add, assign, dot, fill
-from l1port.model.arrays import Floats, Ints
+from l1port.homotopy.compiling import inlined, routine
+from l1port.homotopy.factor import aim, append, rebuild
+from l1port.homotopy.spans import distance, length, price
+from l1port.homotopy.state import CAREFUL, FACE, NEGLIGIBLE, ROUNDING, Penalty, State
+from l1port.homotopy.status import INFEASIBLE, RUNNING
+from l1port.homotopy.stepping import descend, pin
+from l1port.homotopy.vectors import add, assign, dot, fill, scale
+from l1port.model.arrays import Floats
+
+
+class Start(NamedTuple):
+    """What fitting the constraints hands on to fitting y. All but `x` have an entry per row."""
+
+    x: Floats  # a feasible point of least penalty
+    weights: Floats  # the factor on each row
+    prices: Floats  # the dual solution, or the proof that the rows conflict
+    miss: Floats  # the rounding by which x misses each row
+    basis: Floats  # variables that give the rows full rank
 
 
 @inlined
@@ -21,10 +34,10 @@ def confine_to_face(s: State, true: Penalty, prices: Floats) -> None:
     and the loss alone picks the point.
     """
     p, first, count = s.penalty, s.periods, s.rows
-    dearest = np.sqrt(dot(prices, prices, len(prices)))
+    dearest = np.sqrt(dot(prices, prices, count))
     for j in range(len(s.x)):
         x, column = s.x[j], s.M[j, first:]
-        pull = dot(column, prices[first:], count)
+        pull = dot(column, prices, count)
         tolerance = FACE * dearest * np.sqrt(dot(column, column, count))
         above = abs(pull - true.cost[j]) <= tolerance or true.kink[j] < x < true.upper[j]
         below = abs(pull + true.cost[j]) <= tolerance or true.lower[j] < x < true.kink[j]
@@ -44,9 +57,9 @@ def adopt(s: State, true: Penalty) -> None:
 
 
 @routine
-def begin(s: State, true: Penalty, prices: Floats, rate: Floats, on_face: bool) -> None:
+def begin(s: State, true: Penalty, prices: Floats, on_face: bool) -> None:
     """Set up a stage at the largest t where something pinned is about to move."""
-    now, screen, width = s.now, s.screen, len(s.b)
+    now, g, g0, width = s.now, s.g, s.g0, len(s.b)
     if on_face:
         confine_to_face(s, true, prices)
         rebuild(s)
@@ -58,29 +71,29 @@ def begin(s: State, true: Penalty, prices: Floats, rate: Floats, on_face: bool) 
         adopt(s, true)
     for j in range(len(s.x)):
         s.barred[j] = -1
-        screen.g[j] = screen.g0[j] = 0.0
         s.left[j], s.right[j] = -np.inf, np.inf
         if s.factor.slot[j] < 0:
             pin(s, j)
     # Until the first event x stands still and rho = rho0 + t * rate.
-    assign(s.rho, 0.0 if on_face else 1.0, prices, width)
-    watch_all(s)
-    price(s, 0)
-    tolerance = ROUNDING * np.sqrt(dot(s.rho0, s.rho0, width))
-    dearest, t = np.sqrt(dot(s.rho, s.rho, width)), 0.0
+    priced = 0 if on_face else s.rows
+    fill(s.rho, 0.0, width)
+    for i in range(priced):
+        add(s.rho, prices[i], s.M[s.assets + i], width)
+    price(s.span, s, 1.0)
+    tolerance = ROUNDING * length(s.span, s, s.rho0)
+    dearest, t = np.sqrt(dot(prices, prices, priced)), 0.0
     for place in range(now.watched):
-        j = screen.watch[place]
+        j = s.watch[place]
         column = s.M[j, s.periods :]
-        gap = s.right[j] - screen.g[j] if screen.g0[j] > 0.0 else screen.g[j] - s.left[j]
+        gap = s.right[j] - g[j] if g0[j] > 0.0 else g[j] - s.left[j]
         on_edge = gap <= FACE * dearest * np.sqrt(dot(column, column, s.rows))
-        if abs(screen.g0[j]) > tolerance * s.norm[j] and not on_edge:
-            t = max(t, abs(screen.g0[j]) / gap)
-    for i in range(width):
-        s.rho[i] *= t
+        if abs(g0[j]) > tolerance * s.norm[j] and not on_edge:
+            t = max(t, abs(g0[j]) / gap)
+    scale(s.rho, t, width)
     add(s.rho, 1.0, s.rho0, width)
-    fill(rate, 0.0, width)
+    fill(s.rate, 0.0, width)
     now.t = now.t_checked = t
-    now.t_survey, now.stride, now.undo = 0.0, 0.01, -1
+    now.stride, now.undo = 0.01, -1
     now.standstill = now.unchecked = 0
 
 
@@ -91,16 +104,37 @@ def complete_basis(s: State) -> None:
     for j in range(s.assets, len(s.x)):
         # Until the rank is full, some unit vector is at least sqrt(1 / rows) from the span.
         wanted = s.now.k < rows and s.factor.slot[j] < 0
-        if wanted and distance_from_span(s.factor, s.now.k, s.M[j], CAREFUL) ** 2 * rows > 0.5:
-            append(s.factor, s.now.k, j, s.periods)
+        if wanted and distance(s.span, s, s.now.k, j, CAREFUL) ** 2 * rows > 0.5:
+            append(s, s.now.k, j)
             s.now.k += 1
 
 
 @routine
-def seat(s: State, basis: Ints) -> None:
-    """Make the variables in `basis` the free ones, ready for `begin` to factorise."""
+def hand_over(lp: State, start: Start) -> None:
+    """Hand on a basis and the constraints' prices, or the proof that they conflict."""
+    rows, e = lp.periods, lp.factor.e
+    conflict = np.sqrt(dot(e, e, rows)) > NEGLIGIBLE * max(lp.now.largest, lp.now.scale)
+    assign(start.prices, 1.0, e if conflict else lp.rate, rows)
+    assign(start.miss, 1.0, e, rows)
+    complete_basis(lp)
+    for i in range(rows):
+        start.basis[i] = lp.factor.active[i]
+    if conflict:
+        lp.now.status = INFEASIBLE
+
+
+@routine
+def set_out(s: State, true: Penalty, start: Start) -> None:
+    """From `start`, find the point of least loss on the face, and begin the path from there."""
     s.now.k, s.now.entries, s.now.exits = s.rows, 0, 0
     s.now.repaired = s.now.largest = 0.0
     for row in range(s.rows):
-        s.factor.active[row] = basis[row]
-        s.factor.slot[basis[row]] = row
+        s.factor.active[row] = j = int(start.basis[row])
+        s.factor.slot[j] = row
+        s.b[s.periods + row] -= start.miss[row]
+    for on_face in range(1, -1, -1):
+        begin(s, true, start.prices, on_face == 1)
+        if on_face:
+            descend(s)
+        if s.now.status != RUNNING:
+            break

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-RUNNING, INFEASIBLE, STALLED, DRIFTED, INTERRUPTED = range(5)
+RUNNING, INFEASIBLE, STALLED, DRIFTED, INTERRUPTED, ILL_CONDITIONED = range(6)
 
 SCALARS = np.dtype(
     (
@@ -23,10 +23,10 @@ SCALARS = np.dtype(
             ("unchecked", "i8"),  # events since the residuals were last measured
             ("t_checked", "f8"),
             ("repaired", "f8"),  # the drift that caused the last repair, 0 before any
+            ("live", "i8"),  # columns of Q in use
+            ("tight", "i8"),  # rows in V
+            ("updates", "i8"),  # of V since it was made afresh; negative when that is due
             ("watched", "i8"),
-            ("t_survey", "f8"),  # t at the last pass over all variables, 0 when one is due
-            ("survey_age", "i8"),  # events since then
-            ("survey_work", "i8"),  # columns priced since then, that pass included
             ("stride", "f8"),  # running mean of the relative fall of t per event
         ],
     )

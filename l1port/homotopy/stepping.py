@@ -4,29 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.homotopy.events import Event, next_event, watch
-from l1port.homotopy.factor import (
-    CAREFUL,
-    ROUGH,
-    aim,
-    append,
-    distance_from_span,
-    hold_if_essential,
-    rebuild,
-    remove,
-)
+from l1port.homotopy.compiling import inlined, routine
+from l1port.homotopy.events import Event, next_event
+from l1port.homotopy.factor import aim, append, hold_if_essential, rebuild, remove
+from l1port.homotopy.spans import distance, drift, length
 from l1port.homotopy.state import (
     BROKEN,
+    CAREFUL,
     DEPENDENT,
     DRIFT,
     RESOLUTION,
+    ROUGH,
     ROUNDING,
     State,
     noise,
 )
 from l1port.homotopy.status import DRIFTED, INTERRUPTED, RUNNING, STALLED
-from l1port.homotopy.unit import inlined, routine
-from l1port.homotopy.vectors import add, assign, dot
+from l1port.homotopy.vectors import assign
 
 # The residuals are measured after this many events, or when t has fallen by this factor.
 CHECK_EVERY = 32
@@ -55,7 +49,7 @@ def enter(s: State, j: int, up: bool) -> None:
     s.floor[j] = p.kink[j] if above_kink and p.cost[j] > 0.0 else p.lower[j]
     s.ceiling[j] = p.kink[j] if not above_kink and p.cost[j] > 0.0 else p.upper[j]
     s.left[j], s.right[j] = -np.inf, np.inf
-    append(s.factor, s.now.k, j, s.periods)
+    append(s, s.now.k, j)
     s.now.k += 1
     s.now.entries += 1
     s.now.undo = -1
@@ -66,7 +60,6 @@ def leave(s: State, j: int, up: bool) -> None:
     on_piece = s.floor[j] < s.ceiling[j]
     remove(s, j)
     pin(s, j)
-    watch(s, j)
     if j < s.assets:
         s.now.scale = max(s.now.scale, s.norm[j] * abs(s.x[j]))
     s.now.exits += 1
@@ -84,11 +77,11 @@ def is_doubtful(s: State, event: Event) -> bool:
     j, now = event.code // 2, s.now
     slope, size = now.t * s.penalty.cost[j], s.norm[j] * max(now.scale, now.largest)
     size *= s.rows == len(s.x) - s.assets  # the constraints' prices must stay exact near a fit
-    pull = s.screen.g[j]
+    pull = s.g[j]
     late = pull - now.t * s.right[j] if event.code % 2 else now.t * s.left[j] - pull
     if now.standstill <= len(s.x) and not 0.0 < slope < max(late / LATE, RESOLUTION * size):
         return False
-    residual = s.norm[j] * np.sqrt(dot(s.rho0, s.rho0, len(s.b)))
+    residual = s.norm[j] * length(s.span, s, s.rho0)
     return event.excess <= DEPENDENT * residual + ROUNDING * size
 
 
@@ -104,7 +97,7 @@ def is_real(s: State, event: Event) -> bool:
         return False
     trust = CAREFUL if now.repaired > 0.0 else ROUGH
     if now.k < s.periods + s.rows and not is_doubtful(s, event):  # noqa: SIM102
-        if distance_from_span(s.factor, now.k, s.M[j], trust) > DEPENDENT * s.norm[j]:
+        if distance(s.span, s, now.k, j, trust) > DEPENDENT * s.norm[j]:
             return True
     s.barred[j] = now.exits
     return False
@@ -154,37 +147,13 @@ def stand(s: State, event: Event) -> None:
 
 
 @routine
-def drift(s: State) -> float:
-    """The largest relative residual of the current point, from the data and not from the factor."""
-    f, p, now, width = s.factor, s.penalty, s.now, len(s.b)
-    miss, scale = f.scratch, max(now.largest, now.scale, 1e-200)
-    assign(miss, 1.0, s.b, width)
-    add(miss, -1.0, s.rho, s.periods)
-    for j in range(len(s.x)):
-        if s.x[j] != 0.0:
-            add(miss, -s.x[j], s.M[j], width)
-    first_row = s.periods + s.rows - (len(s.x) - s.assets)
-    for j in range(s.assets, len(s.x)):  # a large slack brings its own rounding
-        miss[first_row + j - s.assets] *= scale / max(scale, s.x[j])
-    worst = np.sqrt(dot(miss, miss, width)) / scale
-    scale += np.sqrt(dot(s.rho, s.rho, width))
-    for row in range(now.k):
-        j = f.active[row]
-        if s.floor[j] < s.ceiling[j]:
-            slope = p.cost[j] if s.ceiling[j] > p.kink[j] else -p.cost[j]
-            error = abs(dot(s.M[j], s.rho, width) - now.t * slope) / (s.norm[j] * scale)
-            worst = max(worst, error)
-    return worst
-
-
-@routine
 def audit(s: State, last: bool) -> None:
     """Measure the residuals when that is due, and repair or give up."""
     now = s.now
     now.unchecked += 1
     if not last and now.unchecked < CHECK_EVERY and now.t * CHECK_FALL > now.t_checked:
         return
-    error = drift(s)
+    error = drift(s.span, s)
     if not error <= BROKEN:
         now.status = DRIFTED
         return
@@ -195,15 +164,15 @@ def audit(s: State, last: bool) -> None:
 
 
 @routine
-def step(s: State, rate: np.ndarray) -> None:
-    """Take one event, or the last stretch to t = 0, whose rho / t is then left in `rate`."""
+def step(s: State) -> None:
+    """Take one event, or the last stretch to t = 0, whose rho / t is then left in `s.rate`."""
     now = s.now
     while True:
         event = next_event(s)
         if event.code < 0 or is_real(s, event):
             break
     if event.code < 0:
-        assign(rate, 1.0 / now.t, s.rho, len(s.b))
+        assign(s.rate, 1.0 / now.t, s.rho, len(s.b))
     if event.gap > 0.0:
         walk(s, event.gap, event.excess)
     else:
@@ -224,3 +193,10 @@ def step(s: State, rate: np.ndarray) -> None:
         now.status = STALLED
     elif event.code >= 0 and now.status == RUNNING:
         aim(s)
+
+
+@routine
+def descend(s: State) -> None:
+    """Step until t = 0."""
+    while s.now.status == RUNNING and s.now.t > 0.0:
+        step(s)

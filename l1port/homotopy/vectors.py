@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from l1port.homotopy.unit import routine, vectorised, vectorised_inline
+import numpy as np
+
+from l1port.homotopy.compiling import routine, vectorised, vectorised_inline
 from l1port.model.arrays import Floats, Ints
 
 
@@ -29,6 +31,12 @@ def assign(v: Floats, factor: float, u: Floats, n: int) -> None:
 
 
 @vectorised
+def scale(v: Floats, factor: float, n: int) -> None:
+    for i in range(n):
+        v[i] *= factor
+
+
+@vectorised
 def fill(v: Floats, value: float, n: int) -> None:
     for i in range(n):
         v[i] = value
@@ -39,6 +47,13 @@ def blend(out: Floats, u: Floats, v: Floats, share: float, n: int) -> None:
     """out = u + share * (v - u), which is exactly u wherever v is."""
     for i in range(n):
         out[i] = u[i] + share * (v[i] - u[i])
+
+
+@vectorised_inline
+def turn(keep: float, drop: float) -> tuple[float, float]:
+    """The cosine and sine of the rotation that moves all of `drop` into `keep`."""
+    length = np.sqrt(keep * keep + drop * drop)
+    return keep / length, drop / length
 
 
 @vectorised
@@ -83,6 +98,37 @@ def project_out(Q: Floats, k: int, v: Floats, along: Floats, n: int) -> float:
         add(v, -d0, Q[row], n)
         along[row] += d0
     return dot(v, v, n)
+
+
+@routine
+def orthogonalise(Q: Floats, k: int, along: Floats, n: int, trust: float) -> float:
+    """Make Q[k] a unit vector orthogonal to the rows before it; return its remaining length.
+
+    If it shrinks to less than the share `trust` of its squared length, it gets a second pass.
+    """
+    v = Q[k]
+    fill(along, 0.0, k)
+    before = dot(v, v, n)
+    after = project_out(Q, k, v, along, n)
+    if after < trust * before:
+        after = project_out(Q, k, v, along, n)
+    length = np.sqrt(after)
+    if length > 0.0:
+        scale(v, 1.0 / length, n)
+    return length
+
+
+@vectorised
+def subtract_rows(v: Floats, Q: Floats, k: int, along: Floats, n: int) -> None:
+    """v -= along @ Q[:k]"""
+    whole = k - k % 4
+    for row in range(0, whole, 4):
+        q0, q1, q2, q3 = Q[row], Q[row + 1], Q[row + 2], Q[row + 3]
+        d0, d1, d2, d3 = along[row], along[row + 1], along[row + 2], along[row + 3]
+        for i in range(n):
+            v[i] -= d0 * q0[i] + d1 * q1[i] + d2 * q2[i] + d3 * q3[i]
+    for row in range(whole, k):
+        add(v, -along[row], Q[row], n)
 
 
 @routine

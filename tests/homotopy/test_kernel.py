@@ -40,18 +40,18 @@ INTERRUPTED = """
 import os, signal, threading
 import l1port
 from l1port.data.synthetic import factor_returns
-from l1port.homotopy import solver
+from l1port.homotopy import driver
 
 # A background job inherits an ignored SIGINT, and Python then installs no handler of its own.
 signal.signal(signal.SIGINT, signal.default_int_handler)
-solver.load_kernel()
-kernel, statuses = solver._kernel(), []
+driver.load_kernel()
+kernel, statuses = driver._drivers[False, False], []
 def announcing(*arguments):
     threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
     result = kernel(*arguments)
     statuses.append(result[0])
     return result
-solver._kernel = lambda: announcing
+driver._drivers[False, False] = announcing
 try:
     l1port.solve_path(l1port.markowitz(factor_returns(1500, 4000)))
 except KeyboardInterrupt:
@@ -124,5 +124,32 @@ def test_a_read_only_install_compiles_once(tmp_path):
         for _ in range(2)
     )
     assert first.stdout == second.stdout == "[4.0, 0.0]\n"
-    assert "compiling" in first.stderr
+    assert first.stderr == "l1port: compiling the homotopy (once; later runs use the cache)\n"
     assert second.stderr == ""
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize("kept", [0.0, 0.5])
+def test_a_damaged_cache_is_discarded(tmp_path, ending, kept):
+    """On a small entry point, since the kernel's own takes seconds to compile."""
+    (tmp_path / "small.py").write_text(
+        "from l1port.homotopy.compiling.entry import entry_point\n"
+        "print(entry_point(lambda x: 2 * x, 'twice', 'a product', (1,))(21))\n"
+    )
+
+    def run():
+        done = python(tmp_path / "small.py", NUMBA_CACHE_DIR=tmp_path, PYTHONPATH=ROOT)
+        return done.stdout, "compiling a product (once" in done.stderr
+
+    assert run() == ("42\n", True)
+    (file,) = tmp_path.rglob(f"*.{ending}")
+    file.write_bytes(file.read_bytes()[: int(kept * file.stat().st_size)])
+    assert [run(), run()] == [("42\n", True), ("42\n", False)]
+
+
+def test_an_untested_numba_gets_only_public_interfaces():
+    code = (
+        "import sys, numba; numba.__version__ = '0.680.0'; import l1port.homotopy.kernel\n"
+        "print(*(name.split('.')[-1] for name in sys.modules if 'compiling.' in name))"
+    )
+    assert set(python("-c", code).stdout.split()) == {"public", "entry"}

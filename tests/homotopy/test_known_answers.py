@@ -3,6 +3,7 @@ import pytest
 from scipy.linalg import hadamard
 
 import l1port
+from l1port.data.degenerate import degenerate_problem
 from l1port.data.synthetic import factor_returns
 from tests.oracles import assert_exact, kkt_error
 from tests.support import CASES, SOLVABLE, case_problem, paper_windows, shared
@@ -121,3 +122,9 @@ def test_a_single_feasible_point_has_no_trades_and_no_events():
             [[0.3, 0.7]],
             ((),),
         )
+
+
+@pytest.mark.parametrize("family", ["tall-duplicate", "nested-groups"])
+def test_each_variant_of_the_kernel(family):
+    problem = degenerate_problem(family, 1)
+    assert_exact(problem, l1port.solve_path(problem))

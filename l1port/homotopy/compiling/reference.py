@@ -1,8 +1,8 @@
 """Passing a named tuple by address in compiled code.
 
 Numba passes tuples by value. For the kernel's state, some forty arrays, that makes every call slow
-and compilation several times slower. `by_reference(state)` reads like `state`, and in plain Python
-is `state`. It is valid until the calling function returns, and keeps no array alive: call
+and compilation several times slower. `by_reference(state)` reads like `state`.
+It is valid until the calling function returns, and keeps no array alive: call
 `keep_alive(state)` after its last use.
 """
 
@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba.core import cgutils, config, types
+from numba.core import cgutils, types
 from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, models, register_model
@@ -71,9 +71,5 @@ def _use(typing_context: Any, value: types.Type) -> Any:
     return types.none(value), lambda context, *_: context.get_dummy_value()
 
 
-def _same(value: T) -> T:
-    return value
-
-
-by_reference: Callable[[T], T] = _same if config.DISABLE_JIT else _address_of
-keep_alive: Callable[[Any], Any] = _same if config.DISABLE_JIT else _use
+by_reference: Callable[[T], T] = _address_of
+keep_alive: Callable[[Any], Any] = _use

@@ -8,7 +8,7 @@ Python function, and when an entry point is compiled with `Unit`, put it in that
 from __future__ import annotations
 
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, TypeVar
 
 from numba.core import compiler, config, cpu, types
@@ -17,11 +17,10 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 _PLAIN = {
-    **dict.fromkeys(["no_compile", "no_cpython_wrapper", "no_cfunc_wrapper", "no_rewrites"], True),
-    **dict.fromkeys(["nrt", "forceinline"], False),
+    **dict.fromkeys(["no_compile", "no_cpython_wrapper", "no_cfunc_wrapper"], True),
     "error_model": "numpy",
-    "fastmath": cpu.FastMathOptions(False),
 }
 
 
@@ -65,33 +64,58 @@ class Unit(compiler.Compiler):
         return self.steps[function, arguments]
 
 
-def _step(**options: Any) -> Callable[[F], F]:
+ENTRY_OPTIONS = {"no_cfunc_wrapper": True, "pipeline_class": Unit}
+_options: dict[Any, dict[str, Any]] = {}  # of each step
+
+
+def _register(name: Any, resolve: Callable[[tuple[Any, ...]], Any]) -> None:
+    """Compile a call to `name` as one to the step that `resolve` gives for its argument types."""
+
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        function = resolve(arguments)
+        return Unit.current.step(function, arguments, _options[function])
+
+    class Typing(AbstractTemplate):
+        key = name
+
+        def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+            return compiled(tuple(types.unliteral(argument) for argument in arguments)).signature
+
+    infer_global(name, types.Function(Typing))
+
+    @lower_builtin(name, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = context.call_internal(builder, compiled(signature.args).fndesc, signature, arguments)
+        return impl_ret_new_ref(context, builder, signature.return_type, value)
+
+
+def step(
+    *, allocates: bool = False, inline: bool = False, fastmath: frozenset[str] = frozenset()
+) -> Callable[[F], F]:
+    """Make a plain function callable from compiled code."""
+
     def register(function: F) -> F:
-        class Typing(AbstractTemplate):
-            key = function
-
-            def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-                plain = tuple(types.unliteral(argument) for argument in arguments)
-                return Unit.current.step(function, plain, options).signature
-
-        infer_global(function, types.Function(Typing))
-
-        @lower_builtin(function, types.VarArg(types.Any))
-        def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            result = Unit.current.step(function, signature.args, options)
-            value = context.call_internal(builder, result.fndesc, signature, arguments)
-            return impl_ret_new_ref(context, builder, signature.return_type, value)
-
+        relaxed = cpu.FastMathOptions(set(fastmath))
+        _options[function] = {
+            "nrt": allocates,
+            "no_rewrites": not allocates,  # only those index into tuples
+            "forceinline": inline,
+            "fastmath": relaxed,
+        }
+        _register(function, lambda arguments: function)
         return function
 
     return register
 
 
-# Only steps that allocate count references, which would cost the others more than their arithmetic.
-allocating = _step(nrt=True)
-routine = _step()
-inlined = _step(forceinline=True)
-# Sums may be reordered so that they vectorise. Infinities and NaN keep their meaning.
-_REORDER = cpu.FastMathOptions({"reassoc", "contract", "nsz"})
-vectorised = _step(fastmath=_REORDER)
-vectorised_inline = _step(fastmath=_REORDER, forceinline=True)
+def by_kind(steps: Mapping[type, Callable[..., T]]) -> Callable[..., T]:
+    """A step that calls the one in `steps` for the class of its first argument, a named tuple."""
+
+    def choose(kind: Any, *arguments: Any) -> T:
+        return steps[type(kind)](kind, *arguments)
+
+    def resolve(arguments: tuple[Any, ...]) -> Any:
+        return steps[getattr(arguments[0], "target", arguments[0]).instance_class]
+
+    _register(choose, resolve)
+    return choose

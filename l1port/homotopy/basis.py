@@ -1,0 +1,114 @@
+"""The span of the free columns as orthonormal vectors. `spans.py` says what each step is for."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from l1port.homotopy.compiling import allocating, by_reference, inlined, keep_alive, routine
+from l1port.homotopy.sketch import draw, new_sketch, watch_suspects
+from l1port.homotopy.state import ROUGH, Basis, State, noise, slope_of, watch_all
+from l1port.homotopy.vectors import add, assign, correlate, dot, fill, orthogonalise, project_out
+from l1port.homotopy.workspace import vector
+from l1port.model.arrays import Floats
+
+
+@allocating
+def new_basis(M: Floats, periods: int, rows: int) -> tuple[Basis, Floats]:
+    """The span, and the length of each column."""
+    sketch, norm = new_sketch(M, periods, rows), vector(len(M))
+    if len(sketch.bytes):
+        draw(by_reference(sketch), M, periods)
+    for j in range(len(M)):
+        norm[j] = np.sqrt(dot(M[j], M[j], M.shape[1]))
+    keep_alive(sketch)
+    return Basis(sketch), norm
+
+
+@inlined
+def clear(span: Basis, s: State) -> None:
+    s.now.live = len(s.b)
+
+
+@inlined
+def distance(span: Basis, s: State, k: int, j: int, trust: float) -> float:
+    f = s.factor
+    assign(f.Q[k], 1.0, s.M[j], len(s.b))
+    f.U[k, k] = orthogonalise(f.Q, k, f.scratch, len(s.b), trust)
+    return f.U[k, k]
+
+
+@inlined
+def accept(span: Basis, s: State, k: int, j: int) -> None:
+    s.factor.c[k] = dot(s.factor.Q[k], s.factor.e, len(s.b))
+
+
+@inlined
+def release(span: Basis, s: State, j: int) -> None:
+    pass
+
+
+@inlined
+def direction(span: Basis, s: State, k: int) -> None:
+    assign(s.factor.q, 1.0, s.factor.Q[k], len(s.b))
+
+
+@inlined
+def length(span: Basis, s: State, v: Floats) -> float:
+    return np.sqrt(dot(v, v, len(v)))
+
+
+@routine
+def residual(span: Basis, s: State, out: Floats) -> float:
+    assign(out, 1.0, s.b, len(out))
+    size = 0.0
+    for j in range(len(s.x) - 1, -1, -1):
+        if j == s.assets - 1:  # the slacks are out: a limit far out of reach must not set the scale
+            size = np.sqrt(dot(out, out, len(out)))
+        if s.x[j] != 0.0:
+            add(out, -s.x[j], s.M[j], len(out))
+    return size
+
+
+@inlined
+def tidy_misfit(span: Basis, s: State) -> bool:
+    """Keep e orthogonal to Q relative to its own length."""
+    f, now, width = s.factor, s.now, len(s.b)
+    misfit = dot(f.e, f.e, width)
+    if misfit < ROUGH * now.misfit:
+        misfit = now.misfit = project_out(f.Q, now.k, f.e, f.c, width)
+    now.misfit = max(now.misfit, misfit)
+    if misfit > noise(now, max(now.largest, now.scale)) ** 2:
+        return True
+    fill(f.e, 0.0, width)
+    now.misfit = 0.0
+    return False
+
+
+@routine
+def price(span: Basis, s: State, theta: float) -> float:
+    if len(span.sketch.bytes) and theta < 1.0:
+        watch_suspects(span.sketch, s, theta)
+    else:
+        watch_all(s)
+        theta = 1.0
+    correlate(s.M, s.watch, s.now.watched, s.rho, s.rho0, s.g, s.g0)
+    return theta
+
+
+@routine
+def drift(span: Basis, s: State) -> float:
+    now, width, miss = s.now, len(s.b), s.factor.scratch
+    scale = max(now.largest, now.scale, 1e-200)
+    residual(span, s, miss)
+    add(miss, -1.0, s.rho, s.periods)
+    first_row = s.periods + s.rows - (len(s.x) - s.assets)
+    for j in range(s.assets, len(s.x)):  # a large slack brings its own rounding
+        miss[first_row + j - s.assets] *= scale / max(scale, s.x[j])
+    worst = np.sqrt(dot(miss, miss, width)) / scale
+    scale += np.sqrt(dot(s.rho, s.rho, width))
+    for row in range(now.k):
+        j = s.factor.active[row]
+        if s.floor[j] < s.ceiling[j]:
+            error = abs(dot(s.M[j], s.rho, width) - now.t * slope_of(s, j))
+            worst = max(worst, error / (s.norm[j] * scale))
+    return worst
