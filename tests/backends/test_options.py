@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.backends import protocol
+from l1port.backends import options
 from l1port.backends.cvxpy import Cvxpy
 from l1port.backends.registry import resolve
 from tests.support import needs, quick_compare
@@ -99,9 +99,9 @@ def test_compare_refuses_before_any_backend_runs(problem):
 
 def test_options_are_tried_once_and_only_when_given(monkeypatch):
     tried = []
-    monkeypatch.setattr(protocol, "_accepted", set())
+    monkeypatch.setattr(options, "_accepted", set())
     for native in {}, {"depth": 1}, {"depth": 1}, {"depth": 1.0}:
-        protocol.try_options("any", native, lambda problem, taus, given: tried.append(repr(given)))
+        options.try_options("any", native, lambda problem, taus, given: tried.append(repr(given)))
     assert tried == ["{'depth': 1}", "{'depth': 1.0}"]
 
 
