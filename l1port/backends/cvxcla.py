@@ -65,4 +65,4 @@ class Cvxcla:
                 taus, np.full((len(taus), len(costs)), np.nan), FAILED, native_status=words
             )
         knots, x = np.array([2 * p.lam for p in path]), np.array([p.beta for p in path])
-        return Solution(taus, s.read_path(taus, knots, x / costs), setup_time=setup_time)
+        return Solution(taus, s.read_path(taus, knots, x, costs), setup_time=setup_time)

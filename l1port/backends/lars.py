@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import time
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import lars_path
+from sklearn.linear_model import lars_path, lars_path_gram
 
 from l1port.backends.options import (
     check_names,
@@ -21,15 +22,17 @@ from l1port.backends.options import (
 )
 from l1port.backends.protocol import ACCURACY
 from l1port.backends.scaled import Scaled
-from l1port.backends.small_eps import checked_epsilon, statuses
+from l1port.backends.small_eps import checked_epsilon
 from l1port.model.arrays import Floats
 from l1port.model.problem import Problem
-from l1port.model.solution import ITERATION_LIMIT, Solution
+from l1port.model.solution import FAILED, ITERATION_LIMIT, Solution
 
 # lars_path stops within 1e-7 of its last alpha, in absolute terms, so the data is made large.
 _MAGNIFY = 1e4
 # Below this its normal equations lose more accuracy than the smaller epsilon gains.
 _BEST_EPSILON = 1e-6
+# They lose it sooner with more assets than periods, and at least this many.
+_MANY_ASSETS, _WIDE_EPSILON = 250, 1e-5
 # Its other arguments are the problem itself. The default of alpha_min is written as an integer.
 _OPTIONS = {"alpha_min": 0.0} | defaults_of(
     lars_path,
@@ -46,6 +49,13 @@ def _validate(problem: Problem, taus: Floats, native: dict[str, Any]) -> None:
         lars_path(np.array(problem.R), np.array(problem.y), **{"method": "lasso"} | native)
 
 
+def _is_balanced(x: Floats, pulls: Floats, lambdas: Floats) -> Any:
+    """Whether each row is roughly optimal. On a tie lars_path can go far astray without a word."""
+    slack = 1e-2 * lambdas + 1e-5
+    none_left_out = abs(pulls).max(axis=1) <= lambdas + slack
+    return none_left_out & (np.vecdot(pulls, x) >= (lambdas - slack) * abs(x).sum(axis=1))
+
+
 class Lars:
     name = "sklearn-lars"
     supports_limits = False
@@ -56,25 +66,34 @@ class Lars:
         with options_of(self.name):
             self.accuracy = checked_accuracy(accuracy)
             self.epsilon = checked_epsilon(epsilon, max(self.accuracy / 10, _BEST_EPSILON))
+            self.wide_epsilon = checked_epsilon(epsilon, max(self.epsilon, _WIDE_EPSILON))
             check_names(native, _OPTIONS)
             self.native = checked_kinds(native, _OPTIONS)
             try_options(self.name, self.native, _validate)
 
     def solve(self, problem: Problem, taus: Floats) -> Solution:
-        s = Scaled(problem)
-        costs, weight = s.positive_costs(self.name), self.epsilon**-0.5
-        X = np.empty((len(s.y) + len(s.sides), len(costs)), order="F")
-        np.multiply(s.R, _MAGNIFY / costs, out=X[: len(s.y)])
-        X[len(s.y) :] = s.C * (weight * _MAGNIFY / costs)
-        y = _MAGNIFY * np.concatenate([s.y, weight * s.sides])
-        alpha_per_t = _MAGNIFY**2 / (2 * len(y))
+        periods, assets = problem.R.shape
+        with_gram = periods >= assets and "Gram" not in self.native
+        s = Scaled(problem, with_gram)
+        costs, rows = s.positive_costs(self.name), periods + s.equalities
+        wide = assets > periods and assets >= _MANY_ASSETS
+        weight = (self.wide_epsilon if wide else self.epsilon) ** -0.5
+        C, sides = s.C * (weight / costs), weight * s.sides
+        if with_gram:
+            gram, pull = s.per_cost(self.name)
+            Xy, XX = _MAGNIFY**2 * (pull + sides @ C), _MAGNIFY**2 * (gram + C.T @ C)
+            trace = partial(lars_path_gram, Xy, XX, n_samples=rows, copy_Gram=False)
+        else:
+            X = np.empty((rows, assets), order="F")
+            np.multiply(problem.R, _MAGNIFY / (s.column_size * costs), out=X[:periods])
+            X[periods:] = _MAGNIFY * C
+            trace = partial(lars_path, X, _MAGNIFY * np.concatenate([s.y, sides]), copy_X=False)
+        alpha_per_t = _MAGNIFY**2 / (2 * rows)
         options: dict[str, Any] = {
             "method": "lasso",
             "alpha_min": alpha_per_t * float(s.t(taus).min()),
             # lars_path sizes its first arrays by this, so it is ample rather than enormous.
-            "max_iter": 20 * min(X.shape) + 100,
-            "Gram": "auto",
-            "copy_X": False,
+            "max_iter": 20 * min(rows, assets) + 100,
         } | self.native
         setup_time = time.perf_counter() - s.started
         with (
@@ -82,9 +101,10 @@ class Lars:
             config_context(assume_finite=True, skip_parameter_validation=True),
         ):
             warnings.simplefilter("ignore", ConvergenceWarning)  # the statuses show an early stop
-            alphas, _, x = lars_path(X, y, **options)
-        weights = s.read_path(taus, alphas / alpha_per_t, x.T / costs)
-        status = statuses(s, weights, self.accuracy)
-        if len(alphas) > options["max_iter"]:
-            status = np.where(np.isnan(weights[:, 0]), ITERATION_LIMIT, status).tolist()
-        return Solution(taus, weights, status, setup_time=setup_time)
+            alphas, _, x = trace(**options)
+        weights = s.read_path(taus, alphas / alpha_per_t, x.T, costs)
+        lost = ITERATION_LIMIT if len(alphas) > options["max_iter"] else FAILED
+        x = (weights - problem.holdings) * (costs / s.unit)
+        pulls = pull - x @ gram if with_gram else (s.y - (x / costs) @ s.R.T) @ s.R / costs
+        sound = _is_balanced(x, pulls + (sides - x @ C.T) @ C, s.t(taus) / 2)
+        return s.approximate(taus, weights, self.accuracy, setup_time, lost, sound)

@@ -17,7 +17,7 @@ FORMULATIONS = ("auto", "gram-epigraph", "residual-epigraph", "gram-split", "res
 def choose(formulation: str, scaled: Scaled, solver: str) -> tuple[bool, bool]:
     """Whether to use the Gram matrix, and to split. See `benchmarks/test_formulations.py`."""
     if formulation == "auto":
-        periods, assets = scaled.R.shape
+        periods, assets = scaled.problem.R.shape
         # OSQP converges badly with a residual variable, so it takes R'R wherever that fits.
         return assets <= max(2 * periods, 2000 if solver == "OSQP" else 0), False
     return formulation.startswith("gram"), formulation.endswith("split")
@@ -46,7 +46,7 @@ def row_floors(s: Scaled) -> Floats:
 
 
 def programme(s: Scaled, gram: bool, split: bool) -> Programme:
-    periods, n = s.R.shape
+    periods, n = s.problem.R.shape
     size = 2 * n + (0 if gram else periods)
     first, second = (sparse.eye(n, size, k, format="csr") for k in (0, n))
     x = first - second if split else first
@@ -61,7 +61,7 @@ def programme(s: Scaled, gram: bool, split: bool) -> Programme:
         bounded = np.isfinite(s.lower) | np.isfinite(s.upper)
         blocks.append((x[bounded], s.lower[bounded], s.upper[bounded]))
     if gram:
-        P, q = x.T @ sparse.csr_matrix(2 * s.R.T @ s.R) @ x, x.T @ (-2 * s.R.T @ s.y)
+        P, q = x.T @ sparse.csr_matrix(2 * s.gram) @ x, x.T @ (-2 * s.pull)
     else:
         residual = sparse.eye(periods, size, 2 * n)
         P, q = 2 * residual.T @ residual, np.zeros(size)

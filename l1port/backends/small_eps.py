@@ -11,7 +11,7 @@ from l1port.homotopy.solver import trace_grid
 from l1port.model.arrays import Floats, positive
 from l1port.model.errors import InputError
 from l1port.model.problem import Problem
-from l1port.model.solution import INACCURATE, SOLVED, Solution
+from l1port.model.solution import FAILED, Solution
 
 # Below this the returns are smaller than the rounding in the rows that stand for the equalities.
 _LEAST_EPSILON = 1e-32
@@ -23,14 +23,6 @@ def checked_epsilon(epsilon: float | None, default: float) -> float:
     if positive(epsilon, "epsilon") < _LEAST_EPSILON:
         raise InputError(f"epsilon must be at least {_LEAST_EPSILON:g}, but is {epsilon}.")
     return float(epsilon)
-
-
-def statuses(scaled: Scaled, weights: Floats, accuracy: float) -> list[str]:
-    """An approximate answer has not solved the problem where it misses the equalities."""
-    p = scaled.problem
-    allowed = accuracy * scaled.unit * scaled.row_sizes[: len(p.a)]
-    missed = (abs(weights @ p.A.T - p.a) > allowed).any(axis=1)
-    return np.where(missed, INACCURATE, SOLVED).tolist()
 
 
 class SmallEps:
@@ -49,4 +41,4 @@ class SmallEps:
         R, y = np.vstack([p.R, weight[:, None] * p.A]), np.concatenate([p.y, weight * p.a])
         relaxed = p._without_equalities()._replace(R=R, y=y)
         weights, _ = trace_grid(relaxed, taus)
-        return Solution(taus, weights, statuses(scaled, weights, self.accuracy))
+        return scaled.approximate(taus, weights, self.accuracy, None, FAILED)
