@@ -4,6 +4,7 @@ import pytest
 
 from l1port.backends.programme import FORMULATIONS
 from l1port.harness.bench.suites import synthetic_problem
+from tests.support import needs
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS[1:])
@@ -14,3 +15,11 @@ def test_formulation(benchmark, race, periods, assets, backend, formulation):
     error = race(synthetic_problem(periods, assets), backend, 20, formulation=formulation)
     if not error <= 1e-6:
         pytest.xfail(f"this candidate is not accurate here: {error:.1e}")
+
+
+@needs("daqp")
+@pytest.mark.parametrize("formulation", ["primal", "dual"])
+@pytest.mark.parametrize(("periods", "assets"), [(60, 48), (60, 100), (2520, 100)])
+def test_daqp(benchmark, race, periods, assets, formulation):
+    benchmark.group = f"daqp, {periods} x {assets}"
+    assert race(synthetic_problem(periods, assets), "daqp", 20, formulation=formulation) <= 1e-6

@@ -20,7 +20,7 @@ from l1port.backends.options import (
     options_of,
     try_options,
 )
-from l1port.backends.osqp import osqp_settings
+from l1port.backends.osqp import osqp_settings, osqp_settled, osqp_stages
 from l1port.backends.programme import FORMULATIONS, choose
 from l1port.backends.protocol import ACCURACY
 from l1port.backends.quiet import quiet
@@ -167,11 +167,18 @@ class Cvxpy:
         except cp.SolverError as error:
             raise UnsupportedError(f"{self.name} cannot take this problem: {error}") from error
 
+        stages = osqp_stages(settings, native) if self.solver == "OSQP" else [{}]
+
         def solve_at(value: float) -> Point:
-            t.value, model.words = value, None
+            t.value = value
             try:
-                # The settings go with every call, or CVXPY turns polishing off after the first.
-                model.solve(solver=self.solver, enforce_dpp=True, **settings)
+                for stage in stages:
+                    model.words = None
+                    # The settings go with every call, or CVXPY turns polishing off after the first.
+                    model.solve(solver=self.solver, enforce_dpp=True, **settings | stage)
+                    result: Any = model.solver_stats.extra_stats
+                    if not stage or osqp_settled(result.info, settings):
+                        break
             except (cp.SolverError, ValueError) as error:
                 # CVXPY raises ValueError for a result whose status it does not know.
                 if isinstance(error, ValueError) and model.words is None:

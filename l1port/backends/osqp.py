@@ -24,6 +24,9 @@ _STATUS = {
     8: solution.TIME_LIMIT,
 }
 INTERRUPTED = 10
+_LOOSEST = 2e-3  # no first stage is much looser than OSQP's own default
+# A user's tolerance or limit is meant for one solve at each tau, and so there is only one.
+_ONE_STAGE = {"eps_abs", "eps_rel", "polishing", "polish", "max_iter", "time_limit"}
 
 
 def osqp_settings(accuracy: float) -> dict[str, Any]:
@@ -37,6 +40,18 @@ def osqp_settings(accuracy: float) -> dict[str, Any]:
         "polishing": True,
         "polish_refine_iter": 10,
     }
+
+
+def osqp_stages(settings: dict[str, Any], native: dict[str, Any]) -> list[dict[str, float]]:
+    """The tolerances to try in turn at each tau, since polishing often finishes a loose solve."""
+    looser = [f for f in (1e6, 1e4, 1e2) if f * settings["eps_abs"] <= _LOOSEST]
+    factors = [1.0] if native.keys() & _ONE_STAGE else [*looser, 1.0]
+    return [{name: f * settings[name] for name in ("eps_abs", "eps_rel")} for f in factors]
+
+
+def osqp_settled(info: Any, settings: dict[str, Any]) -> bool:
+    """Whether no tighter stage is needed. The residuals tell, where `status_polish` is stale."""
+    return info.status_val != 1 or max(info.prim_res, info.dual_res) <= settings["eps_abs"]
 
 
 class Osqp:
@@ -57,12 +72,19 @@ class Osqp:
     def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
         scaled, settings = Scaled(problem), self.settings | native
         qp = programme(scaled, *choose(self.formulation, scaled, "OSQP"))
-        solver = osqp.OSQP()
+        solver, stages = osqp.OSQP(), osqp_stages(settings, native)
+        in_force = dict(stages[-1])
         first = qp.q + scaled.t(taus).max() * qp.penalty  # OSQP scales the objective by it
 
         def solve_at(t: float) -> Point:
-            solver.update(q=qp.q + t * qp.penalty)  # also clears the last status
-            result = solver.solve(raise_error=False)
+            for tolerances in stages:
+                if tolerances != in_force:
+                    solver.update_settings(**tolerances)
+                    in_force.update(tolerances)
+                solver.update(q=qp.q + t * qp.penalty)  # also clears the last status
+                result = solver.solve(raise_error=False)
+                if osqp_settled(result.info, settings):
+                    break
             if result.info.status_val == INTERRUPTED:
                 raise KeyboardInterrupt
             status = _STATUS.get(result.info.status_val, solution.FAILED)
