@@ -7,9 +7,10 @@ from l1port.harness.bench.run import default_backends
 from l1port.harness.bench.suites import SIZES, cases, synthetic_problem
 from tests.support import french
 
-BACKENDS = default_backends()
+# Coordinate descent declines these problems, which have equalities.
+BACKENDS = [name for name in default_backends() if name != "sklearn-cd"]
 # The others take minutes on the larger sizes: `l1port bench` runs them under a time limit.
-QUICK = [name for name in BACKENDS if name in ("homotopy", "small-eps", "sklearn-lars")]
+QUICK = [name for name in BACKENDS if name in ("homotopy", "small-eps", "sklearn-lars", "spams")]
 RUNS = [(*size, name) for size in SIZES[:4] for name in (BACKENDS if size[0] <= 60 else QUICK)]
 
 

@@ -26,6 +26,7 @@ class BuiltIn(NamedTuple):
     place: str  # module:class within this package
     needs: str  # the module that must be installed
     summary: str
+    extra: str = "peers"  # that installs it, if it is optional
 
 
 BUILT_IN = {
@@ -38,10 +39,16 @@ BUILT_IN = {
     "sklearn-lars": BuiltIn(
         "lars:Lars", "sklearn", "scikit-learn's lars_path with a small epsilon"
     ),
+    "sklearn-cd": BuiltIn("descent:Descent", "sklearn", "scikit-learn's coordinate descent"),
+    "spams": BuiltIn("spams:Spams", "spams", "SPAMS's LARS with a small epsilon", "spams"),
 }
 ALIASES = {"cvxpy": "cvxpy:clarabel"}
-INSTALL_PEERS = 'install l1port\'s extra "peers": pip install ".[peers]" in its folder'
 _registered: dict[str, Any] = {}
+
+
+def _how_to_install(name: str) -> str:
+    extra = BUILT_IN[name].extra
+    return f'install l1port\'s extra "{extra}": pip install ".[{extra}]" in its folder'
 
 
 def _plug_ins() -> dict[str, metadata.EntryPoint]:
@@ -115,7 +122,7 @@ def describe_backends() -> list[dict[str, Any]]:
     for name in dict.fromkeys([*available, *(name for name in BUILT_IN if name != "cvxpy")]):
         built_in = BUILT_IN.get(name.partition(":")[0])
         note = (
-            INSTALL_PEERS
+            _how_to_install(name)
             if name not in available
             else built_in.summary
             if built_in
@@ -151,7 +158,8 @@ def _source(name: str) -> Any:
         except ModuleNotFoundError as error:
             if (error.name or "").partition(".")[0] != BUILT_IN[key].needs:
                 raise
-            raise _unavailable(f"Backend {name!r} is not installed; {INSTALL_PEERS}") from None
+            words = f"Backend {name!r} is not installed; {_how_to_install(key)}"
+            raise _unavailable(words) from None
     if key in _registered:
         return _registered[key]
     if entry := _plug_ins().get(key):

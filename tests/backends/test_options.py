@@ -16,6 +16,8 @@ MODULES = {
     "daqp": "daqp",
     "cvxcla": "cvxcla",
     "sklearn-lars": "sklearn",
+    "sklearn-cd": "sklearn",
+    "spams": "spams",
 }
 # A numeric option of each backend, and then faults peculiar to it.
 BAD = {
@@ -29,12 +31,17 @@ BAD = {
     "cvxpy:highs": ("time_limit", {"presolve": "x", "qp_iteration_limit": 2.5}),
     "cvxpy:piqp": ("eps_abs", {"max_iter": 0, "tau": 2.5}),
     "cvxpy:daqp": ("primal_tol", {"iter_limit": 2.5, "time_limit": 1.0}),
-    "daqp": ("primal_tol", {"iter_limit": 2.5, "cycle_tol": 2**40, "sing_tol": 2.5}),
+    "daqp": (
+        "primal_tol",
+        {"iter_limit": 2.5, "cycle_tol": 2**40, "sing_tol": 2.5, "formulation": "x"},
+    ),
     "cvxcla": ("tol", {"gram": "no", "x": 1.0, "lower": 0.0}),
     "sklearn-lars": (
         "eps",
         {"method": "x", "Gram": 1, "return_path": False, "return_n_iter": True, "epsilon": 0},
     ),
+    "sklearn-cd": ("tol", {"max_iter": 0, "selection": "x", "precompute": "x", "alphas": 1}),
+    "spams": ("epsilon", {"max_length_path": 1, "gram": "no", "cholesky": 2, "lambda1": 1.0}),
     "small-eps": ("epsilon", {"epsilon": 1e-320}),
 }
 
@@ -67,6 +74,8 @@ def test_a_bad_option_is_refused_by_name(name, option, value, capfd):
         case("cvxpy:highs", {"highs_options": {"presolve": "off"}}),
         case("cvxpy:daqp", {"iter_limit": 1e4, "warm_start": True, "eta_prox": 1e-11}),
         case("daqp", {"iter_limit": 1e4, "eps_prox": -1e-6}),
+        case("daqp", {"eps_prox": 0.0}),
+        case("spams", {"gram": 0, "max_length_path": 1e3, "epsilon": 2e-5}),
         case("cvxcla", {"tol": 1e-10, "gram": 0}),
         case("sklearn-lars", {"max_iter": 1e4, "positive": 0, "Gram": None}),
     ],

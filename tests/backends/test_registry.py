@@ -47,13 +47,18 @@ def test_options_may_have_the_names_of_solves_own_arguments():
     assert registry.resolve("echo", **options).name == repr(options)
 
 
-def test_an_uninstalled_peer_names_its_extra(monkeypatch):
-    monkeypatch.setitem(sys.modules, "daqp", None)
-    monkeypatch.delitem(sys.modules, "l1port.backends.daqp", raising=False)
+@pytest.mark.parametrize(("name", "extra"), [("daqp", "peers"), ("spams", "spams")])
+def test_an_uninstalled_peer_names_its_extra(monkeypatch, name, extra):
+    monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.delitem(sys.modules, f"l1port.backends.{name}", raising=False)
     registry._built_in.cache_clear()
-    with pytest.raises(l1port.InputError, match=r"not installed.*peers.*Available: homotopy"):
-        registry.resolve("daqp")
-    assert "daqp" not in l1port.available_backends()
+    with pytest.raises(
+        l1port.InputError, match=rf"not installed.*\[{extra}\].*Available: homotopy"
+    ):
+        registry.resolve(name)
+    assert name not in l1port.available_backends()
+    (row,) = (row for row in registry.describe_backends() if row["name"] == name)
+    assert f"[{extra}]" in row["note"]
 
 
 def test_instances_and_factories_register(problem):
