@@ -59,6 +59,7 @@ class Comparison:
     _findings: Findings
     _tracebacks: dict[str, str] = field(default_factory=dict)
     _spellings: dict[str, str] = field(default_factory=dict)  # as given, such as mine.py:Mine
+    _doubts: dict[str, str] = field(default_factory=dict)  # why a time is not to be trusted
 
     @property
     def verdicts(self) -> dict[str, tuple[str, ...]]:
@@ -193,7 +194,7 @@ def compare(
         backends = [backends]
     chosen = DEFAULT_BACKENDS if backends is None else list(backends)
     entries = entrants(chosen, reference, accuracy, options or {})
-    load_kernel()  # compiling is no part of any backend's time limit
+    load_kernel(problem)  # compiling is no part of any backend's time limit
     grid = make_grid(problem, taus)
 
     def turn(name: str, seconds: float) -> Turn:
@@ -226,6 +227,7 @@ def compare(
         _findings=findings,
         _tracebacks={trial.name: trial.traceback for trial in trials if trial.traceback},
         _spellings={name: given for name, (given, _) in entries.items() if isinstance(given, str)},
+        _doubts={trial.name: doubt for trial in trials if (doubt := trial.doubt())},
     )
 
 

@@ -6,15 +6,17 @@ import contextlib
 import functools
 import os
 import platform
+from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_info
 
 import l1port
 
 THREADS = 1  # for every backend alike
-_PACKAGES = "numpy scipy numba osqp cvxpy clarabel scs highspy cvxcla daqp scikit-learn"
+_PACKAGES = "numpy scipy numba osqp cvxpy clarabel scs highspy cvxcla daqp scikit-learn spams-bin"
 
 
 @functools.cache
@@ -48,3 +50,16 @@ def hardware() -> dict[str, str | int]:
         if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
         else "compiled",
     }
+
+
+def describe() -> dict[str, Any]:
+    return {"hardware": hardware(), "versions": versions()}
+
+
+def identity(described: Mapping[str, Any]) -> dict[str, Any]:
+    """What tells one machine's timings from another's.
+
+    The BLAS libraries and their threads do not: they depend on what a process has imported.
+    """
+    lasting = {k: v for k, v in described["hardware"].items() if k not in ("blas", "threads")}
+    return {"hardware": lasting, "versions": described["versions"]}

@@ -14,6 +14,7 @@ import numpy as np
 from l1port.backends.faults import one_line, own_traceback
 from l1port.backends.protocol import Backend
 from l1port.backends.registry import resolve, solve
+from l1port.harness.load import Load, load_so_far
 from l1port.model.arrays import Floats
 from l1port.model.certificate import TOLERANCE, Conditions
 from l1port.model.errors import UnsupportedError
@@ -22,6 +23,9 @@ from l1port.model.solution import FAILED, TIME_LIMIT, Solution
 
 SLICE = 0.02  # seconds: a fast backend repeats for this long before the next one's turn
 MOST_ROUNDS = 9
+FEWEST_REPEATS = 3  # for a time to be trusted
+_WIDE = 0.4  # of the median: an interquartile range beyond it shows a disturbance
+BUSY, FEW_REPEATS, WIDE_SPREAD = "busy machine", "few repeats", "wide spread"
 _SAME = 1e-12  # of the largest weight: two runs that differ by less gave one answer
 
 
@@ -39,11 +43,21 @@ class Timing(NamedTuple):
     repeats: int
 
 
+def doubt_about(total: float, spread: float, repeats: int, busy: bool = False) -> str:
+    """Why a time is not to be trusted, or "" if it is."""
+    if busy:
+        return BUSY
+    if repeats < FEWEST_REPEATS:
+        return FEW_REPEATS
+    return WIDE_SPREAD if spread > _WIDE * total else ""
+
+
 class Turn(NamedTuple):
     """Consecutive runs of one backend: the last answer, and each run's set-up and total time."""
 
     solution: Solution
     times: list[tuple[float, float]]
+    load: Load = Load()
 
 
 def _arguments(p: Problem) -> dict[str, Any]:
@@ -72,6 +86,7 @@ def take_turn(
     times, collecting = [], gc.isenabled()
     gc.disable()  # or one backend would pay for another's garbage
     try:
+        before = load_so_far()
         end = time.perf_counter() + seconds
         while True:
             started = time.perf_counter()
@@ -81,7 +96,7 @@ def take_turn(
             stopped = time.perf_counter()
             times.append((stopped - started - (solution.solve_time or 0.0), stopped - started))
             if stopped >= end:
-                return Turn(solution, times)
+                return Turn(solution, times, load_so_far().since(before))
     finally:
         if collecting:
             gc.enable()
@@ -97,6 +112,13 @@ class Trial:
     error: str = ""
     traceback: str = ""
     times: list[tuple[float, float]] = field(default_factory=list)
+    load: Load = field(default_factory=Load)  # during `times`
+    warm_up: Turn | None = None
+
+    def doubt(self, alone: bool = True) -> str:
+        if (timing := self.timing) is None:
+            return ""
+        return doubt_about(timing.total, timing.spread, timing.repeats, self.load.was_busy(alone))
 
     @property
     def timing(self) -> Timing | None:
@@ -122,8 +144,9 @@ class Race:
     problem: Problem
     taus: Floats
     turn: Callable[[str, float], Turn]
-    budget: float  # seconds of timed runs per backend; each gets one run whatever it takes
+    budget: float  # seconds of timed runs per backend; each gets `fewest` runs whatever they take
     progress: Callable[[str], None] = lambda _: None
+    fewest: Callable[[Trial], int] = lambda _: 1  # with 0, the warm-up serves as the only run
 
     def _attempt(self, trial: Trial, timed: bool) -> None:
         try:
@@ -139,10 +162,11 @@ class Race:
             trial.traceback = own_traceback(error)
         else:
             if trial.solution is None:
-                trial.solution = turn.solution
+                trial.solution, trial.warm_up = turn.solution, turn
             else:
                 trial.solution = self._worse(trial.solution, turn.solution)
                 trial.times += turn.times
+                trial.load = trial.load.plus(turn.load)
 
     def _worse(self, first: Solution, again: Solution) -> Solution:
         """Where a repeat gives another answer, the one further from optimal is judged."""
@@ -182,10 +206,14 @@ class Race:
                 yield trial
             else:
                 running.append(trial)
+        for trial in [trial for trial in running if not self.fewest(trial)]:
+            assert trial.warm_up is not None
+            trial.times, trial.load = trial.warm_up.times, trial.warm_up.load
         for round_ in range(1, MOST_ROUNDS + 1):
             for trial in running:
-                self.progress(f"{trial.name}: timing, round {round_}")
-                self._attempt(trial, timed=True)
+                if round_ > 1 or not trial.times:
+                    self.progress(f"{trial.name}: timing, round {round_}")
+                    self._attempt(trial, timed=True)
             done = [t for t in running if round_ == MOST_ROUNDS or self._has_finished(t)]
             if trials[0] in done and trials[0].times and len(done) < len(running):
                 done.remove(trials[0])
@@ -193,4 +221,5 @@ class Race:
             yield from done
 
     def _has_finished(self, trial: Trial) -> bool:
-        return not trial.times or sum(total for _, total in trial.times) >= self.budget
+        spent = sum(total for _, total in trial.times)
+        return not trial.times or (spent >= self.budget and len(trial.times) >= self.fewest(trial))

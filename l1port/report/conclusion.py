@@ -25,7 +25,13 @@ def _advice_on_speed(c: Comparison) -> str:
         return ""
     fastest, second = sorted(c.timings, key=lambda name: c.timings[name].total)[:2]
     lead = ratio(c.timings[second].total / c.timings[fastest].total)
-    return f" Use {fastest}: it is {lead} times as fast as the next, {second}."
+    advice = f" Use {fastest}: it is {lead} times as fast as the next, {second}."
+    if doubts := [f"{name}: {c._doubts[name]}" for name in (fastest, second) if name in c._doubts]:
+        advice += (
+            f" That figure is doubtful ({'; '.join(doubts)}): time it again with a larger time "
+            "budget on an idle machine."
+        )
+    return advice
 
 
 def _agreement(c: Comparison) -> str:
