@@ -25,9 +25,10 @@ def _show_fault(shown: set[tuple[str, str]], row: dict[str, Any]) -> None:
 
 def _progress(shown: set[tuple[str, str]], row: dict[str, Any], done: int, total: int) -> None:
     setting = f"{counted(row['taus'], 'tau')} at {row['accuracy']:g}"
+    doubt = f" (doubtful: {row['doubt']})" if row.get("doubt") else ""
     notice(
         f"[{done}/{total}] {row['problem']}, {setting}, {row['backend']}: {row['verdict']} "
-        f"{seconds(row.get('time'))}"
+        f"{seconds(row.get('time'))}{doubt}"
     )
     _show_fault(shown, row)
 
@@ -43,6 +44,16 @@ def bench(
     out: Annotated[
         Path, Option(metavar="DIR", help="Rows and the report go here; a run resumes from it.")
     ],
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="TEXT", help="Run only the problems with this in their name; repeatable."),
+    ] = None,
+    baseline: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR", help="An earlier run's --out: show what got slower or less accurate."
+        ),
+    ] = None,
     backends: Backends = None,
     option: Native = None,
     time_budget: Annotated[
@@ -57,16 +68,19 @@ def bench(
     """Run a suite of problems on every backend, and write a report."""
     from l1port.backends.registry import split_names
     from l1port.data.problems import load_each
+    from l1port.harness.bench import suites
+    from l1port.harness.bench.baseline import changes_since, read_baseline
+    from l1port.harness.bench.first_solve import first_solves
     from l1port.harness.bench.run import run_bench
-    from l1port.harness.bench.suites import cases
-    from l1port.harness.bench.summary import is_sound, to_frame
+    from l1port.harness.bench.summary import fastest_peers, is_sound, to_frame
     from l1port.report.bench import bench_text, save_bench
 
     budget = (0.03 if suite == "smoke" else 0.5) if time_budget is None else time_budget
     names = None if backends is None else split_names(backends)
     options = parse_options(option)
     shown: set[tuple[str, str]] = set()
-    chosen = cases(suite, load_each(files or [], vars(reading)))
+    chosen = suites.only(suites.cases(suite, load_each(files or [], vars(reading))), only or [])
+    earlier = None if baseline is None else read_baseline(baseline, out, chosen)
     run = run_bench(
         chosen,
         out,
@@ -80,11 +94,14 @@ def bench(
     )
     for row in run.rows:  # those of an earlier run too
         _show_fault(shown, row)
+    first = first_solves(run, out, repeats=1 if suite == "smoke" else 3)
+    changes = None if earlier is None else changes_since(earlier, run.rows)
     given = {
         "suite": suite,
         "backends": backends,
         "time-budget": time_budget,
         "time-limit": time_limit,
+        "baseline": baseline and baseline.name,
         **vars(reading),
     }
     flags = [
@@ -94,27 +111,27 @@ def bench(
         for word in (f"--{name}", str(value))
     ]
     flags += [word for text in option or [] for word in ("--option", text)]
-    save_bench(
-        run,
-        out,
-        shlex.join(
-            ["l1port", "bench", *(file.name for file in files or []), *flags, "--out", out.name]
-        ),
-    )
+    flags += [word for text in only or [] for word in ("--only", text)]
+    words = ["l1port", "bench", *(file.name for file in files or []), *flags, "--out", out.name]
+    save_bench(run, out, shlex.join(words), first, changes)
     frame = to_frame(run.rows)
+    ok = is_sound(frame) and not (changes and changes.regressed)
     show(
         {
             "format": "l1port-bench",
             "version": 1,
-            "ok": is_sound(frame),
+            "ok": ok,
             "rows": frame.to_dict("records"),
+            "fastest_peers": fastest_peers(frame).drop(columns="apparent").to_dict("records"),
+            "first_solves": [solve._asdict() for solve in first],
+            "baseline": changes and changes.to_dict(),
         }
         if as_json
-        else bench_text(run)
+        else bench_text(run, first, changes)
     )
     notice(
         f"Wrote {out / 'report.html'}"
         + f", with {counted(run.resumed, 'row')} from an earlier run" * bool(run.resumed)
     )
-    if not is_sound(frame):
+    if not ok:
         raise typer.Exit(1)

@@ -10,9 +10,10 @@ import pytest
 import l1port
 from l1port.data.synthetic import factor_market
 from l1port.harness.bench import summary
+from l1port.harness.bench.lineup import line_up
 from l1port.harness.bench.run import run_bench
 from l1port.harness.bench.suites import Case, cases
-from l1port.report.bench import conclusion
+from l1port.report.bench_headline import conclusion
 from tests.own_code import MINE, own_folder, write
 from tests.support import french, python, write_plug_in
 
@@ -43,6 +44,12 @@ class Waits:
         while len(problem.assets) > 12 and os.path.exists(os.environ["GATE"]):
             time.sleep(0.05)
         return l1port.solve(problem, taus)
+"""
+CALM = """
+import runpy
+from l1port.harness import load, timing
+load._TICKS = timing._WIDE = float("inf")
+runpy.run_module("l1port", run_name="__main__")
 """
 SMOKE = cases("smoke", {})
 
@@ -99,7 +106,7 @@ def test_a_killed_run_resumes_with_nothing_lost_or_done_twice(tmp_path):
     write_plug_in(tmp_path, FAULTY, waits="Waits")
     gate, out = tmp_path / "gate", tmp_path / "out"
     gate.touch()
-    arguments = ["-m", "l1port", "bench", "--backends", "waits", "--out", str(out), "--json"]
+    arguments = ["-c", CALM, "bench", "--backends", "waits", "--out", str(out), "--json"]
     environment = {"PYTHONPATH": str(tmp_path), "GATE": str(gate)}
     with subprocess.Popen(
         [sys.executable, *arguments],
@@ -127,7 +134,7 @@ def test_a_killed_run_resumes_with_nothing_lost_or_done_twice(tmp_path):
         < page.index("Performance profile")
         < page.index("Limitations")
     )
-    assert page.count("<img") == page.count('src="data:image/png') == 5
+    assert page.count("<img") == page.count('src="data:image/png') == 6
     assert len(pd.read_csv(out / "results.csv")) == 8
 
 
@@ -141,6 +148,45 @@ def test_rows_are_keyed_by_content(tmp_path):
         file.write_text(json.dumps(json.loads(file.read_text()) | {"version": 2}))
     with pytest.raises(l1port.InputError, match="upgrade"):
         resumed("a.csv", 0)
+
+
+def test_a_backend_too_slow_for_one_tau_is_spared_the_long_grid(tmp_path):
+    case = SMOKE[0]._replace(settings=((1, 1e-6), (10, 1e-6)))
+    with own_folder(tmp_path):
+        write("faulty.py", FAULTY)
+        rows = run_bench([case], "out", ["faulty.py:Hangs"], time_budget=0.001, time_limit=1).rows
+    assert [row["note"][:9] for row in rows] == ["", "No answer", "", "Not run: "]
+    assert rows[0]["grid"] == pytest.approx([0.03 * rows[2]["grid"][0] / 1.05])
+
+
+def test_doubtful_damaged_and_foreign_rows_are_measured_again(tmp_path, caplog):
+    def run():
+        return run_bench(SMOKE[:1], tmp_path, ["osqp"], time_budget=0.001)
+
+    rows = run().rows
+    assert min(row["repeats"] for row in rows) >= 5
+    foreign = {"hardware": rows[0]["hardware"] | {"processor": "Another"}}
+    imported = {"hardware": rows[0]["hardware"] | {"blas": "another"}}
+    flaws = [{"doubt": "busy machine"}, {"repeats": 2}, foreign, {"time": "1"}, imported, {}]
+    for row, flaw in zip(rows, flaws, strict=True):
+        (tmp_path / "rows" / f"{row['key']}.json").write_text(json.dumps(row | flaw))
+    again = run()
+    kept = [old["finished"] == new["finished"] for old, new in zip(rows, again.rows, strict=True)]
+    assert (kept, again.resumed) == ([False] * 4 + [True] * 2, 2)
+    assert "other hardware" in caplog.text
+    assert "field time is not valid" in caplog.text
+
+
+def test_a_plug_ins_version_and_code_are_part_of_its_key(tmp_path, monkeypatch):
+    write_plug_in(tmp_path, FAULTY, lies="Lies")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("l1port.backends.registry._registered", {})
+    monkeypatch.delitem(sys.modules, "sample_plug_in", raising=False)
+    codes = [line_up(["lies"], {})["lies"].key()["code"]]
+    for file in ("sample_plug_in-1.0.dist-info/METADATA", "sample_plug_in.py"):
+        (tmp_path / file).write_text((tmp_path / file).read_text().replace("1.", "2."))
+        codes.append(line_up(["lies"], {})["lies"].key()["code"])
+    assert len(set(codes)) == 3
 
 
 def test_the_paper_suite_takes_the_papers_windows():
@@ -168,7 +214,7 @@ def made_up(ratios):
 
 def test_the_report_says_where_the_homotopy_loses_and_breaks_even():
     frame = made_up({1: 0.5, 10: 0.9, 100: 4.0, 1000: 30.0})
-    assert "The homotopy loses on p." in conclusion(frame)
+    assert "The homotopy loses on p (0.5)." in conclusion(frame)
     assert summary.break_even(frame).from_taus.tolist() == [100]
     assert summary.profile(frame)["rival"].tolist() == [1, 1, 4, 30]
     assert summary.break_even(made_up({1: 0.5, 10: 0.9})).from_taus.isna().all()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import os
 import queue
 import threading
@@ -14,14 +15,17 @@ from functools import partial
 from typing import Any
 from uuid import uuid4
 
+from threadpoolctl import threadpool_limits
+
 from l1port.backends.registry import BUILT_IN, available_backends
-from l1port.harness.bench.lineup import line_up
-from l1port.harness.bench.measure import BASELINE, Task, measure
+from l1port.harness.bench.lineup import HOMOTOPY, Runner, line_up
+from l1port.harness.bench.measure import Task, measure
+from l1port.harness.bench.repeats import worth_keeping
 from l1port.harness.bench.rows import Row, RowStore, row_key
 from l1port.harness.bench.suites import Case
 from l1port.harness.bench.worker import Worker
 from l1port.harness.comparison import DEFAULT_BACKENDS
-from l1port.harness.environment import versions
+from l1port.harness.environment import THREADS, describe, identity
 from l1port.harness.executor import check_placement, dask_client
 from l1port.model.arrays import positive
 from l1port.model.files import json_text
@@ -37,6 +41,7 @@ class BenchRun:
     rows: list[Row]
     resumed: int  # rows that an earlier run had saved
     settings: dict[str, Any]
+    runners: dict[str, Runner]
 
 
 def default_backends() -> list[str]:
@@ -99,6 +104,31 @@ def _run_on_dask(tasks: list[Task], scheduler: str, keep: Callable[[Row], None])
         client.gather(futures)
 
 
+def _machines(scheduler: str | None) -> list[dict[str, Any]]:
+    """The kinds of machine that the run will use, with their versions."""
+    if scheduler is None:
+        return [identity(describe())]
+    with dask_client(scheduler, _RESUME) as client:
+        client.wait_for_workers(1)
+        found = [identity(described) for described in client.run(describe).values()]
+    kinds = {json.dumps(machine, sort_keys=True): machine for machine in found}
+    return [kinds[text] for text in sorted(kinds)]
+
+
+def _resumable(store: RowStore, keys: dict[str, str], machines: list[dict[str, Any]]) -> list[Row]:
+    """Of the rows of one problem and setting, those that need not be measured again."""
+    rows = []
+    for name, key in keys.items():
+        if (row := store.load(key)) is None:
+            continue
+        if identity(row) in machines:
+            rows.append(row | {"key": key, "backend": name})
+        else:
+            words = "Row %s is from other hardware or versions; it is measured again."
+            logging.getLogger("l1port").warning(words, key)
+    return worth_keeping(rows)
+
+
 def run_bench(
     cases: Sequence[Case],
     folder: str | os.PathLike[str],
@@ -111,36 +141,36 @@ def run_bench(
     scheduler: str | None = None,
     progress: Callable[[Row, int, int], None] = lambda *_: None,
 ) -> BenchRun:
-    """Measure every row that `folder` does not hold yet."""
+    """Measure every row that `folder` does not hold yet, or holds with a doubtful time."""
     check_placement(jobs, scheduler)
     limits = {
         "time_budget": positive(time_budget, "time_budget"),
         "time_limit": positive(time_limit, "time_limit"),
     }
     chosen = default_backends() if backends is None else backends
-    runners = line_up([BASELINE, *chosen], options or {})
-    store, planned, tasks = RowStore(folder), [], []
+    runners = line_up([HOMOTOPY, *chosen], options or {})
+    store, machines = RowStore(folder), _machines(scheduler)
+    alone = jobs == 1 and scheduler is None
+    planned: list[tuple[str, Case]] = []
+    tasks: list[Task] = []
     seen: set[str] = set()
     for case in cases:
         content = content_key(case.build())
-        wanted: dict[tuple[int, float], dict[str, str]] = {}
-        for count, accuracy in case.settings:
-            for name, runner in runners.items():
-                key = row_key(
-                    problem=content,
-                    taus=count,
-                    accuracy=accuracy,
-                    backend=name,
-                    versions=versions(),
-                    **limits,
-                    **runner.key(),
-                )
-                planned.append((key, case))
-                if key not in seen and store.load(key) is None:
-                    wanted.setdefault((count, accuracy), {})[name] = key
-                seen.add(key)
-        if wanted:
-            tasks.append(Task(case, runners, wanted, time_budget, time_limit, case is cases[0]))
+        task = Task(
+            case, content, runners, {}, {}, time_budget, time_limit, case is cases[0], alone
+        )
+        for setting in case.settings:
+            shared = {"problem": content, "setting": setting, "machines": machines} | limits
+            keys = {name: row_key(backend=name, **shared, **r.key()) for name, r in runners.items()}
+            planned += [(key, case) for key in keys.values()]
+            new = {name: key for name, key in keys.items() if key not in seen}
+            seen.update(keys.values())
+            task.saved[setting] = _resumable(store, new, machines)
+            kept = {row["key"] for row in task.saved[setting]}
+            if wanted := {name: key for name, key in new.items() if key not in kept}:
+                task.wanted[setting] = wanted
+        if task.wanted:
+            tasks.append(task)
     missing = sum(len(keys) for task in tasks for keys in task.wanted.values())
     finished: set[str] = set()
     one_at_a_time = threading.Lock()
@@ -153,7 +183,8 @@ def run_bench(
                 progress(row, len(finished), missing)
 
     if scheduler is None:
-        _run_locally(tasks, jobs, keep)
+        with threadpool_limits(THREADS):  # or threads that judged an answer spin during a timing
+            _run_locally(tasks, jobs, keep)
     else:
         _run_on_dask(tasks, scheduler, keep)
     # A saved row may have been made under another name: the content is what counts.
@@ -167,4 +198,5 @@ def run_bench(
         rows,
         len(seen) - missing,
         limits | {"jobs": jobs, "dask": scheduler is not None},
+        runners,
     )

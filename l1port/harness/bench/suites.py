@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from l1port.backends.protocol import ACCURACY
 from l1port.data.degenerate import FAMILIES, degenerate_problem
-from l1port.data.synthetic import factor_returns
+from l1port.harness.problems import (
+    daily_problem,
+    gaussian_problem,
+    grouped_problem,
+    rebalancing_problem,
+    synthetic_problem,
+)
 from l1port.model.errors import InputError
 from l1port.model.formulations import markowitz
 from l1port.model.problem import Problem
@@ -18,7 +24,16 @@ if TYPE_CHECKING:
 
 SUITES = ("smoke", "paper", "scaling", "hard")
 SIZES = ((60, 48), (60, 100), (252, 500), (500, 2000), (1000, 20_000))
+TALL_SIZES = ((2520, 100), (2520, 500), (10_000, 500))
+GAUSSIAN_SIZES = ((500, 2000), (2520, 500))
+LIMITS_SIZE, GROUP_COUNTS = (252, 500), (10, 150)
+# The groups whose problems differ in kind, and so are reported one by one.
+SYNTHETIC, GAUSSIAN, REBALANCING, GROUPED = "synthetic", "gaussian", "rebalancing", "group limits"
+SHAPES = (SYNTHETIC, GAUSSIAN, REBALANCING, GROUPED)
 ROUGH = 1e-3
+ONE_TAU = 0.03  # of tau0: where a grid of one tau lies
+# The single tau comes first: a backend that runs out of time on it is spared the long grid.
+_BOTH_GRIDS = ((1, ACCURACY), (100, ACCURACY))
 WINDOW, STEP = 60, 12
 
 
@@ -31,21 +46,28 @@ class Case(NamedTuple):
     settings: tuple[tuple[int, float], ...]
 
 
-def synthetic_problem(periods: int, assets: int) -> Problem:
-    return markowitz(factor_returns(periods, assets))
-
-
 def _synthetic(periods: int, assets: int, *settings: tuple[int, float]) -> Case:
     name = f"synthetic {periods} x {assets}"
-    return Case(name, "synthetic", partial(synthetic_problem, periods, assets), settings)
+    return Case(name, SYNTHETIC, partial(synthetic_problem, periods, assets), settings)
 
 
 def _scaling() -> Iterator[Case]:
-    for periods, assets in SIZES:
-        more = (
-            [(1, ACCURACY), (10, ACCURACY), (1000, ACCURACY), (100, ROUGH)] if periods <= 60 else []
-        )
-        yield _synthetic(periods, assets, (100, ACCURACY), *more)
+    def case(name: str, group: str, build: Callable[..., Problem], *sizes: int) -> Case:
+        return Case(name.format(*sizes), group, partial(build, *sizes), _BOTH_GRIDS)
+
+    lengths = [(count, ACCURACY) for count in (100, 1, 10, 1000)]
+    for size in SIZES[:2]:
+        yield _synthetic(*size, *lengths, (100, ROUGH))
+    for size in SIZES[2:-1]:
+        yield _synthetic(*size, *_BOTH_GRIDS)
+    yield _synthetic(*SIZES[-1], (100, ACCURACY))
+    for size in TALL_SIZES:
+        yield case("daily {} x {}", SYNTHETIC, daily_problem, *size)
+    for size in GAUSSIAN_SIZES:
+        yield case("gaussian {} x {}", GAUSSIAN, gaussian_problem, *size)
+    yield case("rebalancing {} x {}", REBALANCING, rebalancing_problem, *LIMITS_SIZE)
+    for count in GROUP_COUNTS:
+        yield case("{} x {}, {} groups", GROUPED, grouped_problem, *LIMITS_SIZE, count)
 
 
 def _hard() -> Iterator[Case]:
@@ -90,5 +112,20 @@ def cases(suite: str, files: Mapping[str, pd.DataFrame]) -> list[Case]:
         found += _scaling() if suite == "scaling" else _hard()
     for name, returns in files.items():
         windows = list(_windows(name, returns))
+        if suite == "scaling":
+            windows = [case._replace(settings=(*_BOTH_GRIDS, (100, ROUGH))) for case in windows]
         found += windows if suite == "paper" else windows[:1]
     return found
+
+
+def only(found: list[Case], texts: Sequence[str]) -> list[Case]:
+    """The cases whose name holds any of `texts`, whatever the capitals and spaces."""
+
+    def holds(case: Case, text: str) -> bool:
+        return "".join(text.lower().split()) in "".join(case.name.lower().split())
+
+    for text in texts:
+        if not any(holds(case, text) for case in found):
+            names = "; ".join(case.name for case in found)
+            raise InputError(f"No problem has {text!r} in its name. The suite has: {names}.")
+    return [case for case in found if not texts or any(holds(case, text) for text in texts)]

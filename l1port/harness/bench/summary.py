@@ -6,20 +6,23 @@ import numpy as np
 import pandas as pd
 
 from l1port.backends.protocol import ACCURACY
-from l1port.harness.bench.measure import BASELINE
-from l1port.harness.bench.rows import Row
+from l1port.harness.bench.lineup import HOMOTOPY, OWN_KERNEL
+from l1port.harness.bench.rows import Row, doubt_of
+from l1port.harness.bench.suites import GROUPED
 from l1port.harness.verdicts import GOOD, REFERENCE_WRONG
 
-_TEXT = ["problem", "group", "backend", "verdict", "note"]
+_TEXT = ["problem", "group", "backend", "verdict", "note", "doubt"]
+_CLOSE = 2.0  # a doubtful time within this factor of the best may truly be the best
 COLUMNS = (
     "problem group periods assets taus accuracy backend verdict error certified good claimed "
     "untrue "
-    "time setup_time spread repeats ratio memory_mb note"
+    "time setup_time spread repeats ratio memory_mb note doubt breakpoints"
 )
 
 
 def to_frame(rows: list[Row]) -> pd.DataFrame:
-    frame = pd.DataFrame(rows).reindex(columns=COLUMNS.split())
+    frame = pd.DataFrame([row | {"doubt": doubt_of(row)} for row in rows])
+    frame = frame.reindex(columns=COLUMNS.split())
     numbers = frame.columns.difference([*_TEXT, "periods", "assets", "taus"])
     frame[numbers] = frame[numbers].astype(float)
     return frame
@@ -27,7 +30,7 @@ def to_frame(rows: list[Row]) -> pd.DataFrame:
 
 def is_sound(frame: pd.DataFrame) -> bool:
     """Whether the homotopy passed everywhere. A rival that fails is just a result."""
-    own = frame.verdict[frame.backend == BASELINE]
+    own = frame.verdict[frame.backend == HOMOTOPY]
     return bool(own.isin(GOOD).all() and not (frame.verdict == REFERENCE_WRONG).any())
 
 
@@ -50,45 +53,69 @@ def by_backend(frame: pd.DataFrame) -> pd.DataFrame:
             "untrue": int(ran.untrue.sum()),
         }
         row |= {"error": ran.error.dropna().median(), "worst_error": ran.error.max()}
+        row["doubtful"] = int((ran.doubt != "").sum())
         rows.append(row | {"ratio": ran.ratio.dropna().median(), "memory_mb": ran.memory_mb.max()})
     return pd.DataFrame(rows).sort_values("accuracy", kind="stable")
 
 
-def headline(frame: pd.DataFrame) -> pd.DataFrame:
-    """The rows at the default accuracy and each problem's main grid, which is its first."""
-    main = frame[frame.accuracy == ACCURACY]
-    return main[main.taus == main.groupby("problem", sort=False).taus.transform("first")]
+def _against_fastest(part: pd.DataFrame) -> Row:
+    own = part[part.backend == HOMOTOPY].iloc[0]
+    row = {"time": own.time, "doubt": own.doubt, "lost": False}
+    others = part[~part.backend.isin(OWN_KERNEL)]
+    peers = others[others.verdict != "failed"].dropna(subset="time")
+    if peers.empty:
+        return row
+    # Ratios, since after a resume the times may come from different races.
+    pace = peers.ratio if peers.ratio.notna().all() else peers.time
+    best = peers.loc[pace.idxmin()]
+    row |= {"peer": best.backend, "peer_time": best.time, "error": best.error}
+    if np.isnan(best.ratio):  # the homotopy gave no answer
+        return row | {"lost": True, "doubt": best.doubt}
+    rivals = pd.concat([peers[pace <= _CLOSE * pace.min()], others[others.time.isna()]])
+    doubts = (f"{rival.doubt} ({rival.backend})" for rival in rivals.itertuples() if rival.doubt)
+    doubt = best.doubt or next(doubts, "")
+    return row | {
+        "time": best.time / best.ratio,  # of the homotopy's runs beside this peer's
+        "ratio": np.nan if doubt else best.ratio,
+        "apparent": best.ratio,
+        "lost": best.ratio < 1,
+        "doubt": doubt,
+    }
+
+
+def grid_sizes(frame: pd.DataFrame) -> list[int]:
+    """Those that ran, the commonest first, and of equally common ones the longest."""
+    problems = frame.groupby("taus").problem.nunique()
+    return sorted(problems.index, key=lambda taus: (-problems[taus], -taus))
 
 
 def fastest_peers(frame: pd.DataFrame) -> pd.DataFrame:
-    """Per problem, the fastest other backend that answered at every tau, however inaccurately.
+    """Per grid and problem, the fastest peer that answered at every tau, however inaccurately.
 
-    small-eps is left out: it is this package's own kernel.
+    Where its time is doubtful there is no `ratio`: the next peer's would flatter the homotopy.
     """
-    rows = []
-    for problem, part in headline(frame).groupby("problem", sort=False):
-        peers = part[~part.backend.isin([BASELINE, "small-eps"]) & (part.verdict != "failed")]
-        peers, own = peers.dropna(subset="ratio"), part[part.backend == BASELINE].iloc[0]
-        row = {"problem": problem, "group": own.group, "taus": own.taus, "time": own.time}
-        if len(peers):
-            best = peers.loc[peers.ratio.idxmin()]
-            row |= {
-                "time": best.time / best.ratio,  # of the homotopy's runs beside this peer's
-                "peer": best.backend,
-                "peer_time": best.time,
-                "ratio": best.ratio,
-                "error": best.error,
-            }
-        rows.append(row)
-    columns = ["problem", "group", "taus", "time", "peer", "peer_time", "ratio", "error"]
-    return pd.DataFrame(rows, columns=columns)
+    main = frame[frame.accuracy == ACCURACY]
+    rows = [
+        {"problem": problem, "group": part.group.iloc[0], "taus": taus} | _against_fastest(part)
+        for taus in grid_sizes(main)
+        for problem, part in main[main.taus == taus].groupby("problem", sort=False)
+    ]
+    columns = "problem group taus time peer peer_time ratio apparent error lost doubt"
+    return pd.DataFrame(rows, columns=columns.split())
+
+
+def breakpoint_costs(frame: pd.DataFrame) -> pd.DataFrame:
+    """The homotopy's seconds per breakpoint under group limits, on the longest grid."""
+    own = frame[(frame.group == GROUPED) & (frame.backend == HOMOTOPY)].dropna(subset="breakpoints")
+    own = own[own.taus == own.taus.max()]
+    return own.assign(cost=own.time / own.breakpoints)
 
 
 def break_even(frame: pd.DataFrame) -> pd.DataFrame:
     """Where grids of several sizes ran: the smallest from which on the path is the faster."""
     rows = []
     timed = frame[
-        (frame.accuracy == ACCURACY) & (frame.backend != BASELINE) & (frame.verdict != "failed")
+        (frame.accuracy == ACCURACY) & (frame.backend != HOMOTOPY) & (frame.verdict != "failed")
     ]
     for (problem, backend), part in timed.dropna(subset="ratio").groupby(
         ["problem", "backend"], sort=False
@@ -97,8 +124,10 @@ def break_even(frame: pd.DataFrame) -> pd.DataFrame:
             lost = part.taus[part.ratio <= 1].max()
             won = part.taus[~(part.taus <= lost)].min()
             shortest = part.loc[part.taus.idxmin()]
-            rows.append((problem, backend, won, shortest.taus, shortest.ratio))
-    return pd.DataFrame(rows, columns=["problem", "backend", "from_taus", "shortest", "ratio"])
+            doubtful = (part.doubt != "").any()
+            rows.append((problem, backend, won, shortest.taus, shortest.ratio, doubtful))
+    columns = ["problem", "backend", "from_taus", "shortest", "ratio", "doubtful"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def profile(frame: pd.DataFrame) -> dict[str, np.ndarray]:

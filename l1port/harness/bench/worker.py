@@ -23,16 +23,19 @@ from threadpoolctl import threadpool_limits
 
 from l1port.backends.faults import one_line, standing_for
 from l1port.backends.registry import resolve
-from l1port.harness.deadline import LONGEST, out_of_time
-from l1port.harness.environment import THREADS, hardware, versions
+from l1port.harness.deadline import LONGEST, deadline, out_of_time
+from l1port.harness.environment import THREADS, describe
 from l1port.harness.grids import start_of_grid
-from l1port.harness.timing import Turn, take_turn
-from l1port.homotopy.solver import load_kernel
+from l1port.harness.timing import OutOfTime, Turn, take_turn
+from l1port.homotopy.solver import load_kernel, solve_path
 from l1port.model.arrays import Floats
 from l1port.model.errors import SolverError, UnsupportedError
 from l1port.model.problem import Problem
 
 _START_UP = 600.0  # seconds for imports, compiling and building a problem
+# Seconds past the time limit for a solver to come back to Python, where an alarm stops it. That
+# saves starting a process, and importing and loading everything again.
+_GRACE = 0.7
 # Otherwise glibc returns large temporaries to the system, and a solver written in NumPy spends much
 # of its time on page faults, or not, depending on what ran before it.
 _KEEP_FREED_MEMORY = {
@@ -49,6 +52,13 @@ def _read(stream: IO[bytes], inbox: queue.SimpleQueue[Any], at_end: Callable[[],
     at_end()
 
 
+def solver_environment() -> dict[str, str]:
+    """The variables of a process that runs solvers."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    environment |= {f"{pool}_NUM_THREADS": str(THREADS) for pool in ("OMP", "OPENBLAS", "MKL")}
+    return environment
+
+
 class Worker:
     """Starts its process when needed, and again after killing it."""
 
@@ -60,9 +70,7 @@ class Worker:
     def _start(self) -> subprocess.Popen[bytes]:
         if self._abandoned:
             raise KeyboardInterrupt
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-        environment |= {f"{pool}_NUM_THREADS": str(THREADS) for pool in ("OMP", "OPENBLAS", "MKL")}
-        environment |= _KEEP_FREED_MEMORY
+        environment = solver_environment() | _KEEP_FREED_MEMORY
         command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
         process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
@@ -91,10 +99,10 @@ class Worker:
         process = self._process = self._process or self._start()
         assert process.stdin is not None
         with contextlib.suppress(BrokenPipeError):  # the reader reports a process that has gone
-            pickle.dump((method, arguments), process.stdin)
+            pickle.dump((limit, method, arguments), process.stdin)
             process.stdin.flush()
         try:
-            kind, value = self._replies.get(timeout=min(limit, LONGEST))
+            kind, value = self._replies.get(timeout=min(limit + _GRACE, LONGEST))
         except queue.Empty:
             self.stop()
             raise out_of_time(limit) from None
@@ -110,7 +118,7 @@ class Worker:
         return value
 
     def call(self, problem: Problem, limit: float | None, method: str, *arguments: Any) -> Any:
-        """Call a method of `Session` on `problem`, and kill the process after `limit` seconds."""
+        """Call a method of `Session` on `problem`, and stop it after `limit` seconds."""
         if self._problem is not problem:
             self._call(_START_UP, "load", problem)
             self._problem = problem
@@ -143,7 +151,7 @@ class Session:
     def load(self, problem: Problem) -> None:
         self.problem = problem
         self.prepare("homotopy", {})
-        load_kernel()
+        load_kernel(problem)
 
     def prepare(self, backend: str, options: dict[str, Any]) -> None:
         """Import a backend outside its time limit, and hold its libraries to the thread count."""
@@ -153,10 +161,13 @@ class Session:
             self.prepared.add(backend)
 
     def describe(self) -> dict[str, Any]:
-        return {"hardware": hardware(), "versions": versions()}
+        return describe()
 
     def tau0(self) -> float:
         return start_of_grid(self.problem)
+
+    def breakpoints(self, tau_min: float) -> int:
+        return len(solve_path(self.problem, tau_min=tau_min))
 
     def turn(self, taus: Floats, backend: str, options: dict[str, Any], seconds: float) -> Turn:
         return take_turn(self.problem, taus, backend, options, seconds)
@@ -190,9 +201,13 @@ def serve() -> None:
     inbox, session = queue.SimpleQueue[Any](), Session()
     threading.Thread(target=_read, args=(requests, inbox, lambda: os._exit(0)), daemon=True).start()
     while True:
-        method, arguments = inbox.get()
+        limit, method, arguments = inbox.get()
         try:
-            reply = pickle.dumps(("done", getattr(session, method)(*arguments)))
+            with deadline(limit):
+                result = getattr(session, method)(*arguments)
+            reply = pickle.dumps(("done", result))
+        except OutOfTime as error:
+            reply = pickle.dumps(("raised", error))
         except UnsupportedError as error:
             reply = pickle.dumps(("raised", UnsupportedError(str(error))))
         except (Exception, SystemExit) as error:
