@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import l1port
 from l1port.data.degenerate import FAMILIES, degenerate_problem
+from l1port.homotopy import driver
 from tests.oracles import assert_exact
 
 
@@ -26,7 +27,10 @@ def main(count=100_000, first_seed=0):
         for limits in (False, True)
     )
     tally = collections.Counter()
+    usual = driver.TALL_ENTRIES, driver.MANY_ROWS
     for case in itertools.islice(cases, count):
+        # With every other seed, a small problem takes the ways that are meant for large ones.
+        driver.TALL_ENTRIES, driver.MANY_ROWS = (0, 0) if case[1] % 2 else usual
         faulthandler.dump_traceback_later(120, exit=True)  # a hang ends the run
         problem = degenerate_problem(*case)
         try:

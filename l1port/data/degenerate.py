@@ -176,7 +176,9 @@ def _grouped(rng: Generator, periods: int, groups: Floats) -> Parts:
     """A cap and a floor on each group, from no room at all to far out of reach."""
     assets = groups.shape[1]
     tall = rng.random() < 0.15
-    parts = _constrained(rng, _market(rng, 20_000 // assets + 2 * assets if tall else periods, assets))
+    parts = _constrained(
+        rng, _market(rng, 20_000 // assets + 2 * assets if tall else periods, assets)
+    )
     G = rng.permutation(np.vstack([groups, -groups]))
     room = rng.choice([0.0, 0.1, 0.5, 1.0, 3.0, 1e9], len(G), p=rng.dirichlet(np.ones(6)))
     return parts | {"G": G, "h": G @ parts["w"] + room / assets}

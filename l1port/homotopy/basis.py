@@ -4,24 +4,31 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.homotopy.compiling import allocating, by_reference, inlined, keep_alive, routine
-from l1port.homotopy.sketch import draw, new_sketch, watch_suspects
-from l1port.homotopy.state import ROUGH, Basis, State, noise, slope_of, watch_all
-from l1port.homotopy.vectors import add, assign, correlate, dot, fill, orthogonalise, project_out
+from l1port.homotopy.compiling import allocating, by_reference, inlined, rare
+from l1port.homotopy.screen import SCREEN_FROM, measure_columns
+from l1port.homotopy.state import ROUGH, Basis, State, noise, slope_of
+from l1port.homotopy.vectors import add, assign, dot, fill, orthogonalise, project_out
 from l1port.homotopy.workspace import vector
 from l1port.model.arrays import Floats
 
 
 @allocating
-def new_basis(M: Floats, periods: int, rows: int) -> tuple[Basis, Floats]:
+def new_basis(M: Floats, periods: int) -> tuple[Basis, Floats]:
     """The span, and the length of each column."""
-    sketch, norm = new_sketch(M, periods, rows), vector(len(M))
-    if len(sketch.bytes):
-        draw(by_reference(sketch), M, periods)
-    for j in range(len(M)):
-        norm[j] = np.sqrt(dot(M[j], M[j], M.shape[1]))
-    keep_alive(sketch)
-    return Basis(sketch), norm
+    n, width = M.shape
+    span = Basis(
+        market=vector(width),
+        spread=vector(n),
+        copy=np.empty((n * (M.size >= SCREEN_FROM), width), np.int16),
+        rho=vector(width),
+        rho0=vector(width),
+        single=np.empty((2, width), np.float32),
+        unwatched=vector(n),
+        room=vector(n),
+    )
+    norm = vector(n)
+    measure_columns(by_reference(span), M, periods, norm)
+    return span, norm
 
 
 @inlined
@@ -43,11 +50,6 @@ def accept(span: Basis, s: State, k: int, j: int) -> None:
 
 
 @inlined
-def release(span: Basis, s: State, j: int) -> None:
-    pass
-
-
-@inlined
 def direction(span: Basis, s: State, k: int) -> None:
     assign(s.factor.q, 1.0, s.factor.Q[k], len(s.b))
 
@@ -57,7 +59,7 @@ def length(span: Basis, s: State, v: Floats) -> float:
     return np.sqrt(dot(v, v, len(v)))
 
 
-@routine
+@rare
 def residual(span: Basis, s: State, out: Floats) -> float:
     assign(out, 1.0, s.b, len(out))
     size = 0.0
@@ -84,18 +86,7 @@ def tidy_misfit(span: Basis, s: State) -> bool:
     return False
 
 
-@routine
-def price(span: Basis, s: State, theta: float) -> float:
-    if len(span.sketch.bytes) and theta < 1.0:
-        watch_suspects(span.sketch, s, theta)
-    else:
-        watch_all(s)
-        theta = 1.0
-    correlate(s.M, s.watch, s.now.watched, s.rho, s.rho0, s.g, s.g0)
-    return theta
-
-
-@routine
+@rare
 def drift(span: Basis, s: State) -> float:
     now, width, miss = s.now, len(s.b), s.factor.scratch
     scale = max(now.largest, now.scale, 1e-200)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from l1port.homotopy.compiling import allocating, rare, routine
 from l1port.homotopy.state import Penalty
-from l1port.homotopy.compiling import allocating, routine
 from l1port.homotopy.vectors import add, dot, fill
 from l1port.homotopy.workspace import matrix, new_penalty, padded, zeros
 from l1port.model.arrays import Floats
 
-# Per asset its lower bound, holding, upper bound and cost; per row how far below its side it may lie.
+# Per asset: lower bound, holding, upper bound and cost. Per row: how far below its side it may lie.
 Limits = tuple[Floats, Floats, Floats, Floats, Floats]
 TILE = 8  # one cache line
 
@@ -27,7 +27,7 @@ def transpose_into(M: Floats, first: int, source: Floats) -> None:
                     column[i] = block[i, j]
 
 
-@routine
+@rare
 def column_sizes(M: Floats, y: Floats, sizes: Floats) -> float:
     """Set `sizes` to the log2 of each column's length, and return the mean length.
 
@@ -48,7 +48,7 @@ def column_sizes(M: Floats, y: Floats, sizes: Floats) -> float:
     return mean
 
 
-@routine
+@rare
 def balance(M: Floats, sizes: Floats, row: int) -> float:
     """Scale a constraint row to the size of R's columns, by a power of two: nothing rounds."""
     largest = logs = 0.0

@@ -15,7 +15,7 @@ from l1port.model.problem import Problem
 
 # Up to this many periods * assets^2 a path takes milliseconds, and a thread would only slow it.
 _BRIEF = 3e8
-# From this many rows on, the binding ones are updated and opposite ones merged.
+# From this many rows on, opposite ones are merged.
 MANY_ROWS = 16
 # Data is tall from this many entries, and this many periods per asset.
 TALL_ENTRIES, TALL_RATIO = 20_000, 1.1
@@ -24,7 +24,7 @@ _SHORT = 0.1
 NO_TAUS = frozen(np.empty(0))
 _START_ONLY = (0.0, -1)
 
-_drivers: dict[tuple[bool, bool], Callable[..., Any]] = {}
+_drivers: dict[str, Callable[..., Any]] = {}
 _compiling = threading.Lock()
 
 
@@ -44,15 +44,15 @@ class Traced(NamedTuple):
         return self.ranges.spread(-weights * prices)
 
 
-def _driver(gram: bool, many_rows: bool, example: tuple[Any, ...]) -> Callable[..., Any]:
+def _driver(span: str, example: tuple[Any, ...]) -> Callable[..., Any]:
     """Numba loads only when a path is wanted."""
-    if (gram, many_rows) not in _drivers:
+    if span not in _drivers:
         with _compiling:
             from l1port.homotopy.kernel import compiled
 
-            if (gram, many_rows) not in _drivers:
-                _drivers[gram, many_rows] = compiled(gram, many_rows, example)
-    return _drivers[gram, many_rows]
+            if span not in _drivers:
+                _drivers[span] = compiled(span, example)
+    return _drivers[span]
 
 
 def _interruptibly(driver: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
@@ -89,9 +89,10 @@ def _call(
     start: Floats | None = None,
 ) -> Traced:
     """With a `start`, R and y are the products that the Gram driver takes."""
-    (periods, assets), rows, gram = R.shape, len(ranges.widths), start is not None
+    (periods, assets), rows = R.shape, len(ranges.widths)
+    span = "basis" if start is None else "gram"
     n, width = assets + rows, periods + rows + 8  # with room for padding
-    most = min(n + 8, width)
+    most = min(n + 8, width) + 8
     # For M, Q and U. NumPy asks for huge pages, which are much cheaper to touch than the kernel's.
     space = np.empty((n + most) * width + most * most + 24)
     weights, multipliers = np.empty((len(taus), assets)), np.empty((len(taus), rows))
@@ -105,18 +106,23 @@ def _call(
         stops,
         (taus, taus.argsort(), weights, multipliers),
     )
-    driver = _driver(gram, _has_many_rows(p), arguments)
+    driver = _driver(span, arguments)
     brief = width * n * n <= _BRIEF
     status, points, record = driver(*arguments) if brief else _interruptibly(driver, arguments)
     return Traced(status, points, record, weights, multipliers, scalars, start, ranges)
 
 
-def _has_many_rows(p: Problem) -> bool:
-    return len(p.a) + len(p.h) >= MANY_ROWS
+def _is_tall(periods: int, assets: int) -> bool:
+    return periods * assets >= TALL_ENTRIES and periods >= TALL_RATIO * assets
 
 
-def _is_tall(p: Problem) -> bool:
-    return p.R.size >= TALL_ENTRIES and len(p.y) >= TALL_RATIO * len(p.costs)
+def _is_short(p: Problem, tau_min: float, max_assets: int) -> bool:
+    """Whether few assets are likely to move. Without constraints, the first pulls tell."""
+    few = _SHORT * len(p.costs)
+    if len(p.a) or len(p.h) or p.holdings.any() or few < 10:
+        return max_assets < few
+    pulled = int(np.count_nonzero(2 * abs(p.y @ p.R) > tau_min * p.costs))
+    return min(max_assets, pulled) < 1.5 * few
 
 
 def _from_products(p: Problem, ranges: Ranges, stops: tuple[float, int], taus: Floats) -> Traced:
@@ -131,14 +137,14 @@ def _compressed(p: Problem) -> tuple[Floats, Floats]:
     """R and y with the same products and no more periods than columns, where that saves time."""
     if len(p.y) < 4 * len(p.costs):
         return p.R, p.y
-    triangle = np.linalg.qr(np.column_stack([p.R, p.y]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.column_stack([p.R, p.y]), mode="r"))
     return frozen(triangle[:, :-1].copy()), frozen(triangle[:, -1].copy())
 
 
 def run(p: Problem, tau_min: float, max_assets: int, taus: Floats = NO_TAUS) -> Traced:
     """Fill in the grid `taus`, or without one record the breakpoints."""
-    ranges, stops = merged(p) if _has_many_rows(p) else as_given(p), (tau_min, max_assets)
-    if not _is_tall(p) or max_assets < _SHORT * len(p.costs):
+    ranges, stops = merged(p) if len(p.h) >= MANY_ROWS else as_given(p), (tau_min, max_assets)
+    if not _is_tall(*p.R.shape) or _is_short(p, taus.min() if len(taus) else tau_min, max_assets):
         return _call(p, p.R, p.y, ranges, stops, taus)
     traced = _from_products(p, ranges, stops, taus)
     if traced.status in (RUNNING, INFEASIBLE):
@@ -154,8 +160,8 @@ def conflict(p: Problem) -> Floats | None:
 
 def load_kernel(problem: Problem | None = None) -> None:
     """Compile what `problem` needs, or load it from the cache, now rather than in a later solve."""
-    rows = MANY_ROWS if problem is not None and _has_many_rows(problem) else 0
-    tiny = Problem(np.ones((1, 1)), np.ones(1), G=np.ones((rows, 1)), h=np.ones(rows))
-    if problem is not None and _is_tall(problem):
+    tiny = Problem(np.ones((1, 1)), np.ones(1))
+    # The small-epsilon method turns the equalities into periods.
+    if problem is not None and _is_tall(len(problem.y) + len(problem.a), len(problem.costs)):
         _from_products(tiny, as_given(tiny), (0.0, 1), NO_TAUS)
     run(tiny, 0.0, 1)

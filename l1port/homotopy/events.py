@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.state import ROUNDING, State, noise
 from l1port.homotopy.compiling import inlined
-from l1port.homotopy.spans import length, price
+from l1port.homotopy.spans import length, price, widen
+from l1port.homotopy.state import ROUNDING, State, noise
 
 # Lawson and Hanson's rule may take this many events per variable at one t. Then the least index
 # wins, which can be slow but cannot cycle.
@@ -64,12 +64,12 @@ def first_exit(s: State) -> Event:
 
 
 @inlined
-def first_entry(s: State, best: Event) -> Event:
+def first_entry(s: State, first: int, best: Event, tie: float, tolerance: float) -> Event:
+    """Among the watched from place `first` on. A pull rounds by `tie` now, and then `tolerance`."""
     now = s.now
     t, undo, exits = now.t, now.undo, now.exits
-    tie, tolerance = ROUNDING * length(s.span, s, s.rho), ROUNDING * length(s.span, s, s.rho0)
-    watched, g, g0, left, right, norm = s.watch, s.g, s.g0, s.left, s.right, s.norm
-    for place in range(now.watched):
+    watched, g, g0, left, right, norm = s.watch[first:], s.g, s.g0, s.left, s.right, s.norm
+    for place in range(now.watched - first):
         j = np.uintp(watched[place])
         # Both sides are tried with arithmetic, since a branch on the sign could not be predicted.
         above, below, blur = t * right[j] - g[j], g[j] - t * left[j], tie * norm[j]
@@ -88,11 +88,14 @@ def next_event(s: State) -> Event:
     best = first_exit(s)
     if s.now.misfit == 0.0:  # an exact fit: every pull fades in step with t
         return best
-    reach, proved = REACH * s.now.stride, 0.0
+    every = price(s.span, s, False)
+    tie, tolerance = ROUNDING * length(s.span, s, s.rho), ROUNDING * length(s.span, s, s.rho0)
+    first, reach, proved = 0, REACH * s.now.stride, 0.0
     while True:
+        best = first_entry(s, first, best, tie, tolerance)
         theta = max(best.gap / (best.gap + best.excess), ROUNDING)
-        if theta <= proved:
+        if every or theta <= proved:
             return best
-        proved = price(s.span, s, min(theta, max(reach, ROUNDING)))
-        best = first_entry(s, best)
+        first, proved = s.now.watched, min(theta, reach)
+        widen(s.span, s, proved)
         reach = max(4.0 * reach, 1e-3)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.homotopy.compiling import inlined, routine
+from l1port.homotopy.compiling import inlined, rare, routine
 from l1port.homotopy.spans import accept, clear, direction, distance, release, residual, tidy_misfit
 from l1port.homotopy.state import CAREFUL, DEPENDENT, State
 from l1port.homotopy.tight import entered, extend, leaving, left, refresh, rotated
@@ -13,9 +13,12 @@ from l1port.homotopy.vectors import (
     assign,
     back_substitute,
     dot,
+    drop_column,
     fill,
+    forward_substitute,
     project_out,
     rotate,
+    subtract_rows,
     turn,
 )
 
@@ -55,11 +58,7 @@ def remove(s: State, j: int) -> None:
         f.c[row] -= shift * f.U[row, place]
     add(f.rhs, -shift, s.M[j, s.periods :], s.rows)
     f.anchor[j], f.slot[j] = s.x[j], -1
-    for row in range(k + 1):
-        first = max(place, row - 1)
-        tail = f.U[row, first:]
-        for i in range(k - first):
-            tail[i] = tail[i + 1]
+    drop_column(f.U, k, place)
     for row in range(place, k):
         f.active[row] = f.active[row + 1]
         f.slot[f.active[row]] = row
@@ -78,7 +77,7 @@ def remove(s: State, j: int) -> None:
     s.now.k = k
 
 
-@routine
+@rare
 def rebuild(s: State) -> None:
     """Factorise from scratch, anchored at the current point."""
     f, now, width = s.factor, s.now, len(s.b)
@@ -97,7 +96,7 @@ def rebuild(s: State) -> None:
         append(s, row, f.active[row])
 
 
-@routine
+@rare
 def hold_if_essential(s: State, j: int) -> bool:
     """Whether the constraints alone fix free variable j, so that A would lose rank without it.
 
@@ -111,9 +110,7 @@ def hold_if_essential(s: State, j: int) -> bool:
     u, rest = f.scratch, f.Q[k]
     fill(u, 0.0, k)
     u[place] = 1.0
-    for row in range(place, k):
-        u[row] /= f.U[row, row]
-        add(u[row + 1 :], -u[row], f.U[row, row + 1 :], k - row - 1)
+    forward_substitute(f.U, place, k, u)
     assign(rest, 1.0, u, k)
     if project_out(s.tight.V, count, rest, s.tight.nu, k) > DEPENDENT**2 * dot(u, u, k):
         return False
@@ -130,20 +127,20 @@ def aim(s: State) -> None:
     assign(z, 1.0, f.c, k)
     assign(s.rho0, 1.0, f.e, width)
     refresh(s.tight, s)
-    which, V, L, nu, count = s.tight.which, s.tight.V, s.tight.L, s.tight.nu, s.now.tight
+    which, V, Lt, nu, count = s.tight.which, s.tight.V, s.tight.Lt, s.tight.nu, s.now.tight
     wanted = f.scratch
     for i in range(count):
-        wanted[i] = (f.rhs[which[i]] - dot(L[i], wanted, i)) / L[i, i]
-        nu[i] = 0.0
-    for _ in range(2):  # the second round keeps the constraints exact when y is far out of reach
-        for i in range(count):
-            excess = dot(V[i], z, k) - wanted[i]
-            add(z, -excess, V[i], k)
-            nu[i] += excess
+        wanted[i], nu[i] = -f.rhs[which[i]], 0.0
+    forward_substitute(Lt, 0, count, wanted)
+    before = dot(z, z, k)
+    # A second pass keeps the constraints exact when y is far out of reach.
+    if project_out(V, count, z, nu, k) < CAREFUL * before:
+        project_out(V, count, z, nu, k)
+    subtract_rows(z, V, count, wanted, k)
     if inexact:
-        for i in range(count - 1, -1, -1):
-            nu[i] /= L[i, i]
-            add(nu, -nu[i], L[i], i)
+        add(nu, 1.0, wanted, count)
+        back_substitute(Lt, count, nu)
+        for i in range(count):
             add(s.rho0, -nu[i], f.P[which[i]], width)
     back_substitute(f.U, k, z)
     size0, active, anchor, norm, assets = 0.0, f.active, f.anchor, s.norm, s.assets

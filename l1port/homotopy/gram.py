@@ -119,11 +119,16 @@ def tidy_misfit(span: Gram, s: State) -> bool:
 
 
 @inlined
-def price(span: Gram, s: State, theta: float) -> float:
+def price(span: Gram, s: State, every: bool) -> bool:
     watch_all(s)
     assign(s.g, 1.0, s.rho, len(s.x))
     assign(s.g0, 1.0, s.rho0, len(s.x))
-    return 1.0
+    return True
+
+
+@inlined
+def widen(span: Gram, s: State, theta: float) -> None:
+    pass
 
 
 @inlined

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from l1port.homotopy.compiling import inlined, routine
 from l1port.homotopy.record import Units, read_multipliers
 from l1port.homotopy.state import State
 from l1port.homotopy.status import RUNNING
 from l1port.homotopy.stepping import audit, step
-from l1port.homotopy.compiling import inlined, routine
 from l1port.homotopy.vectors import assign, blend
 from l1port.model.arrays import Floats, Ints
 

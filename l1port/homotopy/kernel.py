@@ -3,7 +3,7 @@
 fit A x to a:  the unpenalised variables, then all   -> a feasible point of least penalty
 fit R x to y:  the face of least penalty, then all   -> the start, then the path
 
-A driver is compiled for one kind of span and one kind of rows, when a problem first needs it. It
+A driver is compiled for one kind of span, when a problem first needs it. It
 returns the status, the number of breakpoints and their record.
 """
 
@@ -22,7 +22,7 @@ from l1port.homotopy.gram import new_gram
 from l1port.homotopy.grid import Grid, read_grid
 from l1port.homotopy.record import Record, Units, new_record, record_path
 from l1port.homotopy.start import Start, hand_over, set_out
-from l1port.homotopy.state import FewRows, ManyRows, Penalty, State
+from l1port.homotopy.state import Penalty, State
 from l1port.homotopy.status import RUNNING
 from l1port.homotopy.stepping import descend
 from l1port.homotopy.vectors import assign
@@ -41,12 +41,12 @@ def named(table: Floats) -> Start:
 
 @allocating
 def fit_constraints(
-    now: Any, space: Floats, part: Floats, penalty: Penalty, start: Start, rows: int, Rows: Any
+    now: Any, space: Floats, part: Floats, penalty: Penalty, start: Start, rows: int
 ) -> None:
     """The first two stages. `part` is what `constraint_rows` gives."""
     n, none = len(start.x), 0 * rows
-    span, norm = new_basis(part[:n], rows, none)
-    fresh = new_state((n - rows, rows, none, rows), space, part[:n], part[n], start.x, norm, span, Rows)
+    span, norm = new_basis(part[:n], rows)
+    fresh = new_state((n - rows, rows, none, rows), space, part[:n], part[n], start.x, norm, span)
     state = State(now, *fresh[1:])
     s = by_reference(state)
     set_out(s, penalty, start)
@@ -58,12 +58,20 @@ def fit_constraints(
 
 @allocating
 def fit_data(
-    now: Any, fresh: State, penalty: Penalty, start: Start, equalities: int, stops: Stops, grid: Grid
+    now: Any,
+    fresh: State,
+    penalty: Penalty,
+    start: Start,
+    equalities: int,
+    stops: Stops,
+    grid: Grid,
 ) -> tuple[int, Record]:
     """The last two stages."""
     state, units = State(now, *fresh[1:]), Units(start.weights, start.prices, equalities)
     s, points = by_reference(state), 0
-    record = new_record(0 if len(grid.taus) else min(s.periods + s.rows, s.assets), s.rows, s.assets)
+    record = new_record(
+        0 if len(grid.taus) else min(s.periods + s.rows, s.assets), s.rows, s.assets
+    )
     set_out(s, penalty, start)
     if len(grid.taus):
         read_grid(s, by_reference(units), grid, matrix(2, len(s.x) + 1))
@@ -73,7 +81,7 @@ def fit_data(
     return points, record
 
 
-def _with_basis(digest: str, Rows: Any) -> Callable[..., Any]:
+def _with_basis(digest: str) -> Callable[..., Any]:
     def trace(
         scalars: np.ndarray,
         space: Floats,
@@ -93,12 +101,12 @@ def _with_basis(digest: str, Rows: Any) -> Callable[..., Any]:
         assign(start.x, 1.0, penalty.kink, len(M))
         if rows:
             part = constraint_rows(M, b, periods, rows)
-            fit_constraints(now, rest, part, true, handed, rows, Rows)
+            fit_constraints(now, rest, part, true, handed, rows)
         if now.status != RUNNING or stops[1] < 0:
             points, record = 0, new_record(0, 0, 0)
         else:
-            span, norm = new_basis(M, periods, rows)
-            fresh = new_state((assets, periods, rows, periods), rest, M, b, start.x, norm, span, Rows)
+            span, norm = new_basis(M, periods)
+            fresh = new_state((assets, periods, rows, periods), rest, M, b, start.x, norm, span)
             points, record = fit_data(now, fresh, true, handed, len(a), stops, by_reference(grid))
         keep_alive((penalty, start, grid))
         return now.status, points, record[:]
@@ -106,7 +114,7 @@ def _with_basis(digest: str, Rows: Any) -> Callable[..., Any]:
     return trace
 
 
-def _with_gram(digest: str, Rows: Any) -> Callable[..., Any]:
+def _with_gram(digest: str) -> Callable[..., Any]:
     def trace(
         scalars: np.ndarray,
         space: Floats,
@@ -125,7 +133,7 @@ def _with_gram(digest: str, Rows: Any) -> Callable[..., Any]:
         penalty = true_penalty(M, b, assets, limits, start.weights)
         true, handed = by_reference(penalty), by_reference(start)
         span, norm = new_gram(M, Ry[assets])
-        fresh = new_state((assets, assets, rows, 0 * rows), rest, M, b, start.x, norm, span, Rows)
+        fresh = new_state((assets, assets, rows, 0 * rows), rest, M, b, start.x, norm, span)
         points, record = fit_data(now, fresh, true, handed, len(a), stops, by_reference(grid))
         keep_alive((penalty, start, grid))
         return now.status, points, record[:]
@@ -133,9 +141,13 @@ def _with_gram(digest: str, Rows: Any) -> Callable[..., Any]:
     return trace
 
 
-def compiled(gram: bool, many_rows: bool, example: tuple[Any, ...]) -> Callable[..., Any]:
+_DRIVERS = {
+    "basis": (_with_basis, "the homotopy"),
+    "gram": (_with_gram, "the homotopy for tall data"),
+}
+
+
+def compiled(span: str, example: tuple[Any, ...]) -> Callable[..., Any]:
     """The driver for arguments of the same types as `example`."""
-    trace = (_with_gram if gram else _with_basis)(source_digest(), ManyRows if many_rows else FewRows)
-    uses = ["tall data"] * gram + ["many rows"] * many_rows
-    what = "the homotopy" + f" for {' with '.join(uses)}" * bool(uses)
-    return entry_point(trace, "_".join(["trace", *uses]).replace(" ", "_"), what, example)
+    build, what = _DRIVERS[span]
+    return entry_point(build(source_digest()), f"trace_{span}", what, example)

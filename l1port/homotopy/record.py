@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from l1port.homotopy.compiling import allocating, by_reference, inlined, routine
 from l1port.homotopy.state import CANCELLING, NEGLIGIBLE, State
 from l1port.homotopy.status import RUNNING
 from l1port.homotopy.stepping import audit, step
-from l1port.homotopy.compiling import allocating, by_reference, inlined, routine
 from l1port.model.arrays import Floats, Ints
 
 

@@ -1,8 +1,8 @@
-"""The steps that depend on how the span of the free columns is held. Each takes `(s.span, s, ...)`."""
+"""The steps that depend on how the free columns' span is held. Each takes `(s.span, s, ...)`."""
 
 from __future__ import annotations
 
-from l1port.homotopy import basis, gram
+from l1port.homotopy import basis, gram, screen
 from l1port.homotopy.compiling import by_kind
 from l1port.homotopy.state import Basis, Gram
 
@@ -14,7 +14,7 @@ distance = by_kind({Basis: basis.distance, Gram: gram.distance})
 # (k, j): take that row in, and set c[k].
 accept = by_kind({Basis: basis.accept, Gram: gram.accept})
 # (j): get ready for variable j to be rotated out.
-release = by_kind({Basis: basis.release, Gram: gram.release})
+release = by_kind({Basis: screen.watch, Gram: gram.release})
 # (k): set q to row k of Q.
 direction = by_kind({Basis: basis.direction, Gram: gram.direction})
 # (v): the size against which the pulls of a dual vector round.
@@ -23,8 +23,10 @@ length = by_kind({Basis: basis.length, Gram: gram.length})
 residual = by_kind({Basis: basis.residual, Gram: gram.residual})
 # Whether anything is left of e.
 tidy_misfit = by_kind({Basis: basis.tidy_misfit, Gram: gram.tidy_misfit})
-# (theta): watch and price all that may enter within this share of the way, or a larger share, which
-# is returned.
-price = by_kind({Basis: basis.price, Gram: gram.price})
+# (every): set g and g0 for the watched variables; return whether those are all that could move,
+# which `every` demands.
+price = by_kind({Basis: screen.price, Gram: gram.price})
+# (theta): watch and price, as well, all that may enter within this share of the way.
+widen = by_kind({Basis: screen.widen, Gram: gram.widen})
 # The largest relative residual of the current point, from the data and not from the factor.
 drift = by_kind({Basis: basis.drift, Gram: gram.drift})

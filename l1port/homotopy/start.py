@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.compiling import inlined, routine
+from l1port.homotopy.compiling import inlined, rare
 from l1port.homotopy.factor import aim, append, rebuild
 from l1port.homotopy.spans import distance, length, price
 from l1port.homotopy.state import CAREFUL, FACE, NEGLIGIBLE, ROUNDING, Penalty, State
@@ -56,7 +56,7 @@ def adopt(s: State, true: Penalty) -> None:
     assign(p.cost, 1.0, true.cost, n)
 
 
-@routine
+@rare
 def begin(s: State, true: Penalty, prices: Floats, on_face: bool) -> None:
     """Set up a stage at the largest t where something pinned is about to move."""
     now, g, g0, width = s.now, s.g, s.g0, len(s.b)
@@ -79,7 +79,7 @@ def begin(s: State, true: Penalty, prices: Floats, on_face: bool) -> None:
     fill(s.rho, 0.0, width)
     for i in range(priced):
         add(s.rho, prices[i], s.M[s.assets + i], width)
-    price(s.span, s, 1.0)
+    price(s.span, s, True)
     tolerance = ROUNDING * length(s.span, s, s.rho0)
     dearest, t = np.sqrt(dot(prices, prices, priced)), 0.0
     for place in range(now.watched):
@@ -109,7 +109,7 @@ def complete_basis(s: State) -> None:
             s.now.k += 1
 
 
-@routine
+@rare
 def hand_over(lp: State, start: Start) -> None:
     """Hand on a basis and the constraints' prices, or the proof that they conflict."""
     rows, e = lp.periods, lp.factor.e
@@ -123,7 +123,7 @@ def hand_over(lp: State, start: Start) -> None:
         lp.now.status = INFEASIBLE
 
 
-@routine
+@rare
 def set_out(s: State, true: Penalty, start: Start) -> None:
     """From `start`, find the point of least loss on the face, and begin the path from there."""
     s.now.k, s.now.entries, s.now.exits = s.rows, 0, 0

@@ -70,27 +70,17 @@ class Factor(NamedTuple):
     scratch: Floats
 
 
-class Sketch(NamedTuple):
-    """The columns of R in a byte per entry: column j is near beta[j] * market + step[j] * bytes[j].
-
-    With no rows of bytes, nothing is screened.
-    """
-
-    market: Floats  # a unit vector along the typical column
-    beta: Floats
-    bytes: Any
-    step: Floats
-    loss: Floats  # the length of what that leaves out
-    rows: Floats  # the constraint rows, exactly
-    point: Floats  # the dual vector to test
-    shorts: Any  # its first part in 16 bits
-    room: Floats
-
-
 class Basis(NamedTuple):
-    """A span whose Q is held as it is. It serves for any data."""
+    """A span whose Q is held as it is, which serves for any data. Its fields are for screening."""
 
-    sketch: Sketch
+    market: Floats  # a unit vector along the typical column of R
+    spread: Floats  # the length of each column of R across it
+    copy: Any  # the columns at one length, in 16 bits; none where nothing is screened
+    rho: Floats  # at the last survey
+    rho0: Floats
+    single: Any  # those two at unit length, in single precision
+    unwatched: Floats  # 1 or 0
+    room: Floats
 
 
 class Gram(NamedTuple):
@@ -101,21 +91,12 @@ class Gram(NamedTuple):
     place: Ints  # and the reverse
 
 
-class FewRows(NamedTuple):
-    """Q's columns for the rows whose slack is pinned = L V, made afresh for each target."""
+class Tight(NamedTuple):
+    """Q's columns for the rows whose slack is pinned = L V."""
 
     which: Ints
     V: Floats  # orthonormal rows
-    L: Floats
-    nu: Floats
-
-
-class ManyRows(NamedTuple):
-    """The same, updated at each event."""
-
-    which: Ints
-    V: Floats
-    L: Floats
+    Lt: Floats  # the transpose of L
     nu: Floats
 
 
@@ -142,11 +123,11 @@ class State(NamedTuple):
     rho0: Floats
     rate: Floats  # rho / t on the last stretch of a stage
     watch: Ints  # the pinned variables that may enter next
-    g: Floats  # the pull on those, now and at the target
+    g: Floats  # the pull on those, now and at the target; on the others, as last surveyed
     g0: Floats
     factor: Factor
     span: Any  # a Basis or a Gram
-    tight: Any  # FewRows or ManyRows
+    tight: Tight
 
 
 @inlined

@@ -27,6 +27,11 @@ SCALARS = np.dtype(
             ("tight", "i8"),  # rows in V
             ("updates", "i8"),  # of V since it was made afresh; negative when that is due
             ("watched", "i8"),
+            ("t_survey", "f8"),  # 0 while no survey stands
+            ("survey_error", "f8"),  # the most by which its g is off, per unit of a column's length
+            ("survey_error0", "f8"),
+            ("survey_age", "i8"),  # events since then
+            ("survey_work", "i8"),  # and columns priced
             ("stride", "f8"),  # running mean of the relative fall of t per event
         ],
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.homotopy.compiling import inlined, routine
+from l1port.homotopy.compiling import inlined, rare, routine
 from l1port.homotopy.events import Event, next_event
 from l1port.homotopy.factor import aim, append, hold_if_essential, rebuild, remove
 from l1port.homotopy.spans import distance, drift, length
@@ -146,7 +146,7 @@ def stand(s: State, event: Event) -> None:
     s.now.standstill += 1
 
 
-@routine
+@rare
 def audit(s: State, last: bool) -> None:
     """Measure the residuals when that is due, and repair or give up."""
     now = s.now
@@ -195,7 +195,7 @@ def step(s: State) -> None:
         aim(s)
 
 
-@routine
+@rare
 def descend(s: State) -> None:
     """Step until t = 0."""
     while s.now.status == RUNNING and s.now.t > 0.0:

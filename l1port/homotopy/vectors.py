@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from l1port.homotopy.compiling import routine, vectorised, vectorised_inline
@@ -84,11 +86,19 @@ def dot_four(
 def project_out(Q: Floats, k: int, v: Floats, along: Floats, n: int) -> float:
     """Take the first k rows of Q out of v, add what was taken to `along`, and return |v|^2."""
     whole = k - k % 4
-    for row in range(0, whole, 4):
+    e0, e1, e2, e3 = dot_four(Q, 0, 0, v, n) if whole else (0.0, 0.0, 0.0, 0.0)
+    for row in range(0, whole, 4):  # the next four rows stream in while these are subtracted
         q0, q1, q2, q3 = Q[row], Q[row + 1], Q[row + 2], Q[row + 3]
-        d0, d1, d2, d3 = dot_four(Q, row, 0, v, n)
+        ahead = min(row + 4, whole - 4)
+        r0, r1, r2, r3 = Q[ahead], Q[ahead + 1], Q[ahead + 2], Q[ahead + 3]
+        d0, d1, d2, d3 = e0, e1, e2, e3
+        e0 = e1 = e2 = e3 = 0.0
         for i in range(n):
-            v[i] -= d0 * q0[i] + d1 * q1[i] + d2 * q2[i] + d3 * q3[i]
+            v[i] = rest = v[i] - (d0 * q0[i] + d1 * q1[i] + d2 * q2[i] + d3 * q3[i])
+            e0 += r0[i] * rest
+            e1 += r1[i] * rest
+            e2 += r2[i] * rest
+            e3 += r3[i] * rest
         along[row] += d0
         along[row + 1] += d1
         along[row + 2] += d2
@@ -132,6 +142,24 @@ def subtract_rows(v: Floats, Q: Floats, k: int, along: Floats, n: int) -> None:
 
 
 @routine
+def drop_column(U: Floats, k: int, place: int) -> None:
+    """Close the gap at `place` in the upper triangle of U's leading k + 1 rows and columns."""
+    for row in range(k + 1):
+        first = max(place, row - 1)
+        tail = U[row, first:]
+        for i in range(k - first):
+            tail[i] = tail[i + 1]
+
+
+@routine
+def forward_substitute(U: Floats, first: int, k: int, z: Floats) -> None:
+    """The same as `back_substitute` for the transpose of U, where z is zero before `first`."""
+    for row in range(first, k):
+        z[row] /= U[row, row]
+        add(z[row + 1 :], -z[row], U[row, row + 1 :], k - row - 1)
+
+
+@routine
 def back_substitute(U: Floats, k: int, z: Floats) -> None:
     """Overwrite z with the solution of the leading k by k upper triangle of U."""
     whole = k - k % 4
@@ -151,14 +179,15 @@ def back_substitute(U: Floats, k: int, z: Floats) -> None:
 
 
 @vectorised
-def correlate(
-    M: Floats, which: Ints, count: int, u: Floats, v: Floats, Mu: Floats, Mv: Floats
-) -> None:
-    """Mu[j] = M[j] . u and Mv[j] = M[j] . v for the first `count` rows j in `which`."""
+def correlate(M: Any, which: Ints, count: int, u: Any, v: Any, Mu: Floats, Mv: Floats) -> None:
+    """Mu[j] = M[j] . u and Mv[j] = M[j] . v for the first `count` rows j in `which`.
+
+    The sums have the precision of u.
+    """
     for place in range(0, count, 2):
         j, k = which[place], which[min(place + 1, count - 1)]
         first, second = M[j], M[k]
-        d0 = d1 = d2 = d3 = 0.0
+        d0 = d1 = d2 = d3 = u[0] - u[0]
         for i in range(len(u)):
             d0 += first[i] * u[i]
             d1 += first[i] * v[i]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from l1port.homotopy.compiling import allocating, inlined
-from l1port.homotopy.state import Factor, Penalty, State
+from l1port.homotopy.state import Factor, Penalty, State, Tight
 from l1port.homotopy.vectors import fill
 from l1port.model.arrays import Floats, Ints
 
@@ -84,14 +84,13 @@ def new_state(
     x: Floats,
     norm: Floats,
     span: Any,
-    Rows: Any,
 ) -> State:
     """A state at `x` with no free variable. `shape` is the assets, periods, rows and Q's `first`.
 
     It lacks `now`, since compiled code cannot return a record.
     """
     (assets, periods, rows, first), (n, width) = shape, M.shape
-    most = padded(min(n, periods + rows) + 1)
+    most = padded(min(n, periods + rows) + 1) | 8  # or a column of U would crowd few cache sets
     return State(
         now=None,
         assets=assets,
@@ -117,5 +116,10 @@ def new_state(
         g0=vector(n),
         factor=new_factor(space, n, width, rows, most, first),
         span=span,
-        tight=Rows(unset(rows + 1), matrix(rows + 1, most), matrix(rows + 1, rows + 1), vector(rows)),
+        tight=Tight(
+            which=unset(rows + 1),
+            V=matrix(rows + 1, most),
+            Lt=matrix(rows + 1, padded(rows + 1)),
+            nu=vector(rows),
+        ),
     )

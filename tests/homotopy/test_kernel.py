@@ -45,13 +45,13 @@ from l1port.homotopy import driver
 # A background job inherits an ignored SIGINT, and Python then installs no handler of its own.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 driver.load_kernel()
-kernel, statuses = driver._drivers[False, False], []
+kernel, statuses = driver._drivers["basis"], []
 def announcing(*arguments):
     threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
     result = kernel(*arguments)
     statuses.append(result[0])
     return result
-driver._drivers[False, False] = announcing
+driver._drivers["basis"] = announcing
 try:
     l1port.solve_path(l1port.markowitz(factor_returns(1500, 4000)))
 except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""Products, updated rows and screening change the speed, and never the path."""
+"""Products, merged rows and screening change the speed, and never the path."""
 
 import numpy as np
 import pytest
@@ -66,7 +66,7 @@ def test_products_are_not_trusted_near_a_dependent_column(restarts, distance, no
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_small_degenerate_problems_through_products_and_updates(monkeypatch, family):
+def test_small_degenerate_problems_through_products_and_merged_rows(monkeypatch, family):
     monkeypatch.setattr(driver, "TALL_ENTRIES", 0)
     monkeypatch.setattr(driver, "MANY_ROWS", 0)
     for seed in range(10):
@@ -74,6 +74,7 @@ def test_small_degenerate_problems_through_products_and_updates(monkeypatch, fam
         assert_exact(problem, l1port.solve_path(problem))
 
 
+@pytest.mark.filterwarnings("ignore:.*look like prices")
 @pytest.mark.parametrize(
     "spoil",
     [lambda R: R, lambda R: 1 + R, lambda R: R * (1 + 300 * (abs(R) > 0.2)), lambda R: R * 1e-60],

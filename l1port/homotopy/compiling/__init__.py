@@ -33,11 +33,12 @@ else:
 __all__ = ["ENTRY_OPTIONS", "by_kind", "by_reference", "keep_alive"]
 
 # Only steps that allocate count references, which would cost the others more than their arithmetic.
-allocating = step(allocates=True)
+allocating = step(allocates=True, cold=True)
 routine = step()
+rare = step(cold=True)  # not worth unrolling, which takes the compiler long
 inlined = step(inline=True)
 # Sums may be reordered so that they vectorise. Infinities and NaN keep their meaning.
+# What such a step writes through one argument, it must not read through another.
 _REORDER = frozenset({"reassoc", "contract", "nsz"})
 vectorised = step(fastmath=_REORDER)
 vectorised_inline = step(fastmath=_REORDER, inline=True)
-vectorised_finite = step(fastmath=_REORDER | {"nnan"})  # so that a maximum vectorises too

@@ -13,16 +13,20 @@ ENTRY_OPTIONS: dict[str, Any] = {}
 
 
 def step(
-    *, allocates: bool = False, inline: bool = False, fastmath: frozenset[str] = frozenset()
+    *,
+    allocates: bool = False,
+    inline: bool = False,
+    cold: bool = False,
+    fastmath: frozenset[str] = frozenset(),
 ) -> Callable[[F], F]:
     """Make a plain function callable from compiled code."""
     return register_jitable(error_model="numpy", fastmath=set(fastmath) or False)
 
 
-def by_kind(steps: Mapping[type, Callable[..., T]]) -> Callable[..., T]:
+def by_kind(steps: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
     """A step that calls the one in `steps` for the class of its first argument, a named tuple."""
 
-    def choose(kind: Any, *arguments: Any) -> T:
+    def choose(kind: Any, *arguments: Any) -> Any:
         return steps[type(kind)](kind, *arguments)
 
     @overload(choose, strict=False)

@@ -17,11 +17,20 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 F = TypeVar("F", bound=Callable[..., Any])
-T = TypeVar("T")
 _PLAIN = {
     **dict.fromkeys(["no_compile", "no_cpython_wrapper", "no_cfunc_wrapper"], True),
     "error_model": "numpy",
 }
+
+
+class _Flags(compiler.Flags):
+    """Quick to compare, as a key to overloads. Numba's own take a tenth of the compilation."""
+
+    def __hash__(self) -> int:
+        return len(self._values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags) and self._values == other._values
 
 
 class Unit(compiler.Compiler):
@@ -47,7 +56,7 @@ class Unit(compiler.Compiler):
     def step(self, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         """The compiled form of a step for these argument types."""
         if (function, arguments) not in self.steps:
-            state, flags = self.state, compiler.Flags()
+            state, flags = self.state, _Flags()
             for name, value in (
                 _PLAIN | options | {"boundscheck": bool(config.BOUNDSCHECK)}
             ).items():
@@ -60,12 +69,15 @@ class Unit(compiler.Compiler):
             compiled.linkage = "linkonce_odr"
             if not flags.forceinline:
                 compiled.add_function_attribute("noinline")
+            if function in _cold:
+                compiled.add_function_attribute("optsize")
             self.steps[function, arguments] = result
         return self.steps[function, arguments]
 
 
 ENTRY_OPTIONS = {"no_cfunc_wrapper": True, "pipeline_class": Unit}
 _options: dict[Any, dict[str, Any]] = {}  # of each step
+_cold: set[Any] = set()
 
 
 def _register(name: Any, resolve: Callable[[tuple[Any, ...]], Any]) -> None:
@@ -85,12 +97,18 @@ def _register(name: Any, resolve: Callable[[tuple[Any, ...]], Any]) -> None:
 
     @lower_builtin(name, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = context.call_internal(builder, compiled(signature.args).fndesc, signature, arguments)
+        value = context.call_internal(
+            builder, compiled(signature.args).fndesc, signature, arguments
+        )
         return impl_ret_new_ref(context, builder, signature.return_type, value)
 
 
 def step(
-    *, allocates: bool = False, inline: bool = False, fastmath: frozenset[str] = frozenset()
+    *,
+    allocates: bool = False,
+    inline: bool = False,
+    cold: bool = False,
+    fastmath: frozenset[str] = frozenset(),
 ) -> Callable[[F], F]:
     """Make a plain function callable from compiled code."""
 
@@ -101,17 +119,20 @@ def step(
             "no_rewrites": not allocates,  # only those index into tuples
             "forceinline": inline,
             "fastmath": relaxed,
+            "noalias": bool(fastmath),
         }
+        if cold:
+            _cold.add(function)
         _register(function, lambda arguments: function)
         return function
 
     return register
 
 
-def by_kind(steps: Mapping[type, Callable[..., T]]) -> Callable[..., T]:
+def by_kind(steps: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
     """A step that calls the one in `steps` for the class of its first argument, a named tuple."""
 
-    def choose(kind: Any, *arguments: Any) -> T:
+    def choose(kind: Any, *arguments: Any) -> Any:
         return steps[type(kind)](kind, *arguments)
 
     def resolve(arguments: tuple[Any, ...]) -> Any:
