@@ -194,7 +194,7 @@ def _nested_groups(rng: Generator, periods: int, assets: int) -> Parts:
 
 def _redundant_groups(rng: Generator, periods: int, assets: int) -> Parts:
     """Overlapping groups, with some repeated, rescaled, added up or replaced by the rest."""
-    groups = (rng.random((6 + assets // 4, 12 + assets)) < rng.uniform(0.1, 0.5)) * 1.0
+    groups = np.where(rng.random((6 + assets // 4, 12 + assets)) < rng.uniform(0.1, 0.5), 1.0, 0.0)
     for _ in range(rng.integers(2, 8)):
         first, second = groups[rng.integers(len(groups), size=2)]
         options = [first, 10.0 ** rng.integers(-3, 4) * first, first + second, 1 - first]

@@ -22,7 +22,7 @@ if PRIVATE:
     from l1port.homotopy.compiling.reference import by_reference, keep_alive
     from l1port.homotopy.compiling.unit import ENTRY_OPTIONS, by_kind, step
 else:
-    from l1port.homotopy.compiling.public import (  # type: ignore[assignment]
+    from l1port.homotopy.compiling.public import (
         ENTRY_OPTIONS,
         by_kind,
         by_reference,

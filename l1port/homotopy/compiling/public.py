@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from numba import njit
 from numba.extending import overload, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -37,9 +38,11 @@ def by_kind(steps: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
     return choose
 
 
-@register_jitable
+@njit(inline="always")  # since compiled code cannot return a record
 def by_reference(value: T) -> T:
     return value
 
 
-keep_alive = by_reference
+@register_jitable
+def keep_alive(value: Any) -> None:
+    pass
