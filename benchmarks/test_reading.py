@@ -1,13 +1,13 @@
-"""`read_returns` beside `pandas.read_csv` on 5,000 periods by 2,000 assets.
+"""`read_returns` beside `pandas.read_csv`, on 5,000 periods by 2,000 assets and on long tables.
 
-Each group's table gives the ratio of the two, which should stay under 2.
+Each group's table gives the ratio of the two, which should stay under 2, or 3 for a long table.
 """
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from l1port.data.returns import read_returns
+from l1port.readers.meaning.returns import read_returns
 
 READERS = {
     "read_csv": lambda file: pd.read_csv(file, index_col=0),
@@ -44,3 +44,31 @@ def test_large_csv(benchmark, large_file, reader):
     benchmark.group = f"reading {file.stem}"
     frame = benchmark.pedantic(READERS[reader], (file,), rounds=5, warmup_rounds=1)
     assert frame.shape in [(periods, assets), (periods - 1, assets)]
+
+
+def pivot(file):
+    return pd.read_csv(file).pivot(index="date", columns="PERMNO", values="RET")
+
+
+LONG_READERS = {"read_csv and pivot": pivot, "read_returns": read_returns}
+
+
+@pytest.fixture(scope="module", params=[1_000_000, 5_000_000])
+def long_file(request, tmp_path_factory):
+    rows = request.param // (100 if request.config.getoption("benchmark_disable") else 1)
+    dates = pd.bdate_range("2000-01-03", periods=2500).strftime("%Y-%m-%d")
+    returns, file = np.random.default_rng(0), tmp_path_factory.mktemp("reading") / "long.csv"
+    with file.open("w") as stream:
+        stream.write("PERMNO,date,TICKER,RET\n")
+        for asset in range(rows // len(dates)):
+            pairs = zip(dates, returns.normal(0, 0.02, len(dates)).tolist(), strict=True)
+            stream.writelines(f"{10_000 + asset},{day},S{asset},{r:.6f}\n" for day, r in pairs)
+    yield file, rows
+    file.unlink()
+
+
+@pytest.mark.parametrize("reader", LONG_READERS)
+def test_long_table(benchmark, long_file, reader):
+    file, rows = long_file
+    benchmark.group = f"reading {rows:,} long rows"
+    assert benchmark.pedantic(LONG_READERS[reader], (file,), rounds=3).size == rows

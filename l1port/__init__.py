@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from l1port.backends.protocol import Backend
     from l1port.backends.registry import available_backends, register_backend, solve
-    from l1port.data.returns import read_returns
     from l1port.harness.comparison import Comparison, compare
     from l1port.harness.conformance import check_backend
     from l1port.homotopy.solver import solve_path
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     from l1port.model.portfolio import Portfolio
     from l1port.model.problem import Problem
     from l1port.model.solution import Solution
+    from l1port.readers.meaning.returns import read_returns
     from l1port.study.backtest import Backtest, backtest
 
 __version__ = "0.2.0"
@@ -37,7 +37,7 @@ __all__ = [
 _MODULES = {
     "backends.protocol": "Backend",
     "backends.registry": "available_backends register_backend solve",
-    "data.returns": "read_returns",
+    "readers.meaning.returns": "read_returns",
     "harness.comparison": "Comparison compare",
     "harness.conformance": "check_backend",
     "homotopy.solver": "solve_path",

@@ -3,7 +3,7 @@ from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 import l1port
-from l1port.data.synthetic import factor_market
+from l1port.harness.synthetic import factor_market
 from l1port.homotopy.solver import load_kernel
 
 settings.register_profile(

@@ -13,7 +13,7 @@ import traceback
 from threadpoolctl import threadpool_limits
 
 import l1port
-from l1port.data.degenerate import FAMILIES, degenerate_problem
+from l1port.harness.degenerate import FAMILIES, degenerate_problem
 from l1port.homotopy import driver
 from tests.oracles import assert_exact
 

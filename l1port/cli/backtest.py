@@ -6,9 +6,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 import l1port
-from l1port.cli.frame import notice, prepare_folder, progress, show
+from l1port.cli.frame import progress
 from l1port.cli.native import one_backend
 from l1port.cli.options import Backend, Jobs, Json, Native, Out, Reading, Scheduler, Terms
+from l1port.cli.output import notice, prepare_folder, show
 
 _RULES = (
     "long-only (the default), assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X "
@@ -17,7 +18,7 @@ _RULES = (
 
 
 def backtest(
-    file: Annotated[Path, Argument(help="Returns or prices.")],
+    files: Annotated[list[Path], Argument(help="Returns or prices; several are joined by date.")],
     *,
     rule: Annotated[
         list[str] | None, Option("--rule", "--rules", metavar="RULE", help=_RULES)
@@ -49,13 +50,14 @@ def backtest(
     terms: Terms,
 ) -> None:
     """Test selection rules out of sample on rolling windows, beside 1/N."""
-    from l1port.data.problems import load_history
-    from l1port.report.backtest import backtest_data, backtest_text, save_backtest
+    from l1port.cli.inputs import load_history
+    from l1port.report.backtest import FILES, backtest_data, backtest_text, save_backtest
 
     solver = one_backend(backend, option)
-    returns, options = load_history(file, vars(reading), missing, **vars(terms))
+    prepare_folder(out, FILES)
+    with progress("reading"):
+        returns, options = load_history(files, reading.options(), missing, **vars(terms))
     rules = [part.strip() for given in rule or ["long-only"] for part in given.split(",")]
-    prepare_folder(out)
     with progress() as doing:
         doing("solving the windows")
         options |= {"backend": solver, "jobs": jobs, "scheduler": scheduler}

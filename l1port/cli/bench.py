@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from l1port.cli.frame import notice, notice_lines, show
 from l1port.cli.native import parse_options
 from l1port.cli.options import Backends, Jobs, Json, Native, Reading, Scheduler, TimeLimit
+from l1port.cli.output import notice, notice_lines, prepare_folder, show
 from l1port.report.text import counted, seconds
 
 
@@ -67,19 +67,20 @@ def bench(
 ) -> None:
     """Run a suite of problems on every backend, and write a report."""
     from l1port.backends.registry import split_names
-    from l1port.data.problems import load_each
+    from l1port.cli.inputs import load_each
     from l1port.harness.bench import suites
     from l1port.harness.bench.baseline import changes_since, read_baseline
     from l1port.harness.bench.first_solve import first_solves
     from l1port.harness.bench.run import run_bench
     from l1port.harness.bench.summary import fastest_peers, is_sound, to_frame
-    from l1port.report.bench import bench_text, save_bench
+    from l1port.report.bench import FILES, bench_text, save_bench
 
     budget = (0.03 if suite == "smoke" else 0.5) if time_budget is None else time_budget
     names = None if backends is None else split_names(backends)
     options = parse_options(option)
     shown: set[tuple[str, str]] = set()
-    chosen = suites.only(suites.cases(suite, load_each(files or [], vars(reading))), only or [])
+    prepare_folder(out, FILES)
+    chosen = suites.only(suites.cases(suite, load_each(files or [], reading.options())), only or [])
     earlier = None if baseline is None else read_baseline(baseline, out, chosen)
     run = run_bench(
         chosen,
@@ -102,7 +103,7 @@ def bench(
         "time-budget": time_budget,
         "time-limit": time_limit,
         "baseline": baseline and baseline.name,
-        **vars(reading),
+        **{name: value for name, value in vars(reading).items() if not isinstance(value, list)},
     }
     flags = [
         word
@@ -110,8 +111,10 @@ def bench(
         if value not in (None, "auto")
         for word in (f"--{name}", str(value))
     ]
-    flags += [word for text in option or [] for word in ("--option", text)]
-    flags += [word for text in only or [] for word in ("--only", text)]
+    lists = {"option": option, "only": only, "columns": reading.columns, "exclude": reading.exclude}
+    flags += [
+        word for name, texts in lists.items() for t in texts or [] for word in (f"--{name}", t)
+    ]
     words = ["l1port", "bench", *(file.name for file in files or []), *flags, "--out", out.name]
     save_bench(run, out, shlex.join(words), first, changes)
     frame = to_frame(run.rows)

@@ -4,15 +4,16 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
-from l1port.cli.frame import notice, prepare_folder, show
-from l1port.cli.options import Goal, Json, Out, Reading, Terms, Tolerance
+from l1port.cli.frame import progress
+from l1port.cli.options import Files, Goal, Json, Out, Reading, Terms, Tolerance
+from l1port.cli.output import notice, prepare_folder, show
 from l1port.report.text import printable
 
 
 def certify(
-    file: Annotated[Path, Argument(help="Returns, prices, scenarios or a saved problem.")],
+    files: Files,
     *,
     weights: Annotated[
         Path, Option(metavar="FILE", help="A column tau and one per asset, a row for each tau.")
@@ -25,14 +26,15 @@ def certify(
     terms: Terms,
 ) -> None:
     """Judge weights that another program wrote, tau by tau."""
-    from l1port.data.problems import load, spelling
-    from l1port.data.weights import read_weights
+    from l1port.cli.inputs import load, spelling
     from l1port.harness.comparison import judge_given
-    from l1port.report.comparison import comparison_data, comparison_text, save_comparison
+    from l1port.readers.meaning.weights import read_weights
+    from l1port.report.comparison import FILES, comparison_data, comparison_text, save_comparison
 
-    problem, source, _ = load(file, vars(reading), **vars(goal), **vars(terms))
-    given = read_weights(weights, problem.assets, **spelling(vars(reading)))
-    prepare_folder(out)
+    prepare_folder(out, FILES)
+    with progress("reading"):
+        problem, source, _ = load(files, reading.options(), **vars(goal), **vars(terms))
+    given = read_weights(weights, problem.assets, **spelling(reading.options()))
     result = judge_given(problem, str(weights), given, tolerance)
     if out is not None:
         save_comparison(result, out, source)

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 import l1port
-from l1port.cli.frame import notice, prepare_folder, progress, show
+from l1port.cli.frame import progress
 from l1port.cli.native import parse_options
 from l1port.cli.options import (
     Backends,
@@ -21,6 +21,7 @@ from l1port.cli.options import (
     TimeLimit,
     Tolerance,
 )
+from l1port.cli.output import notice, prepare_folder, show
 from l1port.model.errors import InputError
 from l1port.report.text import Table, printable, table_text
 
@@ -41,9 +42,9 @@ def _grid(taus: str) -> Any:
 
 
 def compare(
-    file: Annotated[
-        Path | None,
-        Argument(help="Returns, prices or a saved problem. Without it: a synthetic market."),
+    files: Annotated[
+        list[Path] | None,
+        Argument(help="Returns, prices or a saved problem. Without any: a synthetic market."),
     ] = None,
     *,
     backends: Backends = None,
@@ -71,8 +72,9 @@ def compare(
     terms: Terms,
 ) -> None:
     """Check that backends agree on one problem, and time them."""
-    from l1port.data.problems import load
+    from l1port.cli.inputs import load
     from l1port.report.comparison import (
+        FILES,
         comparison_data,
         comparison_text,
         replay_command,
@@ -80,9 +82,12 @@ def compare(
     )
 
     options = parse_options(option)
-    problem, source, saved_taus = load(file, vars(reading), **vars(goal), **vars(terms))
+    prepare_folder(out, FILES)
+    with progress("reading"):
+        problem, source, saved_taus = load(
+            files or [], reading.options(), **vars(goal), **vars(terms)
+        )
     grid = _grid(taus) if taus is not None else 20 if saved_taus is None else saved_taus
-    prepare_folder(out)
     with progress() as doing:
         result = l1port.compare(
             problem,

@@ -7,7 +7,7 @@ import dataclasses
 import functools
 import inspect
 import logging
-import sys
+import os
 import threading
 import time
 import warnings
@@ -18,41 +18,15 @@ from typing import Any
 import typer
 
 from l1port.backends.faults import carried_traceback
-from l1port.model.errors import InputError, L1PortError, SolverError
-from l1port.model.files import json_text
-from l1port.report.text import printable
-
-
-def notice(message: object) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
-
-
-def notice_lines(text: str) -> None:
-    for line in text.split("\n") if text else []:
-        notice(line)
-
-
-def show(result: str | dict[str, Any]) -> None:
-    """Print text, or a dictionary as JSON."""
-    text = result + "\n" if isinstance(result, str) else json_text(result)
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
-    sys.stdout.flush()
-
-
-def prepare_folder(out: Path | None) -> None:
-    """Find out before the work, not after it, that the results have nowhere to go."""
-    try:
-        if out is not None:
-            out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot use {out} as the folder for --out: {error.strerror}.") from error
+from l1port.cli.output import checking_stdout, notice, notice_lines
+from l1port.model.errors import L1PortError, SolverError
+from l1port.model.files import protecting
 
 
 @contextlib.contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
+def progress(first: str = "preparing") -> Iterator[Callable[[str], None]]:
     """Say what is going on every few seconds, once the work has proved to be long."""
-    doing, done, started = ["preparing"], threading.Event(), time.monotonic()
+    doing, done, started = [first], threading.Event(), time.monotonic()
 
     def report() -> None:
         while not done.wait(5.0):
@@ -77,7 +51,7 @@ def _reporting() -> Iterator[None]:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), checking_stdout():
             warnings.showwarning = lambda message, *_, **__: notice(f"Warning: {message}")
             yield
     except L1PortError as error:
@@ -87,6 +61,14 @@ def _reporting() -> Iterator[None]:
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
+
+
+def _files_among(arguments: dict[str, Any]) -> Iterator[Path]:
+    """Whatever was given as a file: a path, or text such as that of --costs."""
+    for name, value in arguments.items():
+        for item in value if isinstance(value, list | tuple) else [value]:
+            if name != "out" and isinstance(item, Path | str):
+                yield Path(os.path.expanduser(item))
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
@@ -102,11 +84,12 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def run(**given: Any) -> None:
+        inputs = list(_files_among(given))
         for name, group in groups.items():
             given[name] = group(
                 **{field.name: given.pop(field.name) for field in dataclasses.fields(group)}
             )
-        with _reporting():
+        with _reporting(), protecting(inputs):
             function(**given)
 
     keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]

@@ -1,11 +1,16 @@
 """Options that several commands take."""
 
+import csv
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
+Files = Annotated[
+    list[Path],
+    Argument(help="Returns or prices, of which several are joined; scenarios; or a saved problem."),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the results to this folder.")]
 Backends = Annotated[
@@ -57,7 +62,11 @@ class Reading:
     ] = None
     end: Annotated[str | None, Option(metavar="DATE", help="The last period, included.")] = None
     kind: Annotated[
-        str, Option(metavar="auto|decimal|percent|prices|gross", help="What the numbers are.")
+        str,
+        Option(
+            metavar="KIND",
+            help="What the numbers are: auto, decimal, percent, prices, gross, log or log-percent.",
+        ),
     ] = "auto"
     dates: Annotated[
         str, Option(metavar="auto|day-first|month-first", help="The order within a date.")
@@ -66,6 +75,26 @@ class Reading:
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="The text encoding, such as cp1252.")
     ] = None
+    columns: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Read only these assets; repeatable.")
+    ] = None
+    exclude: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Leave out these assets or fields.")
+    ] = None
+    field: Annotated[
+        str | None, Option(metavar="NAME", help="The field to read for each asset, such as Close.")
+    ] = None
+    identity: Annotated[
+        str | None, Option(metavar="COLUMN", help="What tells a long table's assets apart.")
+    ] = None
+
+    def options(self) -> dict[str, Any]:
+        """As `read_window` takes them. A name that holds a comma is put in double quotes."""
+        lists = {"columns": self.columns, "exclude": self.exclude}
+        return vars(self) | {
+            name: [part.strip() for row in csv.reader(texts) for part in row] if texts else None
+            for name, texts in lists.items()
+        }
 
 
 @dataclass
@@ -105,6 +134,16 @@ class Goal:
     holdings: Annotated[
         Path | None, Option(metavar="FILE", help="Trade away from these weights.")
     ] = None
+    holdings_column: Annotated[
+        str | None, Option(metavar="COLUMN", help="The column of that file to read.")
+    ] = None
+    holdings_unit: Annotated[
+        str,
+        Option(
+            metavar="auto|as-is|percent|proportions",
+            help="Take its numbers as they are, as per cent, or as parts of their total.",
+        ),
+    ] = "auto"
     hedge: Annotated[
         str | None,
         Option(metavar="COLUMN", help="FILE holds scenarios: hedge this column with the others."),

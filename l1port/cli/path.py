@@ -1,15 +1,15 @@
 """`l1port path`."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import l1port
-from l1port.cli.frame import notice, prepare_folder, show
+from l1port.cli.frame import progress
 from l1port.cli.native import one_backend
-from l1port.cli.options import Backend, Goal, Json, Native, Out, Reading, Terms
+from l1port.cli.options import Backend, Files, Goal, Json, Native, Out, Reading, Terms
+from l1port.cli.output import notice, prepare_folder, show
 from l1port.model.errors import InputError
 
 
@@ -47,7 +47,7 @@ class Choice:
 
 
 def path(
-    file: Annotated[Path, Argument(help="Returns, prices, scenarios or a saved problem.")],
+    files: Files,
     *,
     choice: Choice,
     backend: Backend = "homotopy",
@@ -59,16 +59,17 @@ def path(
     terms: Terms,
 ) -> None:
     """Print the exact path's breakpoints, or one portfolio from it."""
-    from l1port.data.problems import load
+    from l1port.cli.inputs import load
     from l1port.report import path as report
     from l1port.study.rules import generic_backend, parse_rule, solve_fixed, tracker_path
 
     text = choice.rule()
     rule = None if text is None else parse_rule(text)
     generic = generic_backend(one_backend(backend, option), [rule] if rule else [])
-    problem, source, _ = load(file, vars(reading), **vars(goal), **vars(terms))
+    prepare_folder(out, report.FILES)
+    with progress("reading"):
+        problem, source, _ = load(files, reading.options(), **vars(goal), **vars(terms))
     notice(source)
-    prepare_folder(out)
     traced = portfolio = None
     if generic is not None:
         (portfolio,) = solve_fixed(problem, [choice.tau], generic)

@@ -12,9 +12,9 @@ import numpy as np
 from l1port.backends.faults import one_line, own_traceback
 from l1port.backends.protocol import Backend
 from l1port.backends.registry import resolve, solve
-from l1port.data.synthetic import factor_returns
 from l1port.harness.grids import start_of_grid
 from l1port.harness.slips import likely_slip
+from l1port.harness.synthetic import factor_returns
 from l1port.harness.tolerances import remark_on
 from l1port.harness.verdicts import EXACT, GOOD, judge
 from l1port.model.arrays import Floats, positive

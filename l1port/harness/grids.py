@@ -14,6 +14,8 @@ from l1port.model.problem import Problem
 from l1port.model.solution import Solution
 
 TOP, BOTTOM = 1.05, 1e-3  # the ends of a logarithmic grid, as multiples of tau0
+# A comparison keeps several copies of every backend's weights, and a finding for each tau.
+MOST_TAUS, MOST_WEIGHTS = 100_000, 10**8
 
 
 def start_of_grid(problem: Problem) -> float:
@@ -43,9 +45,16 @@ def make_grid(problem: Problem, taus: Any) -> Floats:
             raise InputError(f"taus must be a count, a list of values or 'path', not {taus!r}.")
         knots = solve_path(problem).taus
         return frozen(np.unique(np.concatenate([knots, (knots[1:] + knots[:-1]) / 2]))[::-1].copy())
+    counted = isinstance(taus, int | np.integer)
+    most = min(MOST_TAUS, max(MOST_WEIGHTS // len(problem.assets), 1000))
+    if counted and whole_number(taus, "The number of taus", 1) > most:
+        raise InputError(
+            f"{taus:,} taus are too many: the limit for this many assets is {most:,}. "
+            "The grid 'path' checks every breakpoint with far fewer."
+        )
     tau0 = start_of_grid(problem)  # which also raises if the problem is infeasible
-    if isinstance(taus, int | np.integer):
-        return log_grid(tau0, whole_number(taus, "The number of taus", 1))
+    if counted:
+        return log_grid(tau0, int(taus))
     return tau_grid(taus)
 
 

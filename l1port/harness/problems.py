@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.data.synthetic import factor_returns
+from l1port.harness.synthetic import factor_returns
 from l1port.model.formulations import markowitz
 from l1port.model.problem import Problem
 

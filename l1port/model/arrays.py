@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -11,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l1port.model.errors import InputError
+from l1port.model.frames import as_pandas, is_pandas
+from l1port.model.labels import label_text
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -21,11 +22,6 @@ Axis = tuple[str, Labels]  # what one entry is called, and each entry's label
 _LARGEST = 1e75
 
 
-def is_pandas(value: object, kind: str) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, getattr(pandas, kind))
-
-
 def listed(labels: Labels, most: int = 6) -> str:
     """The first few labels, for a message."""
     shown = ", ".join(quoted(label) for label in labels[:most])
@@ -33,7 +29,7 @@ def listed(labels: Labels, most: int = 6) -> str:
 
 
 def quoted(label: Hashable) -> str:
-    return repr(str(label)) if isinstance(label, str) else str(label).removesuffix(" 00:00:00")
+    return repr(str(label)) if isinstance(label, str) else label_text(label)
 
 
 def frozen(array: Floats) -> Floats:
@@ -50,6 +46,7 @@ def floats(value: Any, name: str, axes: Sequence[Axis] = ()) -> Floats:
     """A private float64 copy of `value`."""
     if type(value) is np.ndarray and value.dtype.kind == "f":
         return np.array(value, dtype=np.float64, order="C")
+    value = as_pandas(value, name)
     if hasattr(value, "toarray"):
         value = value.toarray()
     try:
@@ -131,7 +128,8 @@ def check_one_order(**arguments: Any) -> None:
     """Beside an unlabelled R, pandas objects are taken in the order given, so theirs must match."""
     first: tuple[str, list[Hashable]] | None = None
     for name, value in arguments.items():
-        if value is not None and hasattr(value, "axes"):
+        if value is not None and hasattr(value := as_pandas(value, name), "axes"):
+            value = value.iloc[:, 0] if value.shape[1:] == (1,) and name not in "AG" else value
             first = first or (name, list(value.axes[-1]))
             if list(value.axes[-1]) != first[1]:
                 raise InputError(
@@ -159,8 +157,13 @@ def vector(value: Any, name: str, axis: Axis, absent: float | None = None) -> Fl
     labels = axis[1]
     if type(value) is np.ndarray and value.ndim == 1:
         return floats(value, name, [axis])
-    if is_pandas(value, "DataFrame") and value.shape[1] == 1:
-        value = value.iloc[:, 0]
+    given_as, value = value, as_pandas(value, name)
+    if is_pandas(value, "DataFrame"):
+        if len(value) == 1 and (value.shape[1] > 1 or value.columns[0] in labels):
+            value = value.iloc[0]
+        elif value.shape[1] == 1:
+            unlabelled = value is not given_as and type(value.index).__name__ == "RangeIndex"
+            value = value.to_numpy() if unlabelled else value.iloc[:, 0]
     if isinstance(value, Mapping):
         given, numbers = list(value), list(value.values())
     elif is_pandas(value, "Series") and not isinstance(labels, range):
@@ -179,6 +182,7 @@ def vector(value: Any, name: str, axis: Axis, absent: float | None = None) -> Fl
 
 def table(value: Any, name: str, row_noun: str) -> tuple[Floats, Axis, Axis]:
     """A finite matrix with a column per asset, and its two axes."""
+    value = as_pandas(value, name)
     if is_pandas(value, "Series"):
         value = value.to_frame()
     if is_pandas(value, "DataFrame"):

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import logging
 import math
 import os
 import uuid
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,11 +19,37 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_inputs: ContextVar[tuple[Path, ...]] = ContextVar("inputs", default=())
+
+
+@contextlib.contextmanager
+def protecting(inputs: Iterable[Path]) -> Iterator[None]:
+    """Inside, nothing is written over these files."""
+    token = _inputs.set(tuple(inputs))
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def refuse_inputs(target: Path) -> None:
+    """The file system says which files are the same, through links and in any letter case."""
+    for given in _inputs.get():
+        try:
+            same = target.samefile(given)
+        except (OSError, ValueError):
+            continue
+        if same:
+            raise InputError(
+                f"The result {target.name} would replace the input {given}. "
+                "Give --out another folder, or rename the input."
+            )
 
 
 def write_atomically(file: str | os.PathLike[str], content: str | bytes) -> Path:
     """Replace `file` in one step, so that a crash leaves either the old content or the new."""
     target = Path(file)
+    refuse_inputs(target)
     draft = target.parent / f".{uuid.uuid4().hex}.part"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

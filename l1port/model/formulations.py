@@ -13,9 +13,14 @@ import numpy as np
 from l1port.model import arrays
 from l1port.model.arrays import Axis, Floats, finite, vector
 from l1port.model.errors import InputError
+from l1port.model.frames import as_pandas
 from l1port.model.problem import Problem
 
 TARGET, BUDGET = "target return", "budget"
+COVARIANCE_ADVICE = (
+    "That is a covariance or correlation matrix, not returns: give it as --covariance, or to "
+    "mean_variance in Python."
+)
 
 
 def _build(
@@ -39,8 +44,26 @@ def _build(
     return problem._replace(_wording=wording)
 
 
+def is_covariance(matrix: Floats) -> bool:
+    """Whether it is square and symmetric, or one triangle, and no entry outweighs the diagonal.
+
+    Returns are never so by chance. Made-up ones may be diagonal or all alike, so those pass.
+    """
+    if not 3 <= len(matrix) == matrix.shape[1] or not (matrix.diagonal() >= 0).all():
+        return False
+    size = np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+    if (abs(matrix - matrix.T) > 1e-6 * size).any() or (abs(matrix) > 1.01 * size).any():
+        return False
+    across = np.nan_to_num(np.fmax(matrix, matrix.T)[np.triu_indices(len(matrix), 1)])
+    return bool(across.any() and np.nanmax(matrix) > np.nanmin(matrix))
+
+
 def _returns(returns: Any) -> tuple[Floats, Axis, Axis]:
     R, periods, assets = arrays.table(returns, "returns", "period")
+    if len(R) == R.shape[1] > 1:
+        named = list(periods[1]) == list(assets[1]) != list(range(len(R)))
+        if (named and np.allclose(R, R.T)) or is_covariance(R):
+            raise InputError(f"returns is square and symmetric. {COVARIANCE_ADVICE}")
     if len(R) > 2 and R.min() > 0 and np.median(R) > 0.5:
         warnings.warn(
             "These returns look like prices: all are positive, and their median is "
@@ -102,6 +125,7 @@ def tracking(
     `index` is a series of returns, or the name of the column of `returns` that holds it.
     """
     if np.isscalar(index):
+        returns = as_pandas(returns, "returns")
         columns = list(getattr(returns, "columns", ()))
         if index not in columns:
             raise InputError(f"index {index!r} is not among the columns: {arrays.listed(columns)}.")

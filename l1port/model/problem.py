@@ -12,6 +12,7 @@ import numpy as np
 from l1port.model import arrays
 from l1port.model.arrays import Axis, Floats, Labels, finite, floats, frozen, vector
 from l1port.model.errors import InfeasibleError, InputError
+from l1port.model.frames import as_pandas, is_pandas
 
 ARRAYS = ("R", "y", "A", "a", "G", "h", "costs", "holdings", "lower", "upper")
 
@@ -42,19 +43,18 @@ def _rows(matrix: Any, sides: Any, names: str, assets: Axis) -> tuple[Floats, Fl
         missing, given = names[matrix is not None], names[matrix is None]
         raise InputError(f"{given} is given without {missing}; pass both or neither.")
     labels: Labels
+    matrix = as_pandas(matrix, names[0])
     if type(matrix) is np.ndarray and matrix.ndim == 2:
         array, labels = floats(matrix, names[0]), range(len(matrix))
-    elif arrays.is_pandas(matrix, "DataFrame"):
+    elif is_pandas(matrix, "DataFrame"):
         labels, columns = tuple(matrix.index.tolist()), tuple(matrix.columns.tolist())
         array = floats(matrix, names[0], [("row", labels), ("asset", columns)])
         if not isinstance(assets[1], range):
             order = np.argsort(arrays.positions(columns, assets, names[0]))
             array = np.ascontiguousarray(array[:, order])
-    elif isinstance(matrix, Mapping) or arrays.is_pandas(matrix, "Series"):
+    elif isinstance(matrix, Mapping) or is_pandas(matrix, "Series"):
         array, labels = vector(matrix, names[0], assets).reshape(1, -1), range(1)
-    elif isinstance(matrix, list | tuple) and any(
-        arrays.is_pandas(row, "Series") for row in matrix
-    ):
+    elif isinstance(matrix, list | tuple) and any(is_pandas(row, "Series") for row in matrix):
         array = floats([vector(row, names[0], assets) for row in matrix], names[0])
         labels = tuple(getattr(row, "name", None) for row in matrix)
         labels = range(len(array)) if None in labels or arrays.repeated(labels) else labels

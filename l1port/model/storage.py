@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import json
+import math
 import os
 import zipfile
 import zlib
@@ -87,6 +88,23 @@ def is_saved_problem(file: str | os.PathLike[str]) -> bool:
         return os.fspath(file).lower().endswith(".npz")
 
 
+def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    """Its shape is believed only if the member is that large."""
+    npy, member = np.lib.format, archive.getinfo(f"{name}.npy")
+    with archive.open(member) as stream:
+        is_first = npy.read_magic(stream) == (1, 0)
+        shape, _, kind = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
+            stream
+        )
+        claimed = math.prod(shape) * kind.itemsize
+        if not (
+            kind.itemsize and 0 <= claimed <= member.file_size and max(shape, default=0) < 2**31
+        ):
+            raise ValueError(f"{name} claims the shape {shape}, but has {member.file_size:,} bytes")
+        stream.seek(0)
+        return npy.read_array(stream, allow_pickle=False)
+
+
 def _read(archive: zipfile.ZipFile) -> tuple[Problem, Floats | None]:
     if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
         raise ValueError(f"it expands to more than {_MOST_BYTES >> 30} GB")
@@ -98,11 +116,7 @@ def _read(archive: zipfile.ZipFile) -> tuple[Problem, Floats | None]:
             f"it has format version {header['version']}, and this l1port reads version {VERSION}; "
             "upgrade l1port"
         )
-    data = {}
-    for name in ARRAYS:
-        with archive.open(f"{name}.npy") as member:
-            data[name] = np.lib.format.read_array(member, allow_pickle=False)
-    problem = Problem(**data)
+    problem = Problem(**{name: _array(archive, name) for name in ARRAYS})
     wording = Wording(
         _load_labels(header, "equalities", len(problem.a)),
         _load_labels(header, "inequalities", len(problem.h)),
@@ -126,6 +140,8 @@ def load_problem(file: str | os.PathLike[str]) -> tuple[Problem, Floats | None]:
         EOFError,
         KeyError,
         MemoryError,
+        OverflowError,
+        RuntimeError,  # a locked archive, or JSON nested too deep
         TypeError,
         ValueError,
     ) as error:

@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from l1port.model.files import csv_text, write_atomically
-from l1port.report.text import Table, figure, period, table_text
+from l1port.model.labels import label_text
+from l1port.report.text import Table, figure, table_text
 
 if TYPE_CHECKING:
     from l1port.study.backtest import Backtest
+# What --out may write.
+FILES = ("summary.csv", "returns.csv", "weights.csv")
 
 
 def backtest_text(summary: pd.DataFrame) -> str:
     rows = [
         [
-            f"{period(row.start)} to {period(row.end)}",
+            f"{label_text(row.start)} to {label_text(row.end)}",
             row.strategy,
             str(row.periods),
             *(figure(100 * value, ".2f") for value in (row.mean, row.sd, row.sharpe)),
@@ -47,7 +50,7 @@ def backtest_text(summary: pd.DataFrame) -> str:
 
 
 def backtest_data(summary: pd.DataFrame) -> dict[str, Any]:
-    plain = summary.assign(start=summary.start.map(period), end=summary.end.map(period))
+    plain = summary.assign(start=summary.start.map(label_text), end=summary.end.map(label_text))
     return {"format": "l1port-backtest", "version": 1, "summary": plain.to_dict("records")}
 
 

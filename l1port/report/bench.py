@@ -47,6 +47,8 @@ _LIMITATIONS = [
     "half of the machine's.",
     "small-eps runs on the homotopy's own kernel, so it does not count as a peer.",
 ]
+# What --out may write.
+FILES = ("results.csv", "first-solves.json", "rows/*.json", "report.html", "report.md", "*.png")
 
 
 def _backends(frame: pd.DataFrame) -> Table:

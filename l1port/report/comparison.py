@@ -29,6 +29,8 @@ LIMITATIONS = [
     "Generic solvers give no exact zeros, so their support counts the trades larger than the "
     "tolerance.",
 ]
+# What --out may write.
+FILES = (PROBLEM_FILE, "comparison.json", "comparison.csv", "report.html", "report.md", "*.png")
 
 
 def _is_timed(c: Comparison) -> bool:

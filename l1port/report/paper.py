@@ -36,6 +36,8 @@ _CONVENTIONS = [
     "Data: Kenneth R. French's data library. Printed numbers: Brodie, Daubechies, De Mol, "
     "Giannone and Loris, Sparse and stable Markowitz portfolios (2008 preprint).",
 ]
+# What --out may write.
+FILES = ("tables.csv", "report.html", "report.md", "*.png")
 
 
 def _ours(result: Reproduction, strategy: str, period: str = PERIODS[0]) -> list[float]:

@@ -17,6 +17,8 @@ from l1port.report.text import Table, counted, figure, table_text
 VERSION = 1
 _RISK = {"tracking": "tracking error", "hedging": "remaining risk", "general": "error"}
 _SHOWN_EVENTS = 4
+# What --out may write.
+FILES = ("weights.csv", "tradeoff.csv", "weights.png", "portfolio.csv")
 
 
 def _tradeoff(path: Path) -> pd.DataFrame:

@@ -48,10 +48,6 @@ def seconds(value: Any) -> str:
     )
 
 
-def period(label: Any) -> str:
-    return str(label).removesuffix(" 00:00:00")
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

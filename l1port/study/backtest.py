@@ -20,6 +20,7 @@ from l1port.model import arrays
 from l1port.model.arrays import Floats, Labels, quoted, whole_number
 from l1port.model.errors import InfeasibleError, InputError, SolverError
 from l1port.model.formulations import markowitz
+from l1port.model.frames import as_pandas
 from l1port.model.portfolio import Portfolio
 from l1port.model.problem import Problem
 from l1port.study.rules import BENCHMARK, Rule, generic_backend, parse_rules, solve_fixed
@@ -124,6 +125,7 @@ def _portfolios(window: _Window) -> dict[str, Floats]:
 
 
 def _table(returns: Any) -> tuple[Floats, pd.Index, Labels]:
+    returns = as_pandas(returns, "returns")
     frame = (
         returns
         if isinstance(returns, pd.DataFrame)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from l1port.data.returns import read_window
 from l1port.model.errors import InputError
 from l1port.model.path import RULES
+from l1port.readers.meaning.returns import read_window
 from l1port.study.backtest import backtest
 from l1port.study.printed import PERIODS, bins
 from l1port.study.rules import BENCHMARK

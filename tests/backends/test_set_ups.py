@@ -6,8 +6,8 @@ import pytest
 
 import l1port
 from l1port.backends.scaled import Scaled
-from l1port.data.synthetic import factor_returns
 from l1port.harness.grids import start_of_grid
+from l1port.harness.synthetic import factor_returns
 from tests.support import needs, paper_windows
 
 SHAPES = pytest.mark.parametrize("shape", [(80, 12), (12, 12), (10, 25)], ids=str)

@@ -16,7 +16,7 @@ INTERRUPTED = """
 import json, os, signal, subprocess, sys
 from l1port import markowitz
 from l1port.backends.registry import resolve
-from l1port.data.synthetic import factor_returns
+from l1port.harness.synthetic import factor_returns
 import numpy as np
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it

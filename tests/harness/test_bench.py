@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import l1port
-from l1port.data.synthetic import factor_market
 from l1port.harness.bench import summary
 from l1port.harness.bench.lineup import line_up
 from l1port.harness.bench.run import run_bench
 from l1port.harness.bench.suites import Case, cases
+from l1port.harness.synthetic import factor_market
 from l1port.report.bench_headline import conclusion
 from tests.own_code import MINE, own_folder, write
 from tests.support import french, python, write_plug_in

@@ -6,7 +6,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import l1port
-from l1port.data.synthetic import factor_returns
+from l1port.harness.synthetic import factor_returns
 from tests.support import Altered, case_problem, paper_windows, quick_compare, shared
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.data.degenerate import FAMILIES, degenerate_problem
-from l1port.data.synthetic import factor_returns
+from l1port.harness.degenerate import FAMILIES, degenerate_problem
+from l1port.harness.synthetic import factor_returns
 from tests.harness.trials import BOOKS, book, trial
 from tests.support import Altered, quick_compare
 

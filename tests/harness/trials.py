@@ -5,7 +5,7 @@ import collections
 import numpy as np
 
 import l1port
-from l1port.data.degenerate import degenerate_problem
+from l1port.harness.degenerate import degenerate_problem
 from l1port.harness.grids import log_grid, start_of_grid
 from l1port.harness.verdicts import GOOD, judge
 

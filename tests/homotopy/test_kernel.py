@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.data.degenerate import degenerate_problem
+from l1port.harness.degenerate import degenerate_problem
 from tests.support import ROOT, python
 
 SOLVE = "import l1port; print(l1port.solve_path(l1port.Problem([[1.0]], [2.0])).taus.tolist())"
@@ -17,7 +17,7 @@ SOLVE = "import l1port; print(l1port.solve_path(l1port.Problem([[1.0]], [2.0])).
 DAMAGED = """
 import json, sys
 import l1port
-from l1port.data.synthetic import factor_returns
+from l1port.harness.synthetic import factor_returns
 from l1port.homotopy import stepping
 
 aim, rebuild, repairs = stepping.aim, stepping.rebuild, []
@@ -39,7 +39,7 @@ print(json.dumps([len(repairs), tau, path.taus[-1], bool(path.verify()), bool(en
 INTERRUPTED = """
 import os, signal, threading
 import l1port
-from l1port.data.synthetic import factor_returns
+from l1port.harness.synthetic import factor_returns
 from l1port.homotopy import driver
 
 # A background job inherits an ignored SIGINT, and Python then installs no handler of its own.
@@ -71,7 +71,7 @@ def test_importing_loads_no_solver():
 
 def test_the_same_code_runs_with_the_jit_off():
     code = (
-        "import l1port; from l1port.data.degenerate import *\n"
+        "import l1port; from l1port.harness.degenerate import *\n"
         "print(l1port.solve_path(degenerate_problem('uneven-costs', 3, True)).weights.tolist())"
     )
     done = python("-W", "error", "-c", code, NUMBA_DISABLE_JIT=1)
@@ -83,7 +83,8 @@ def test_the_same_code_runs_with_the_jit_off():
 
 def test_the_least_index_rule_alone_gets_past_ties():
     code = (
-        "import l1port; from l1port.homotopy import events; from l1port.data.degenerate import *\n"
+        "import l1port; from l1port.homotopy import events\n"
+        "from l1port.harness.degenerate import *\n"
         "events.PATIENCE = -1\n"
         "problems = [degenerate_problem('integer', seed, seed % 2) for seed in range(60)]\n"
         "print(all(l1port.solve_path(problem).verify() for problem in problems))"

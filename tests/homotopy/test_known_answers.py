@@ -3,8 +3,8 @@ import pytest
 from scipy.linalg import hadamard
 
 import l1port
-from l1port.data.degenerate import degenerate_problem
-from l1port.data.synthetic import factor_returns
+from l1port.harness.degenerate import degenerate_problem
+from l1port.harness.synthetic import factor_returns
 from tests.oracles import assert_exact, kkt_error
 from tests.support import CASES, SOLVABLE, case_problem, paper_windows, shared
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.data.synthetic import factor_returns
+from l1port.harness.synthetic import factor_returns
 from l1port.model.formulations import penalty_is_constant
 from tests.support import quick_compare
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.data.synthetic import factor_market
+from l1port.harness.synthetic import factor_market
 from l1port.model import breakpoints
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import l1port
-from l1port.data.synthetic import factor_market
+from l1port.harness.synthetic import factor_market
 from l1port.study.sharpe import difference_p_value
 
 RULES = ["long-only", "assets:7", "6-8:sparsest", "6-8", "shorts:1", "gross:1.2", "tau:0.001"]

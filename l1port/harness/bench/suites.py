@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from l1port.backends.protocol import ACCURACY
-from l1port.data.degenerate import FAMILIES, degenerate_problem
+from l1port.harness.degenerate import FAMILIES, degenerate_problem
 from l1port.harness.problems import (
     daily_problem,
     gaussian_problem,
@@ -17,6 +17,7 @@ from l1port.harness.problems import (
 )
 from l1port.model.errors import InputError
 from l1port.model.formulations import markowitz
+from l1port.model.labels import label_text
 from l1port.model.problem import Problem
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def _windows(name: str, returns: pd.DataFrame) -> Iterator[Case]:
         ends = range(months.index("1971-07") + WINDOW, months.index("2005-06") + 2, STEP)
     for end in ends:
         window = returns.iloc[max(end - WINDOW, 0) : end].dropna(axis=1)
-        last = str(window.index[-1]).removesuffix(" 00:00:00")
+        last = label_text(window.index[-1])
         if window.shape[1] < 2:
             raise InputError(f"{name}: fewer than two assets have no gap in the window to {last}.")
         yield Case(

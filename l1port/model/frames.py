@@ -1,0 +1,63 @@
+"""Tables from polars, Arrow and whatever else Narwhals knows, as pandas objects.
+
+They have no index, so their labels stand in a column: of dates, or of text.
+"""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from l1port.model.errors import InputError
+
+_PLAIN = (np.ndarray, np.generic, float, int, str, list, tuple, Mapping, type(None))
+# Numbers label the rows only under such a name, as in 197107.
+_LABELS = re.compile(
+    r"[Dd]ate|DATE|[Pp]eriod|[Mm]onth|[Ww]eek|[Yy]ear|[Dd]ay|[Tt]ime(stamp)?|__index_level_0__"
+    r"|(?i:permno|asset|ticker|scenario)"
+)
+
+
+def is_pandas(value: object, kind: str) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, getattr(pandas, kind))
+
+
+def as_pandas(value: Any, name: str) -> Any:
+    """Another library's table as a DataFrame, indexed by its labels. Anything else is returned."""
+    if isinstance(value, _PLAIN) or is_pandas(value, "DataFrame") or is_pandas(value, "Series"):
+        return value
+    import narwhals as nw
+    import pandas as pd
+
+    if type(value).__name__ == "RecordBatch":
+        value = sys.modules["pyarrow"].table(value)
+    table = nw.from_native(value, pass_through=True)
+    if isinstance(table, nw.LazyFrame):
+        table = table.collect()
+    if not isinstance(table, nw.DataFrame):
+        return value
+    kinds = table.schema
+    labels = [column for column, kind in kinds.items() if not _is_number(kind, nw)]
+    labels = labels or [c for c, k in kinds.items() if k.is_integer() and _LABELS.fullmatch(c)]
+    if len(labels) > 1:
+        raise InputError(
+            f"{name} has more than one column of labels: {', '.join(map(repr, labels))}. "
+            "Keep one, and a column for each asset; pivot a long table."
+        )
+    numbers = {c: table[c].cast(nw.Float64).to_numpy() for c in kinds if c not in labels}
+    index = None
+    for column in labels:
+        cells = table[column].to_list()
+        dated = kinds[column] in (nw.Date, nw.Datetime)
+        index = pd.DatetimeIndex(cells) if dated else pd.Index(cells)
+    return pd.DataFrame(numbers, index)
+
+
+def _is_number(kind: Any, nw: Any) -> bool:
+    """A column of nothing but nulls has no type."""
+    return bool(kind.is_numeric() or kind in (nw.Boolean, nw.Unknown))

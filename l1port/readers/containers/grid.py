@@ -1,0 +1,102 @@
+"""A grid of cells, the form that every container is brought to."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from l1port.model.errors import InputError
+from l1port.readers.cells.kinds import BLANK, DATE, NUMBER, TEXT, shape_of
+from l1port.readers.cells.numbers import Cell, is_gap, text_of
+from l1port.readers.messages import check_size, option, quote
+
+_GARBLED = re.compile(r"[^\0-\x7f]{3}|\\x[89]")
+
+
+def factorized(texts: Sequence[str]) -> tuple[NDArray[np.int64], list[str]]:
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    return codes, list(distinct)
+
+
+class Sheet:
+    """Rows of cells, counted from 0. Messages add 1, to match an editor or a spreadsheet."""
+
+    def __init__(self, name: str, rows: Any, separator: str = "") -> None:
+        self.name = name
+        self.rows = rows
+        self.separator = separator
+        self.guessed_encoding = False
+
+    def cells(self, row: int) -> Sequence[Cell]:
+        return self.rows[row]
+
+    def with_rows(self, rows: Sequence[Sequence[Cell]]) -> Sheet:
+        sheet = Sheet(self.name, rows, self.separator)
+        sheet.guessed_encoding = self.guessed_encoding
+        return sheet
+
+    def check_legible(self, names: Iterable[str]) -> None:
+        """Refuse names in another script, which a wrong code page turns into runs of accents."""
+        for name in filter(_GARBLED.search, names if self.guessed_encoding else ()):
+            raise InputError(
+                f"The name {quote(name)} is neither UTF-8 nor Western European text. "
+                f"Name its code page, such as cp1251, cp932 or gbk, with {option('encoding')}."
+            )
+
+    def texts(self, row: int) -> list[str]:
+        return [text_of(cell) for cell in self.cells(row)]
+
+    def cell(self, row: int, column: int) -> Cell:
+        cells = self.cells(row)
+        return cells[column] if column < len(cells) else ""
+
+    def width(self, row: int) -> int:
+        return len(self.rows[row])
+
+    def widths(self, rows: Sequence[int]) -> NDArray[np.int64]:
+        return np.array([self.width(row) for row in rows])
+
+    def coded(self, rows: Sequence[int], column: int) -> tuple[NDArray[np.int64], list[str]]:
+        """A column's distinct texts, and each row's place among them."""
+        return factorized([text_of(self.cell(row, column)) for row in rows])
+
+    def shapes(self) -> str:
+        """A letter for each row."""
+        return "".join(map(self.shape, range(len(self.rows))))
+
+    def shape(self, row: int) -> str:
+        cells = self.cells(row)
+        if any(shape_of(cell) in (NUMBER, DATE) for cell in cells):
+            return NUMBER
+        if all(re.fullmatch(r"|[-=_]{3,}", text_of(cell)) for cell in cells):
+            return BLANK
+        return NUMBER if len(cells) > 1 and all(map(is_gap, cells)) else TEXT
+
+    def matrix(self, rows: Sequence[int], first: int, mark: str) -> NDArray[np.float64] | None:
+        """A short cut for when every cell from column `first` on is a plain number or a gap."""
+        return None
+
+    def frame(
+        self, rows: Sequence[int], columns: Sequence[int], mark: str, gaps: Sequence[str] = ()
+    ) -> pd.DataFrame:
+        """The cells. Plain numbers under `mark`, and gaps such as `gaps`, may be read already."""
+        width = max(columns) + 1
+        padded = ([*cells, *[""] * (width - len(cells))] for cells in map(self.cells, rows))
+        picked = [[cells[column] for column in columns] for cells in padded]
+        return pd.DataFrame(picked, columns=columns)
+
+
+def without_margin(sheet: Sheet, margin: int) -> Sheet:
+    return sheet.with_rows([sheet.cells(row)[margin:] for row in range(len(sheet.rows))])
+
+
+def transposed(sheet: Sheet, rows: Sequence[int]) -> Sheet:
+    width = max(map(sheet.width, rows))
+    check_size(rows=len(rows), columns=width)
+    padded = [[*cells, *[""] * (width - len(cells))] for cells in map(sheet.cells, rows)]
+    return sheet.with_rows(list(zip(*padded, strict=False)))

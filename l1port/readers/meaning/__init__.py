@@ -1,0 +1,1 @@
+"""A table to returns, a book, costs, scenarios, limits or weights."""

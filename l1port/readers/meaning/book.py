@@ -1,0 +1,140 @@
+"""A list of positions to holdings. A column's unit counts as much as its name."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from typing import Literal, NamedTuple
+
+import pandas as pd
+
+from l1port.model.errors import InputError
+from l1port.readers import vocabulary as words
+from l1port.readers.cells.numbers import DecimalMark, is_number, parse_number, text_of
+from l1port.readers.meaning.by_asset import by_name, columns_named, only_column, open_records
+from l1port.readers.messages import assume, check_choice, listing, quote, reading, warn
+from l1port.readers.tables.records import Records
+from l1port.readers.tables.roles import find_column
+
+Unit = Literal["auto", "as-is", "percent", "proportions"]
+_COLUMN, _UNIT = "--holdings-column", "--holdings-unit"
+# Whole numbers under "Position" that add up to less than this could well count shares.
+_SURELY_MONEY = 100_000
+
+
+class Book(NamedTuple):
+    holdings: pd.Series
+    cash: list[str]  # the names among them that stand for cash, unless there is such an asset
+
+    def invested(self) -> list[str]:
+        return [name for name, held in self.holdings.items() if held and name not in self.cash]
+
+    def among(self, assets: pd.Index) -> pd.Series:
+        """The holdings to trade from: all but the cash for which `assets` has no column."""
+        if idle := [name for name in self.cash if name not in assets]:
+            amount = self.holdings[idle].sum()
+            warn(f"The cash ({listing(idle)}: {amount:.6g}) stays as it is, outside the problem.")
+        held = self.holdings[self.holdings != 0].drop(idle, errors="ignore")
+        return held.set_axis(words.matched(held.index, assets))
+
+
+def read_book(
+    file: str | os.PathLike[str],
+    *,
+    column: str | None = None,
+    unit: Unit = "auto",
+    table: str | None = None,
+    decimal: DecimalMark = "auto",
+    encoding: str | None = None,
+) -> Book:
+    """Read weights or amounts of money. Market values beside other figures become proportions."""
+    check_choice(_UNIT, unit, Unit)
+    with reading(file):
+        records = open_records(file, "holdings", table, decimal, encoding)
+        columns = _columns(records, column)
+        held, *prices = by_name(records, columns, "holdings")
+        name = records.header[columns[0]]
+        if prices:
+            assume(f"Valued {quote(name)} at {quote(records.header[columns[1]])}.")
+            held *= prices[0]
+        if unit == "auto":
+            unit = "proportions" if prices else _unit(records, columns[0], held)
+        if unit == "proportions":
+            if not held.sum() > 0.05 * held.abs().sum():
+                raise InputError(
+                    f"The positions add up to {held.sum():g}, too little to take weights from. "
+                    f"Keep them in money with {_UNIT} as-is."
+                )
+            assume(f"Took weights from the total, {held.sum():,.10g}; {_UNIT} as-is keeps money.")
+            held /= held.sum()
+        elif unit == "percent" and not _has(records, columns[0], "percent"):
+            held /= 100
+        return Book(held, _cash(records, held))
+
+
+def _columns(records: Records, wanted: str | None) -> list[int]:
+    """The column of holdings, or those of quantities and prices."""
+    if wanted is not None:
+        return find_column(dict(enumerate(records.header)), wanted, "holdings-column")[:1]
+    weight, money, quantity, holding, price = (
+        columns_named(records, role) for role in ("weight", "money", "quantity", "holding", "close")
+    )
+    holding = [column for column in holding if column not in weight + money]
+    in_percent = [column for column in holding if _has(records, column, "percent")]
+    counts = quantity or [column for column in holding if _are_whole(records, column)]
+    money.sort(key=lambda column: not re.search("market|mkt", records.header[column], re.I))
+    if not (weight or in_percent or money) and len(counts) == len(price) == 1:
+        return counts + price
+    named = weight or in_percent or money[:1] or holding or quantity
+    return [only_column(records, named, "holdings", f", or choose it with {_COLUMN}")]
+
+
+def _has(records: Records, column: int, sign: str) -> bool:
+    """Whether a column's name or any of its cells shows a "percent" or a "currency" sign."""
+    name = records.header[column].replace("_", " ")
+    if words.PERCENT.search(name) if sign == "percent" else words.CURRENCY.search(name):
+        return True
+    numbers = (parse_number(t, ".") or parse_number(t, ",") for t in records.texts(column))
+    return any(getattr(number, sign) for number in numbers if number)
+
+
+def _are_whole(records: Records, column: int) -> bool:
+    signed = _has(records, column, "percent") or _has(records, column, "currency")
+    (values,) = records.numbers([column], gaps=True) if not signed else ([],)
+    return not signed and all(math.isnan(value) or value.is_integer() for value in values)
+
+
+def _unit(records: Records, column: int, held: pd.Series) -> Unit:
+    name, gross = records.header[column], held.abs().sum()
+    if _has(records, column, "percent"):
+        return "as-is"  # the sign has been applied
+    is_position = "position" in name.lower() and not words.named("money", "weight").fullmatch(name)
+    counts = is_position and 3 < gross < _SURELY_MONEY and _are_whole(records, column)
+    if counts or words.named("quantity").fullmatch(name):
+        raise InputError(
+            f"{quote(name)} seems to count shares, which are no weights without prices. Add a "
+            f"column of prices, market values or weights, or take the numbers with {_UNIT} as-is."
+        )
+    others = columns_named(records, "quantity", "holding", "close", "cost")
+    numeric = [c for c in range(len(records.header)) if any(map(is_number, records.texts(c)))]
+    if words.named("money").fullmatch(name) and (set(others) - {column} or len(numeric) > 1):
+        return "proportions"
+    if abs(held.sum() - 100) < 1 and not _has(records, column, "currency"):
+        raise InputError(
+            f"The holdings add up to {held.sum():g}, as per cent would, but nothing says so. "
+            f"Say which with {_UNIT} percent or {_UNIT} as-is."
+        )
+    if gross > 10:
+        warn(f"Took the holdings as money, {held.sum():,.10g} in all; {_UNIT} overrules it.")
+    return "as-is"
+
+
+def _cash(records: Records, held: pd.Series) -> list[str]:
+    """Rows named like cash, or so classed in another column. "Cash America Inc" is a company."""
+    classed = re.compile(r"cash( (and|&|and/or) .*| equivalents?)?|money market( fund)?", re.I)
+    return [
+        name
+        for name, cells in zip(held.index, records.rows.values(), strict=True)
+        if words.named("cash").fullmatch(name) or any(classed.fullmatch(text_of(c)) for c in cells)
+    ]

@@ -1,0 +1,148 @@
+"""Rows of group limits to the inequalities G w <= h."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from l1port.model.errors import InputError
+from l1port.readers import vocabulary as words
+from l1port.readers.cells.numbers import DecimalMark, text_of
+from l1port.readers.messages import listing, quote, reading, warn
+from l1port.readers.tables.records import Records, open_rows, to_records
+
+_SUFFIX = r"([ _]?(weight|limit|bound))?([ _]?\(?(%|pct)\)?)?"
+_COLUMNS = {
+    "group": re.compile(r"(group|sector|industry|country|region)s?([ _]?name)?", re.I),
+    "assets": re.compile(rf"members?|constituents?|{words.ASSET.pattern}", re.I),
+    "min": re.compile(rf"(min\.?|minimum|lower|floor){_SUFFIX}", re.I),
+    "max": re.compile(rf"(max\.?|maximum|upper|cap){_SUFFIX}", re.I),
+}
+_KNOWN = re.compile("|".join(pattern.pattern for pattern in _COLUMNS.values()), re.I)
+
+
+@dataclass
+class _Group:
+    row: int
+    members: set[str] = field(default_factory=set)
+    limits: dict[str, tuple[float, int]] = field(default_factory=dict)
+    """The value and the row of "min" and "max"."""
+
+
+def _members(cell: str, assets: set[str], marks: str = ";,\n| ") -> list[str]:
+    """Split a list at its strongest mark first, and no further than to known names."""
+    name = text_of(cell)
+    if name in assets or not marks:
+        return [name] if name else []
+    parts = cell.replace("\xa0", " ").split(marks[0])
+    found = [member for part in parts for member in _members(part, assets, marks[1:])]
+    return [name] if marks == " " and name and not assets.intersection(found) else found
+
+
+def _find_columns(records: Records) -> dict[str, int]:
+    found = {role: records.find(pattern) for role, pattern in _COLUMNS.items()}
+    if not (found["group"] and found["assets"] and (found["min"] or found["max"])):
+        raise InputError(
+            "Group limits need a header with the columns group, asset (or assets), and min or max. "
+            f"Found {listing(filter(None, records.header)) or 'no header'}."
+        )
+    for role, columns in found.items():
+        exact = [c for c in columns if records.header[c].lower().rstrip("s") == role.rstrip("s")]
+        found[role] = exact if exact and role in ("group", "assets") else columns
+        if len(found[role]) > 1:
+            names = listing(records.header[column] for column in found[role])
+            raise InputError(f"Columns {names} could each be {role!r}. Keep one.")
+    chosen = {role: columns[0] for role, columns in found.items() if columns}
+    if unused := [n for at, n in enumerate(records.header) if n and at not in chosen.values()]:
+        warn(f"Left out the columns {listing(unused)}.")
+    return chosen
+
+
+def _collect(records: Records, assets: set[str]) -> dict[str, _Group]:
+    columns = _find_columns(records)
+    sides = [side for side in ("min", "max") if side in columns]
+    limits = records.numbers([columns[side] for side in sides], gaps=True)
+    # An unquoted list in the last column spills into the unnamed ones after it.
+    first = columns["assets"]
+    stop = first + 1 if any(records.header[first + 1 :]) else None
+    groups: dict[str, _Group] = {}
+    name = ""
+    for (row, cells), *values in zip(records.rows.items(), *limits, strict=True):
+        if stop and any(text_of(c) for c, n in zip(cells, records.header, strict=True) if not n):
+            raise InputError(f"Row {row} has a cell under no name. Quote its list of assets.")
+        name = text_of(cells[columns["group"]]) or name  # A merged cell is empty below its top.
+        if not name:
+            raise InputError(f"Row {row} names no group. Fill it in.")
+        group = groups.setdefault(name, _Group(row))
+        lists = (cell if isinstance(cell, str) else text_of(cell) for cell in cells[first:stop])
+        members = [member for cell in lists for member in _members(cell, assets)]
+        if unknown := [member for member in members if member not in assets]:
+            raise InputError(
+                f"Row {row}: group {quote(name)} has unknown assets {listing(unknown)}. "
+                f"The assets are {listing(sorted(assets))}."
+            )
+        group.members.update(members)
+        for side, value in zip(sides, values, strict=True):
+            if not math.isnan(value) and group.limits.setdefault(side, (value, row))[0] != value:
+                earlier, earlier_row = group.limits[side]
+                raise InputError(
+                    f"Group {quote(name)} has {side} {earlier:g} in row {earlier_row} "
+                    f"but {value:g} in row {row}. Keep one."
+                )
+    return groups
+
+
+def _check(name: str, group: _Group) -> None:
+    if not group.members:
+        raise InputError(f"Row {group.row}: group {quote(name)} has no assets. List them.")
+    low, low_row = group.limits.get("min", (-math.inf, 0))
+    high, high_row = group.limits.get("max", (math.inf, 0))
+    if low > high:
+        raise InputError(
+            f"Group {quote(name)} has min {low:g} (row {low_row}) "
+            f"above max {high:g} (row {high_row}). Correct one."
+        )
+    if not group.limits:
+        warn(f"Left out group {quote(name)} (row {group.row}), which has no limit.")
+    for value, row in group.limits.values():
+        if abs(value) >= 3:
+            warn(
+                f"Row {row}: the limit {value:g} means {value:.0%}. For per cent, write {value:g}%."
+            )
+
+
+def _inequalities(records: Records, assets: list[str]) -> tuple[pd.DataFrame, pd.Series]:
+    rows, bounds = {}, {}
+    for name, group in _collect(records, set(map(str, assets))).items():
+        _check(name, group)
+        for side, relation, sign in (("max", "<=", 1.0), ("min", ">=", -1.0)):
+            if side in group.limits:
+                limit = group.limits[side][0]
+                label = f"{name} {relation} {limit:g}"
+                rows[label] = [sign if str(asset) in group.members else 0.0 for asset in assets]
+                bounds[label] = sign * limit + 0.0
+    if not rows:
+        raise InputError("No group has a min or a max.")
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=assets), pd.Series(bounds)
+
+
+def read_group_limits(
+    file: str | os.PathLike[str],
+    assets: Iterable[str],
+    *,
+    table: str | None = None,
+    decimal: DecimalMark = "auto",
+    encoding: str | None = None,
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Read limits on the total weight of groups of `assets`, as G and h in G w <= h.
+
+    The columns are group, min or max or both, and asset (one a row) or assets (a list in a cell).
+    """
+    with reading(file):
+        rows, separator = open_rows(file, table, encoding, "limits")
+        return _inequalities(to_records(rows, separator, decimal, _KNOWN), list(assets))

@@ -1,0 +1,219 @@
+"""The header and rows of a small table that is keyed by names rather than by periods."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from l1port.model.errors import InputError
+from l1port.readers import vocabulary as words
+from l1port.readers.cells.kinds import NUMBER
+from l1port.readers.cells.numbers import (
+    Cell,
+    DecimalMark,
+    choose_mark,
+    is_amount,
+    is_number,
+    not_a_number,
+    parse_number,
+    text_of,
+)
+from l1port.readers.containers.files import open_sheets
+from l1port.readers.containers.grid import Sheet
+from l1port.readers.messages import assume, check_choice, listing, option, quote, warn
+from l1port.readers.tables.finding import extent, match_title
+
+Rows = dict[int, list[Cell]]
+"""Cells by their row number in the file."""
+
+
+@dataclass
+class Records:
+    """`header` is all empty when the table has none, and every row is as long as it."""
+
+    header: list[str]
+    rows: Rows
+    separator: str
+    decimal: DecimalMark
+    unit: str = "row"  # "column" where the table was turned
+
+    def find(self, pattern: re.Pattern[str]) -> list[int]:
+        return [at for at, name in enumerate(self.header) if pattern.fullmatch(name)]
+
+    def texts(self, column: int) -> list[str]:
+        return [text_of(cells[column]) for cells in self.rows.values()]
+
+    def numbers(self, columns: Sequence[int], *, gaps: bool = False) -> list[list[float]]:
+        """A list for each column, with the per-cent signs of its cells or its name applied."""
+        cells = (row[column] for row in self.rows.values() for column in columns)
+        mark = choose_mark(cells, self.decimal, self.separator)
+        return [self._column(column, mark, gaps) for column in columns]
+
+    def _column(self, column: int, mark: str, gaps: bool) -> list[float]:
+        name = self.header[column] or str(column + 1)
+        numbers = {}
+        for row, cells in self.rows.items():
+            number = parse_number(cells[column], mark)
+            if number is None:
+                raise not_a_number(cells[column], row, name)
+            if math.isnan(number.value) and not gaps:
+                label = next(filter(None, map(text_of, cells)))
+                raise InputError(
+                    f"Row {row} ({quote(label)}) has no value in column {quote(name)}. Fill it in."
+                )
+            numbers[row] = number
+        bare = {row: n.value for row, n in numbers.items() if not n.percent and abs(n.value) > 0}
+        divisor = self._divisor(name, bare.values())
+        if divisor == 1 and any(number.percent for number in numbers.values()):
+            for row in (row for row, value in bare.items() if abs(value) > 1):
+                raise InputError(
+                    f"Row {row}, column {quote(name)}: {bare[row]:g} lacks the per-cent sign "
+                    "of the other rows. Add it, or write a decimal."
+                )
+        return [n.value if n.percent else n.value / divisor for n in numbers.values()]
+
+    def _divisor(self, name: str, bare: Iterable[float]) -> int:
+        values = list(bare)
+        if values and re.search(r"(\b|_)(bps?|basis points)\b", name, re.I) and len(name) > 4:
+            assume(f"Read {quote(name)} in basis points, as its name says.")
+            return 10_000
+        if not (values and words.PERCENT.search(name.replace("_", " "))):
+            return 1
+        # A workbook stores a cell that shows 25% as 0.25.
+        if max(map(abs, values)) <= 1 and (not self.separator or abs(sum(values) - 1) < 1e-3):
+            warn(f"Read {quote(name)} as decimals (0.01 is 1%), as no value in it is above 1.")
+            return 1
+        assume(f"Read {quote(name)} in per cent, as its name says.")
+        return 100
+
+
+def open_rows(
+    file: str | os.PathLike[str], table: str | None, encoding: str | None, about: str
+) -> tuple[Rows, str]:
+    """The rows with content, and the separator. A sheet named like `about` is the default."""
+    sheets = [sheet for sheet in open_sheets(file, encoding) if table or _has_numbers(sheet)]
+    if not sheets:
+        raise InputError(f"Found no numbers. Expected a table of {about}.")
+    names = [sheet.name for sheet in sheets]
+    if table is not None:
+        sheet = sheets[match_title(names, table)]
+    else:
+        sheet = min(sheets, key=lambda sheet: about.lower()[:4] not in sheet.name.lower())
+        if others := [name for name in names if name != sheet.name]:
+            warn(f"Read {quote(sheet.name)}. {option('table')} chooses another: {listing(others)}.")
+    rows = {row + 1: list(sheet.cells(row)) for row in range(len(sheet.rows))}
+    rows = {row: cells[: extent(cells)] for row, cells in rows.items() if extent(cells)}
+    rows = {row: cells for row, cells in rows.items() if not _is_decoration(cells)}
+    sheet.check_legible(text_of(c) for cells in rows.values() if len(cells) > 1 for c in cells)
+    if not rows:
+        raise InputError(f"{quote(sheet.name)} is empty. Expected a table of {about}.")
+    margin = min(next(at for at, c in enumerate(cells) if text_of(c)) for cells in rows.values())
+    return {row: cells[margin:] for row, cells in rows.items()}, sheet.separator
+
+
+def _is_decoration(cells: list[Cell]) -> bool:
+    """A comment, a rule of dashes or a code fence."""
+    return bool(re.fullmatch(r"# .*|[-=_* ]+|```.*", " ".join(map(text_of, cells))))
+
+
+def _has_numbers(sheet: Sheet) -> bool:
+    return NUMBER in sheet.shapes()
+
+
+def _header_row(rows: Rows, known: re.Pattern[str]) -> int | None:
+    """The row with the most `known` column names, or else the last row of words above numbers."""
+    scores = {}
+    for row, cells in list(rows.items())[:50]:
+        texts = [text_of(cell) for cell in cells]
+        count = sum(bool(known.fullmatch(text)) for text in texts)
+        # COST,1 is a holding, but scenario,7203,exposure is a header.
+        if len(texts) > 1 and count > any(map(is_number, texts)) and not any(map(is_amount, texts)):
+            scores[row] = (count, len(texts))
+    if scores:
+        return max(scores, key=scores.__getitem__)
+    above = None
+    for row, cells in rows.items():
+        if len(cells) > 1 and any(map(is_number, cells)):
+            worded = not text_of(cells[0]) or any(known.fullmatch(text_of(c)) for c in cells[1:])
+            labels = worded or words.ASSET.fullmatch(text_of(cells[0]))
+            return row if labels and above is None and not any(map(is_amount, cells)) else above
+        above = row if len(cells) > 1 else above
+    return above
+
+
+def without_notes(rows: Rows) -> Rows:
+    """Drop the titles and footers, but not a first or last name that merely lacks its value."""
+    numeric = [row for row, cells in rows.items() if len(cells) > 1 and any(map(is_number, cells))]
+
+    def is_note(row: int, cells: list[Cell]) -> bool:
+        label = text_of(cells[0])
+        if ":" in label and (label.endswith(":") or ": " in label):
+            return not any(map(is_amount, cells))
+        if not numeric or numeric[0] <= row <= numeric[-1] or any(map(is_number, cells[1:])):
+            return False
+        set_apart = row > numeric[-1] and any(r not in rows for r in range(numeric[-1], row))
+        return set_apart or len(label.split()) > (2 if len(cells) == 1 else 3)
+
+    notes = {row: cells for row, cells in rows.items() if is_note(row, cells)}
+    if notes:
+        assume(f"Took {listing((text_of(cells[0]) for cells in notes.values()), 3)} as notes.")
+    return {row: cells for row, cells in rows.items() if row not in notes}
+
+
+def _opens_table(cells: list[Cell], known: re.Pattern[str]) -> bool:
+    """A lone cell is a title, unless it looks like a ticker that lacks its value."""
+    label = text_of(cells[0])
+    return len(cells) > 1 or bool(re.fullmatch("[A-Z.]{1,6}", label) and not known.fullmatch(label))
+
+
+def to_records(rows: Rows, separator: str, decimal: DecimalMark, known: re.Pattern[str]) -> Records:
+    check_choice("decimal", decimal, DecimalMark)
+    top = _header_row(rows, known)
+    header = [text_of(cell) for cell in rows[top]] if top else []
+    if top is None:
+        top = next((row - 1 for row, cells in rows.items() if _opens_table(cells, known)), 0)
+    body = {row: cells for row, cells in rows.items() if row > top}
+    units = [text_of(cell) for cell in next(iter(body.values()), [])]
+    if header and len(units) > 1 and not units[0] and not any(map(is_number, units)):
+        del body[min(body)]
+        header = [
+            f"{name} %" if "%" in units[at : at + 1] else name for at, name in enumerate(header)
+        ]
+    body = without_notes({r: c for r, c in body.items() if [*map(text_of, c)] != header})
+    if not body:
+        raise InputError("The table has no rows under its header.")
+    if header and all(len(cells) == len(header) + 1 for cells in body.values()):
+        labelled = not any(is_amount(cells[0]) for cells in body.values())
+        if labelled and not words.ASSET.fullmatch(header[0]) and _starts_with_numbers(body):
+            header = ["", *header]
+    width = len(header) or len(next(iter(body.values())))
+    for row, cells in body.items():
+        if len(cells) > width and any(map(is_number, cells[width:])) and width > 1:
+            raise InputError(
+                f"Row {row} has {len(cells)} cells where the table has {width} columns. "
+                "Quote any cell that holds the separator."
+            )
+    width = max(width, *map(len, body.values()))
+    header = ["" if words.UNNAMED.fullmatch(name) else name for name in header]
+    padded = {row: cells + [""] * (width - len(cells)) for row, cells in body.items()}
+    return Records(header + [""] * (width - len(header)), padded, separator, decimal)
+
+
+def _starts_with_numbers(body: Rows) -> bool:
+    """Whether long rows come from row names, as R writes them, and not from unquoted commas."""
+    return any(is_amount(cells[-1]) for cells in body.values())
+
+
+def refuse_duplicates(names: Sequence[str], places: Iterable[int], what: str, unit: str) -> None:
+    seen: dict[str, int] = {}
+    for name, place in zip(names, places, strict=True):
+        if not name:
+            raise InputError(f"The {what} in {unit} {place} has no name. Fill it in.")
+        if seen.setdefault(name, place) != place:
+            raise InputError(
+                f"Duplicate {what} {quote(name)}, in {unit}s {seen[name]} and {place}. "
+                "Rename or remove one."
+            )

@@ -1,0 +1,163 @@
+"""What vendors and brokers call things. For a new one, add rows to TERMS.
+
+A term is a regular expression in any letter case, in which a space stands for any separator or
+none. A header may dress it up, as in `4. close`, `<CLOSE>`, `Close*` or `Close (USD)`.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+from l1port.readers.cells import numbers
+
+# Role, source, terms.
+TERMS = (
+    ("date", "common", r"(.*[\W_])?(date|datum|fecha)s?(\s?\(.*\)|_\w+|\.\d+)?, dt, data"),
+    ("date", "common", "(cal|trade|data|price|asof)(date|dt), date time, time, time stamp, as of"),
+    ("date", "common", "month end(ing)?, yyyy mm( dd)?"),
+    ("date", "CRSP", "(mth|dly)caldt"),
+    # An identity stays with a security, while its ticker and name may change or pass to another.
+    ("identity", "CRSP", "k?y?permno, lpermno"),
+    ("identity", "others", "gvkey, secid, perm id, fsym id, (composite )?figi, sid, conid"),
+    ("code", "common", "isin, (h|hdr)?cusip, sedol, wkn, id"),
+    ("code", "common", "(asset|security|sec|stock|instrument|fund|company)s? id"),
+    ("issue", "Compustat", "iid"),  # tells apart the securities of one identity
+    ("ticker", "common", "(ticker|symbol)s?( (id|name|code|symbol))?, tic, ric, h?tsymbol, htick"),
+    ("ticker", "common", "trading symbol, code, assets?, variable, series"),
+    ("ticker", "common", "(asset|stock|security|instrument|fund|company)s? (code|symbol)"),
+    ("name", "common", "(asset|stock|security|instrument|fund|company)s?( name)?, name"),
+    ("name", "CRSP and Compustat", "comnam, conm, (security|issuer)nm"),
+    # Fields that hold what is wanted.
+    ("adjusted", "common", "adj(usted)? (close|price)( price)?, adjusted, close adj(usted)?"),
+    ("adjusted", "terminals", "tot return index.*, total return index, tr index"),
+    ("return", "common", "((total|simple|daily|weekly|monthly) )?ret(urns?)?"),
+    ("return", "CRSP and Compustat", "(mth|dly)ret, trt1m"),
+    (
+        "return",
+        "terminals",
+        "day to day tot return.*, tr total return(1(d|wk|mo))?, p total return",
+    ),
+    ("log", "common", "(log|ln|logarithmic) ret(urns?)?, ret(urns?)? log"),
+    ("price return", "CRSP", "(mth|dly)?retx, price returns?"),
+    ("close", "common", "close(/last| price)?, closing price, last( price)?, prices?, nav"),
+    ("close", "common", "price close, settle(ment)?( price)?, current price, market price"),
+    ("close", "German, French", "schluss(kurs)?, kurs, zuletzt, dernier, cl[o\xf4]ture"),
+    ("close", "CRSP and Compustat", "(mth|dly)?prc, dlyclose, prcc[dm]"),
+    ("close", "terminals", "px (last|close|settle|official close), tr (price close|close price)"),
+    ("close", "terminals", "trdprc 1, p price"),
+    ("value", "common", "values?"),
+    # Fields that correct those.
+    ("delisting", "CRSP", "dlret"),
+    ("divisor", "CRSP and Compustat", "cfacpr, (mth|dly)cumfacpr, ajex(m|di)"),
+    ("multiplier", "Compustat", "trf[md]"),
+    # Fields that are no asset.
+    ("other", "common", "(adj(usted)? )?(open|high|low|volume)( price)?, vol, vwap, turnover"),
+    ("other", "common", "(bid|ask|offer|mid)( (price|size))?, spread, open int(erest)?, trades"),
+    ("other", "common", "div(idends?)?( (amount|cash|yield|yld))?, yield, ex dividend, eps, beta"),
+    ("other", "common", "(stock )?splits?( (coefficient|factor|ratio))?, capital gains, repaired"),
+    ("other", "common", "(percent |pct |net )?(change|chg)( (pct|percent))?, p e( ratio)?"),
+    ("other", "common", "p b( ratio)?, (market|mkt) cap(itali[sz]ation)?, shares out(standing)?"),
+    ("other", "common", "prev(ious)? close, (total|traded|trading|quote|avg|average) volume"),
+    ("other", "German", "er[o\xf6]ffnung(skurs)?, erster, hoch, tief, volumen, umsatz"),
+    ("other", "CRSP", "permco, shrout, bidlo, askhi, openprc, [ve]wret[dx], sprtrn, dlretx"),
+    ("other", "CRSP", "(mth|dly)(vol|cap|open|high|low|bid|ask|prevprc), delret"),
+    ("other", "Compustat", "prc[hlo][dm], cshtr[dm], cshoc"),
+    ("other", "terminals", r"(px|eqy|best|chg pct)_\w+, cur mkt cap, tr\.\w{3}.*, acvol uns"),
+    # The columns of a book, and of costs.
+    ("weight", "common", r"(.*[\W_])?(weight(ing)?|gewicht(ung)?|poids|wgt)s?([\W_].*)?"),
+    ("weight", "brokers", "(%|pct|percent(age)?) (of )?(total )?(account|acct|portfolio|total).*"),
+    ("weight", "brokers", "(%|pct|percent(age)?) (of )?(total )?(net assets|assets|fund|nav).*"),
+    ("weight", "brokers", "(%|pct|percent(age)?) (of )?(holdings|market value), (port(folio)?) %"),
+    ("money", "brokers", r"((market|mkt|current|position|total) )?val(ue)?(\s\(.*\))?, mv"),
+    ("money", "brokers", r"(market|mkt) val(ue)? (base|usd|eur|gbp), notional( value)?, amount"),
+    ("money", "brokers", "(net )?exposure, (markt|kurs)?wert, valeur"),
+    ("quantity", "brokers", r"((no|num|number|#) (of )?)?(shares|units|contracts)( held| owned)?"),
+    ("quantity", "brokers", r"(share )?(quantity|qty)(\s\(.*\))?, share count, nominal, lots"),
+    ("quantity", "German", "st[u\xfc]e?ck(zahl)?, anzahl, menge"),
+    ("holding", "common", r"(.*[\W_])?(holding|allocation|position)s?([\W_].*)?"),
+    ("cost", "common", r"(.*[\W_])?(costs?|kosten)([\W_].*)?"),
+    ("fee", "common", r"(.*[\W_])?(fee|spread|commission)s?([\W_].*)?"),
+    # Not a column's name, but a cell that marks a row of a book.
+    ("cash", "brokers", r"(.*\W)?cash(\W.*)?, money market.*, pending activity, liquidit.+, kasse"),
+    ("cash", "currencies", "usd, eur, gbp, jpy, chf, cad, aud, hkd, sek, nok, dkk, .*curncy"),
+)
+# Fields, the best first. Only those before "delisting" can give the returns.
+FIELDS = (
+    *("adjusted", "return", "log", "price return", "close", "value"),
+    *("delisting", "divisor", "multiplier", "other"),
+)
+USEFUL, PRICES = FIELDS[:6], ("adjusted", "close")
+
+# CRSP's own columns show that its codes for a missing return apply. Its negative prices are quotes.
+CRSP = re.compile(r"k?y?permno|permco|(mth|dly|dl)(ret|prc|caldt)x?|retx|prc", re.IGNORECASE)
+CRSP_LETTERS = tuple(f"{point}{letter}" for letter in "ABCDEPST" for point in ("", "."))
+CRSP_NUMBERS = (-44, -55, -66, -77, -88, -99)
+# What a terminal adds to a ticker.
+MARKET_SECTOR = re.compile(r"( [A-Z]{2})? (Equity|EQUITY)$| (Index|Comdty|Curncy|Govt|Corp)$")
+
+_UNIT = r"(\s?(%|\(\s?(%|\$|[\xa3\u20ac]|usd|eur|gbp|chf|jpy|local|ttm)\s?\)))?"
+
+
+def _any_of(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.IGNORECASE)
+
+
+@lru_cache
+def named(*roles: str) -> re.Pattern[str]:
+    """What the name of a column in any of these roles matches in full."""
+    terms = [term for role, _, row in TERMS if role in roles for term in row.split(", ")]
+    core = "|".join(terms).replace(" ", "[-_./ ]*")
+    return _any_of(rf"(\d\d?[a-z]?\. )?(?:{core}){_UNIT}[*?. ]*")
+
+
+@lru_cache(maxsize=4096)
+def field_of(name: str) -> str | None:
+    """The first of FIELDS that a column's name stands for."""
+    if len(name) > 60 or not named(*FIELDS).fullmatch(name):
+        return None
+    return next(field for field in FIELDS if named(field).fullmatch(name))
+
+
+def matched(names: Iterable[str], assets: Iterable[Any]) -> list[Any]:
+    """Each name as `assets` has it, since one file's `ALFA US Equity` is another's `ALFA`."""
+    known = set(assets)
+    tickers: dict[str, list[Any]] = {}
+    for asset in known:
+        tickers.setdefault(MARKET_SECTOR.sub("", str(asset)), []).append(asset)
+
+    def match(name: str) -> Any:
+        bare = MARKET_SECTOR.sub("", name)
+        found = tickers.get(name, []) if bare == name else [bare] * (bare in known)
+        return found[0] if name not in known and len(found) == 1 else name
+
+    return [match(name) for name in names]
+
+
+DATE = named("date")
+ASSET = named("identity", "code", "ticker", "name")
+# Names of fields that are also tickers, or styles of investing.
+ALSO_NO_FIELD = re.compile(
+    r"[A-Z]{1,5}|(?i:values?|prices?|low|high|mid|open|last|vol|beta|yield|dividend|spread|change)"
+)
+PERIOD = _any_of(
+    r"(p[e\xe9]riod[eo]?|day|week|month|quarter|year|obs(ervation)?|row|step|monat|woche|jahr"
+    r"|tag|mois)s?([ _]?(no\.?|number|#|id))?|weekday|t|n|i|#|no\.?|nr\.?|id|idx|index|level_0"
+)
+# Labels of periods that, in just this letter case, are also names of assets.
+ALSO_ASSETS = re.compile(r"[TNI]|ID|DT|DAY|DATA|TIME|IDX|STEP|TAG|(?i:index)")
+UNNAMED = _any_of(r"|unnamed: ?\d+(_level_\d+)?|\.\.\.\d+")
+SUMMARY = _any_of(
+    r"(grand |sub|account |portfolio )?(totals?|sum|summe|gesamt|mean|average|avg|median"
+    r"|mittelwert|moyenne|count|min(imum)?|max(imum)?|std|st\.? ?dev\w*|standard deviation"
+    r"|volatility|variance|sharpe|cumulative|annuali[sz]ed|ytd)\b.*"
+)
+PERCENT = _any_of(r"(?<![\d ]) ?%|^ *%|\bper ?cent(ages?)?\b|\bpct\b|\bprozent\b|\btrt1m\b")
+CURRENCY = re.compile(rf"(?<![A-Za-z]){numbers.CURRENCY}(?![A-Za-z])")
+LOGARITHMIC = _any_of(r"(\b|_)(log(arithmic)?|ln)[-_ ]?ret|continuously compounded")
+NOT_RETURNS = _any_of(
+    r"number of firms|firm size|market cap|\bsum of\b|average of\b(?!.*returns$)"
+    r"|^(volumes?|weights|holdings|costs|dividends|correlations?|covariances?)$"
+)

@@ -1,0 +1,69 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import l1port
+
+polars, arrow = pytest.importorskip("polars"), pytest.importorskip("pyarrow")
+KINDS = {
+    "polars": polars.from_pandas,
+    "lazy": lambda frame: polars.from_pandas(frame).lazy(),
+    "arrow": arrow.table,
+    "batch": arrow.record_batch,
+}
+
+
+@pytest.fixture(params=KINDS)
+def foreign(request):
+    return lambda frame: KINDS[request.param](frame.reset_index())
+
+
+@pytest.fixture
+def dated(returns):
+    return returns.set_axis(pd.date_range("2020-01-31", periods=len(returns), freq="ME", name="d"))
+
+
+def alike(one, other):
+    assert one.assets == other.assets
+    for name in "R", "y", "A", "a", "G", "h", "holdings":
+        np.testing.assert_allclose(getattr(one, name), getattr(other, name), rtol=1e-14)
+
+
+@pytest.mark.parametrize("spelling", [None, "%Y-%m-%d", int])
+def test_dates_are_no_asset(foreign, dated, spelling):
+    if spelling is not None:
+        labels = dated.index.strftime("%Y%m%d" if spelling is int else spelling)
+        dated = dated.set_axis((labels.astype(int) if spelling is int else labels).rename("date"))
+    alike(l1port.markowitz(foreign(dated)), l1port.markowitz(dated))
+
+
+def test_labels_align(foreign, dated):
+    held = pd.Series([0.7, 0.3], dated.columns[[5, 2]].rename("asset"), name="weight")
+    G = pd.DataFrame([np.arange(10.0)], pd.Index(["tech"], name="group"), dated.columns[::-1])
+    expected = l1port.adjustment(dated, held, G=G, h=[9.0])
+    for holdings in held, foreign(held), polars.DataFrame([held.to_dict()]):
+        alike(l1port.adjustment(foreign(dated), holdings, G=foreign(G), h=[9.0]), expected)
+    index = dated.columns[3]
+    alike(l1port.tracking(foreign(dated), index), l1port.tracking(dated, index))
+    alike(
+        l1port.tracking(foreign(dated), foreign(dated[index][::-1])),
+        l1port.tracking(dated, dated[index]),
+    )
+
+
+def test_a_backtest_keeps_the_dates(foreign, dated):
+    ours, theirs = (l1port.backtest(table, train=18).returns for table in (foreign(dated), dated))
+    assert list(ours.index) == list(theirs.index)
+    np.testing.assert_allclose(ours, theirs)
+
+
+def test_a_long_table_is_refused(foreign, dated):
+    with pytest.raises(l1port.InputError, match="pivot a long table"):
+        l1port.markowitz(foreign(dated.stack().rename("r")))
+
+
+def test_a_covariance_is_no_returns(foreign, returns):
+    S = returns.cov()
+    for table in S, S.to_numpy(), returns.corr(), foreign(S), S.iloc[:2, :2]:
+        with pytest.raises(l1port.InputError, match="mean_variance"):
+            l1port.markowitz(table)
