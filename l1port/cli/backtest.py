@@ -9,7 +9,7 @@ import l1port
 from l1port.cli.frame import progress
 from l1port.cli.native import one_backend
 from l1port.cli.options import Backend, Jobs, Json, Native, Out, Reading, Scheduler, Terms
-from l1port.cli.output import notice, prepare_folder, show
+from l1port.cli.output import notice, check_folder, show
 
 _RULES = (
     "long-only (the default), assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X "
@@ -54,7 +54,7 @@ def backtest(
     from l1port.report.backtest import FILES, backtest_data, backtest_text, save_backtest
 
     solver = one_backend(backend, option)
-    prepare_folder(out, FILES)
+    check_folder(out, FILES)
     with progress("reading"):
         returns, options = load_history(files, reading.options(), missing, **vars(terms))
     rules = [part.strip() for given in rule or ["long-only"] for part in given.split(",")]

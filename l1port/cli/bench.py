@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from l1port.cli.native import parse_options
 from l1port.cli.options import Backends, Jobs, Json, Native, Reading, Scheduler, TimeLimit
-from l1port.cli.output import notice, notice_lines, prepare_folder, show
+from l1port.cli.output import notice, notice_lines, check_folder, show
 from l1port.report.text import counted, seconds
 
 
@@ -79,7 +79,7 @@ def bench(
     names = None if backends is None else split_names(backends)
     options = parse_options(option)
     shown: set[tuple[str, str]] = set()
-    prepare_folder(out, FILES)
+    check_folder(out, FILES)
     chosen = suites.only(suites.cases(suite, load_each(files or [], reading.options())), only or [])
     earlier = None if baseline is None else read_baseline(baseline, out, chosen)
     run = run_bench(

@@ -8,7 +8,7 @@ from typer import Option
 
 from l1port.cli.frame import progress
 from l1port.cli.options import Files, Goal, Json, Out, Reading, Terms, Tolerance
-from l1port.cli.output import notice, prepare_folder, show
+from l1port.cli.output import notice, check_folder, show
 from l1port.report.text import printable
 
 
@@ -31,7 +31,7 @@ def certify(
     from l1port.readers.meaning.weights import read_weights
     from l1port.report.comparison import FILES, comparison_data, comparison_text, save_comparison
 
-    prepare_folder(out, FILES)
+    check_folder(out, FILES)
     with progress("reading"):
         problem, source, _ = load(files, reading.options(), **vars(goal), **vars(terms))
     given = read_weights(weights, problem.assets, **spelling(reading.options()))

@@ -21,7 +21,7 @@ from l1port.cli.options import (
     TimeLimit,
     Tolerance,
 )
-from l1port.cli.output import notice, prepare_folder, show
+from l1port.cli.output import notice, check_folder, show
 from l1port.model.errors import InputError
 from l1port.report.text import Table, printable, table_text
 
@@ -82,7 +82,7 @@ def compare(
     )
 
     options = parse_options(option)
-    prepare_folder(out, FILES)
+    check_folder(out, FILES)
     with progress("reading"):
         problem, source, saved_taus = load(
             files or [], reading.options(), **vars(goal), **vars(terms)

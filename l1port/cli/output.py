@@ -59,7 +59,7 @@ def checking_stdout() -> Iterator[None]:
             raise InputError(f"Cannot write to standard output: {cause}.")
 
 
-def prepare_folder(out: Path | None, names: Iterable[str]) -> None:
+def check_folder(out: Path | None, names: Iterable[str]) -> None:
     """Find out before the work that the results, `names` or such patterns, have nowhere to go."""
     if out is None:
         return
@@ -67,7 +67,7 @@ def prepare_folder(out: Path | None, names: Iterable[str]) -> None:
     for name in names:
         for file in place.glob(name) if "*" in name else [place / name]:
             refuse_inputs(file)
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot use {out} as the folder for --out: {error.strerror}.") from error
+    nearest = next(folder for folder in (place, *place.parents) if os.path.exists(folder))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        fault = "cannot be written" if nearest.is_dir() else "is not a folder"
+        raise InputError(f"Cannot use {out} as the folder for --out: {nearest} {fault}.")

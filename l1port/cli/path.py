@@ -9,7 +9,7 @@ import l1port
 from l1port.cli.frame import progress
 from l1port.cli.native import one_backend
 from l1port.cli.options import Backend, Files, Goal, Json, Native, Out, Reading, Terms
-from l1port.cli.output import notice, prepare_folder, show
+from l1port.cli.output import notice, check_folder, show
 from l1port.model.errors import InputError
 
 
@@ -66,7 +66,7 @@ def path(
     text = choice.rule()
     rule = None if text is None else parse_rule(text)
     generic = generic_backend(one_backend(backend, option), [rule] if rule else [])
-    prepare_folder(out, report.FILES)
+    check_folder(out, report.FILES)
     with progress("reading"):
         problem, source, _ = load(files, reading.options(), **vars(goal), **vars(terms))
     notice(source)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from l1port.cli.options import Json, Out
-from l1port.cli.output import notice, prepare_folder, show
+from l1port.cli.output import notice, check_folder, show
 from l1port.model.errors import InputError
 
 
@@ -39,7 +39,7 @@ def reproduce(
         raise InputError("Give --ff48 FILE and --ff100 FILE, or --download.")
     if ff100_table and not (ff100 or download):
         raise InputError("--ff100-table needs --ff100 or --download.")
-    prepare_folder(out, FILES)
+    check_folder(out, FILES)
     results = [
         paper.reproduce(name, paper.read_paper_data(name, file or fetch(name), table))
         for name, file, table in (("ff48", ff48, ff48_table), ("ff100", ff100, ff100_table))

@@ -1,6 +1,7 @@
 """A Dask cluster that fails on the way. Each test starts its own, on loopback."""
 
 import threading
+import json
 import time
 from pathlib import Path
 
@@ -82,8 +83,10 @@ def test_a_lost_worker_counts_no_row_twice(cluster, bench):
 def test_a_lost_scheduler_keeps_the_saved_rows(cluster, bench):
     with pytest.raises(l1port.SolverError, match=r"Lost the Dask scheduler.*rows.*are kept"):
         bench(cluster.scheduler_address, lambda: lose_scheduler(cluster))
+    saved = [json.loads(file.read_text()) for file in Path("out/rows").iterdir()]
+    sound = sum(not row.get("doubt") for row in saved)  # the others are measured again
     run, counts = bench(None)
-    assert (run.resumed, counts[-1]) == (2, (4, 4))
+    assert (len(saved), run.resumed, counts[-1]) == (2, sound, (6 - sound, 6 - sound))
 
 
 def test_a_lost_scheduler_ends_a_map(cluster):

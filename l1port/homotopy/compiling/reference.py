@@ -26,7 +26,9 @@ class Reference(types.Type):
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
-        return self.target.instance_class.__name__, ()
+        """Each variant's steps need names of their own, since one process may load them all."""
+        tuples = [part for part in (self.target, *self.target) if hasattr(part, "instance_class")]
+        return "".join(part.instance_class.__name__ for part in tuples), ()
 
 
 @register_model(Reference)
