@@ -18,8 +18,9 @@ _PLAIN = (np.ndarray, np.generic, float, int, str, list, tuple, Mapping, type(No
 # Numbers label the rows only under such a name, as in 197107.
 _LABELS = re.compile(
     r"[Dd]ate|DATE|[Pp]eriod|[Mm]onth|[Ww]eek|[Yy]ear|[Dd]ay|[Tt]ime(stamp)?|__index_level_0__"
-    r"|(?i:permno|asset|ticker|scenario)"
+    r"|(?i:yyyymm(dd)?|permno|asset|ticker|scenario)"
 )
+_DECIMAL = re.compile(r"-?\d{1,3}[.,]\d+%?")
 
 
 def is_pandas(value: object, kind: str) -> bool:
@@ -34,8 +35,13 @@ def as_pandas(value: Any, name: str) -> Any:
     import narwhals as nw
     import pandas as pd
 
-    if type(value).__name__ == "RecordBatch":
+    if type(value).__name__ in ("RecordBatch", "Table") and hasattr(value, "column_names"):
         value = sys.modules["pyarrow"].table(value)
+        if len(set(value.column_names)) < value.num_columns:
+            raise InputError(f"{name} has a column twice; give each column its own name.")
+        indexes = (value.schema.pandas_metadata or {}).get("index_columns", ())
+        if any(column in value.column_names for column in indexes):
+            return value.to_pandas()
     table = nw.from_native(value, pass_through=True)
     if isinstance(table, nw.LazyFrame):
         table = table.collect()
@@ -43,19 +49,28 @@ def as_pandas(value: Any, name: str) -> Any:
         return value
     kinds = table.schema
     labels = [column for column, kind in kinds.items() if not _is_number(kind, nw)]
-    labels = labels or [c for c, k in kinds.items() if k.is_integer() and _LABELS.fullmatch(c)]
+    counts = [c for c, kind in kinds.items() if kind.is_integer() and _is_count(c, table[c])]
+    unique = len(labels) == 1 and table[labels[0]].n_unique() == len(table)
+    labels += [] if unique else counts
     if len(labels) > 1:
         raise InputError(
             f"{name} has more than one column of labels: {', '.join(map(repr, labels))}. "
             "Keep one, and a column for each asset; pivot a long table."
         )
-    numbers = {c: table[c].cast(nw.Float64).to_numpy() for c in kinds if c not in labels}
+    numbers = {c: table[c].cast(nw.Float64).to_numpy() for c in kinds if c not in labels + counts}
     index = None
     for column in labels:
         cells = table[column].to_list()
+        if not _LABELS.fullmatch(column) and any(map(_DECIMAL.fullmatch, map(str, cells[:20]))):
+            raise InputError(f"{name} holds the numbers of {column!r} as text; cast them.")
         dated = kinds[column] in (nw.Date, nw.Datetime)
         index = pd.DatetimeIndex(cells) if dated else pd.Index(cells)
     return pd.DataFrame(numbers, index)
+
+
+def _is_count(name: str, cells: Any) -> bool:
+    """polars numbers the rows in a column "index", which may also be what is tracked."""
+    return bool(_LABELS.fullmatch(name) or (name == "index" and (cells.diff()[1:] == 1).all()))
 
 
 def _is_number(kind: Any, nw: Any) -> bool:

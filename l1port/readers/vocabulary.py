@@ -17,12 +17,14 @@ from l1port.readers.cells import numbers
 TERMS = (
     ("date", "common", r"(.*[\W_])?(date|datum|fecha)s?(\s?\(.*\)|_\w+|\.\d+)?, dt, data"),
     ("date", "common", "(cal|trade|data|price|asof)(date|dt), date time, time, time stamp, as of"),
-    ("date", "common", "month end(ing)?, yyyy mm( dd)?"),
+    ("date", "common", "month end(ing)?, yyyy mm( dd)?, window start"),
     ("date", "CRSP", "(mth|dly)caldt"),
     # An identity stays with a security, while its ticker and name may change or pass to another.
     ("identity", "CRSP", "k?y?permno, lpermno"),
     ("identity", "others", "gvkey, secid, perm id, fsym id, (composite )?figi, sid, conid"),
-    ("code", "common", "isin, (h|hdr)?cusip, sedol, wkn, id"),
+    ("identity", "others", "perma ticker, ds code, info code, trading item id, barr?a? id"),
+    ("code", "common", "(isin|(h|hdr)?cusip|sedol|wkn|cik)( (code|number))?, id"),
+    ("code", "others", "share class figi, id (bb global|isin|cusip), factset id, bbgid"),
     ("code", "common", "(asset|security|sec|stock|instrument|fund|company)s? id"),
     ("issue", "Compustat", "iid"),  # tells apart the securities of one identity
     ("ticker", "common", "(ticker|symbol)s?( (id|name|code|symbol))?, tic, ric, h?tsymbol, htick"),
@@ -32,22 +34,21 @@ TERMS = (
     ("name", "CRSP and Compustat", "comnam, conm, (security|issuer)nm"),
     # Fields that hold what is wanted.
     ("adjusted", "common", "adj(usted)? (close|price)( price)?, adjusted, close adj(usted)?"),
-    ("adjusted", "terminals", "tot return index.*, total return index, tr index"),
+    ("adjusted", "terminals", "tot return ind.*, total return index, tr index"),
+    ("adjusted", "Datastream, FactSet", r"\(ri\), total return \((gross|net|unhedged)\)"),
     ("return", "common", "((total|simple|daily|weekly|monthly) )?ret(urns?)?"),
     ("return", "CRSP and Compustat", "(mth|dly)ret, trt1m"),
-    (
-        "return",
-        "terminals",
-        "day to day tot return.*, tr total return(1(d|wk|mo))?, p total return",
-    ),
+    ("return", "terminals", "day to day tot return.*, tr total return(1(d|wk|mo))?"),
+    ("return", "FactSet", "p total return"),
     ("log", "common", "(log|ln|logarithmic) ret(urns?)?, ret(urns?)? log"),
     ("price return", "CRSP", "(mth|dly)?retx, price returns?"),
     ("close", "common", "close(/last| price)?, closing price, last( price)?, prices?, nav"),
     ("close", "common", "price close, settle(ment)?( price)?, current price, market price"),
     ("close", "German, French", "schluss(kurs)?, kurs, zuletzt, dernier, cl[o\xf4]ture"),
+    ("close", "Spanish, Polish", "[u\xfa]ltimo, cierre, zamkni[e\u0119]cie"),
     ("close", "CRSP and Compustat", "(mth|dly)?prc, dlyclose, prcc[dm]"),
     ("close", "terminals", "px (last|close|settle|official close), tr (price close|close price)"),
-    ("close", "terminals", "trdprc 1, p price"),
+    ("close", "terminals", r"trdprc 1, p price, \(p(i|#[st])?\), price index"),
     ("value", "common", "values?"),
     # Fields that correct those.
     ("delisting", "CRSP", "dlret"),
@@ -62,6 +63,9 @@ TERMS = (
     ("other", "common", "p b( ratio)?, (market|mkt) cap(itali[sz]ation)?, shares out(standing)?"),
     ("other", "common", "prev(ious)? close, (total|traded|trading|quote|avg|average) volume"),
     ("other", "German", "er[o\xf6]ffnung(skurs)?, erster, hoch, tief, volumen, umsatz"),
+    ("other", "Spanish, Polish", "apertura, m[a\xe1]ximo, m[i\xed]nimo, otwarcie, wolumen"),
+    ("other", "Datastream", r"\((vo|va|mv|dy|pe|up|p[ohlab]|nosh)\), turnover by \w+"),
+    ("other", "others", r"market value, cvol, (sma|ema|rsi) \d+, transactions"),
     ("other", "CRSP", "permco, shrout, bidlo, askhi, openprc, [ve]wret[dx], sprtrn, dlretx"),
     ("other", "CRSP", "(mth|dly)(vol|cap|open|high|low|bid|ask|prevprc), delret"),
     ("other", "Compustat", "prc[hlo][dm], cshtr[dm], cshoc"),
@@ -80,8 +84,13 @@ TERMS = (
     ("holding", "common", r"(.*[\W_])?(holding|allocation|position)s?([\W_].*)?"),
     ("cost", "common", r"(.*[\W_])?(costs?|kosten)([\W_].*)?"),
     ("fee", "common", r"(.*[\W_])?(fee|spread|commission)s?([\W_].*)?"),
+    ("currency", "brokers", "((local|trading) )?(currency|ccy)( primary)?, w[a\xe4]hrung"),
+    ("side", "brokers", "side, long short, l s, direction"),
+    ("ledger", "brokers", "transaction type"),  # heads a second table, under the positions
     # Not a column's name, but a cell that marks a row of a book.
+    ("section", "brokers", "equit(y|ies), stocks, bonds, fixed income, etfs, (mutual )?funds"),
     ("cash", "brokers", r"(.*\W)?cash(\W.*)?, money market.*, pending activity, liquidit.+, kasse"),
+    ("cash", "funds", "us dollars?"),
     ("cash", "currencies", "usd, eur, gbp, jpy, chf, cad, aud, hkd, sek, nok, dkk, .*curncy"),
 )
 # Fields, the best first. Only those before "delisting" can give the returns.
@@ -95,10 +104,12 @@ USEFUL, PRICES = FIELDS[:6], ("adjusted", "close")
 CRSP = re.compile(r"k?y?permno|permco|(mth|dly|dl)(ret|prc|caldt)x?|retx|prc", re.IGNORECASE)
 CRSP_LETTERS = tuple(f"{point}{letter}" for letter in "ABCDEPST" for point in ("", "."))
 CRSP_NUMBERS = (-44, -55, -66, -77, -88, -99)
+# Polygon's letters, which are fields only when they come together.
+LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "timestamp"}
 # What a terminal adds to a ticker.
 MARKET_SECTOR = re.compile(r"( [A-Z]{2})? (Equity|EQUITY)$| (Index|Comdty|Curncy|Govt|Corp)$")
 
-_UNIT = r"(\s?(%|\(\s?(%|\$|[\xa3\u20ac]|usd|eur|gbp|chf|jpy|local|ttm)\s?\)))?"
+_UNIT = r"(\s?([%$]|\(\s?(%|\$|[\xa3\u20ac]|usd|eur|gbp|chf|jpy|local|ttm)\s?\)))?"
 
 
 def _any_of(pattern: str) -> re.Pattern[str]:
@@ -142,6 +153,10 @@ ASSET = named("identity", "code", "ticker", "name")
 ALSO_NO_FIELD = re.compile(
     r"[A-Z]{1,5}|(?i:values?|prices?|low|high|mid|open|last|vol|beta|yield|dividend|spread|change)"
 )
+# Beside such a style, Dividend Yield and Market Cap are styles too.
+STYLE = _any_of(r"(.*\W)?(?<!market )(value|growth|momentum|quality)")
+ALSO_STYLE = _any_of(r"div|cap")
+NO_PRICE = _any_of(r"volume|cap|ratio|yi?e?ld|value")  # among the fields that are no asset
 PERIOD = _any_of(
     r"(p[e\xe9]riod[eo]?|day|week|month|quarter|year|obs(ervation)?|row|step|monat|woche|jahr"
     r"|tag|mois)s?([ _]?(no\.?|number|#|id))?|weekday|t|n|i|#|no\.?|nr\.?|id|idx|index|level_0"
@@ -154,7 +169,7 @@ SUMMARY = _any_of(
     r"|mittelwert|moyenne|count|min(imum)?|max(imum)?|std|st\.? ?dev\w*|standard deviation"
     r"|volatility|variance|sharpe|cumulative|annuali[sz]ed|ytd)\b.*"
 )
-PERCENT = _any_of(r"(?<![\d ]) ?%|^ *%|\bper ?cent(ages?)?\b|\bpct\b|\bprozent\b|\btrt1m\b")
+PERCENT = _any_of(r"(?<![\d ]) ?%|^ *%|\b(per ?cent(ages?)?|pct|prozent|trt1m)(\b|of)")
 CURRENCY = re.compile(rf"(?<![A-Za-z]){numbers.CURRENCY}(?![A-Za-z])")
 LOGARITHMIC = _any_of(r"(\b|_)(log(arithmic)?|ln)[-_ ]?ret|continuously compounded")
 NOT_RETURNS = _any_of(

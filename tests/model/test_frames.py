@@ -67,3 +67,23 @@ def test_a_covariance_is_no_returns(foreign, returns):
     for table in S, S.to_numpy(), returns.corr(), foreign(S), S.iloc[:2, :2]:
         with pytest.raises(l1port.InputError, match="mean_variance"):
             l1port.markowitz(table)
+
+
+def test_counts_and_stored_indexes_are_no_assets(dated):
+    table = polars.from_pandas(dated.reset_index())
+    for counted in (
+        table.with_row_index(),
+        table.with_columns(year=polars.col("d").dt.year()),
+        arrow.table(dated.to_period("M")),
+    ):
+        alike(l1port.markowitz(counted), l1port.markowitz(dated))
+
+
+def test_faulty_columns_are_refused():
+    for table, message in [
+        (polars.DataFrame({"a": ["0.1", "0.2"], "b": [0.1, 0.3]}), "as text"),
+        (arrow.table([[0.1, 0.2]] * 2, names=["a", "a"]), "twice"),
+        (polars.DataFrame({"d": ["x", "x"], "permno": [1, 2], "r": [0.1, 0.3]}), "long table"),
+    ]:
+        with pytest.raises(l1port.InputError, match=message):
+            l1port.markowitz(table)

@@ -46,7 +46,7 @@ def test_a_reused_ticker_is_two_assets(clean, notices):
     assert read_returns(VENDORS / "crsp-ticker-reused.csv", identity="ticker").shape == (24, 4)
 
 
-@pytest.mark.parametrize("code", ["ISIN", "gvkey", "Security ID"])
+@pytest.mark.parametrize("code", ["ISIN", "gvkey", "Security ID", "permaTicker", "ISIN Code"])
 def test_other_identities(read, clean, same, code):
     rows = long(clean, "return")
     rows[code] = "X" + rows.ticker
@@ -221,3 +221,97 @@ def test_cash_stays_as_it_is(save, clean, notices):
     assert book.among(pd.Index([*clean, "USD"]))["USD"] == 0.02
     valued = read_book(save("Symbol,Name,Qty,Value\nALFA,Alfa,4,$900\n--,Cash,--,$100\n"))
     assert valued.among(clean.columns).to_dict() == {"ALFA": 0.9}
+
+
+@pytest.mark.parametrize(
+    "fields", [["(RI)", "(P)", "(MV)"], [" - TOT RETURN IND", "", " - MARKET VALUE"]]
+)
+def test_datastream_suffixes(read, clean, prices, same, fields):
+    other = prices.add(np.arange(25), axis=0)
+    frames = [frame.add_suffix(f) for frame, f in zip([prices, other, other], fields, strict=True)]
+    same(read(pd.concat(frames, axis=1).to_csv()), clean)
+
+
+def test_polygons_letters(save, read, clean, prices, same):
+    bars = pd.DataFrame(dict.fromkeys("vohl", prices.BRAVO) | {"c": prices.ALFA})
+    for unit in "ms", "ns":
+        text = bars.assign(t=prices.index.as_unit(unit).asi8).to_csv(index=False)
+        same(read_returns(save(text, "ALFA.csv")), clean[["ALFA"]])
+    assert list(read(clean.set_axis([*"abcv"], axis=1).to_csv())) == [*"abcv"]
+
+
+def test_a_terminals_only_field(read, clean, prices, same):
+    def export(field):
+        header = prices.add_suffix(" US Equity")[:0].to_csv(index_label="")
+        return f"{header}Dates{f',{field}' * 4}\n{prices.to_csv(header=False)}"
+
+    with pytest.raises(InputError, match="--field"):
+        read(export("PX_VOLUME"))
+    assert read(export("PX_MID")).shape == clean.shape
+    assert list(read(export("PX_LAST"), columns=["ALFA", "DELTA"], exclude="DELTA")) == [
+        "ALFA US Equity"
+    ]
+    text = (VENDORS / "terminal-three-headers.csv").read_text()
+    same(read(text.replace("\n", ",\n")), clean)
+
+
+def test_styles_and_tickers_are_no_fields(read, clean, prices, same):
+    for names, frames in [
+        (["US", "US Value", "US Dividend Yield", "US Market Cap"], [clean, prices]),
+        (["Value", "Yield", "Market Cap", "CASH"], [clean, prices]),
+        (["Total Return", "Dividend Yield", "Bonds", "Gold"], [clean]),
+        (["LOW", "BID", "PE", "NAV"], [clean]),
+    ]:
+        for frame in frames:
+            same(read(frame.set_axis(names, axis=1).to_csv()), clean.set_axis(names, axis=1))
+
+
+def test_unknown_columns_beside_a_close_draw_a_warning(read, prices, notices):
+    read(prices.rename(columns={"ALFA": "Close"}).to_csv())
+    assert "beside 'Close' as assets" in notices.text
+
+
+def test_several_tickers_are_not_spliced(read, prices):
+    with pytest.raises(InputError, match="several assets"):
+        read(long(prices, "close").drop(columns="Date").assign(volume=5).to_csv(index=False))
+
+
+def test_a_respelt_identity_is_refused(read):
+    text = (VENDORS / "crsp-renamed.csv").read_text()
+    with pytest.raises(InputError, match="look like one asset"):
+        read(text.replace("70001", "\uff170001", 1))
+
+
+def test_workbooks_are_named_after_their_files(tmp_path, clean, prices, same):
+    for asset in prices:
+        prices[asset].rename("Close").to_excel(tmp_path / f"{asset}.xlsx")
+    same(read_returns(sorted(tmp_path.iterdir())), clean)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Symbol,Value,PercentOfNAV\nALFA,6,60\nBRAVO,3,30\nPending Activity,0,\nTotal,9,--\n",
+        "Symbol,Qty,Value $\nTotal,,10\nEquities,,\nALFA,1,6\nBRAVO,1,3\nTotal Equities,,9\n"
+        "Cash,,1\n",
+        "Currency,Symbol,Qty,Value\nUSD,ALFA,1,6\nUSD,BRAVO,1,3\nUSD,CASH,1,1\nUSD,,,10\n",
+        "Name,Symbol,Shares,Total Value\nA,ALFA,1,6\nB,BRAVO,1,3\nA Money Market Fund,MM,1,1\n\n"
+        "Transaction Type,Name,Symbol,Shares,Amount\nBuy,A,ALFA,1,6\n",
+        "asset,holding,price\nALFA,0.6,12\nBRAVO,0.3,15\n",
+        "asset,allocation,amount\nALFA,0.6,12\nBRAVO,0.3,6\n",
+        "asset,position value,cost\nALFA,0.6,0.01\nBRAVO,0.3,0.02\n",
+    ],
+)
+def test_statements(save, clean, text):
+    held = read_book(save(text)).among(clean.columns)
+    assert held.to_dict() == pytest.approx({"ALFA": 0.6, "BRAVO": 0.3})
+
+
+def test_the_other_columns_of_a_book(save):
+    book = read_book(save("Symbol,Side,Qty,Value,Type\nALFA,Long,1,3,Cash\nBRAVO,Short,1,1,Cash\n"))
+    assert (book.holdings.tolist(), book.cash) == ([1.5, -0.5], [])
+    money = save("asset,holding,price\nALFA,5000,12\nBRAVO,3000,15\n")
+    assert read_book(money).holdings.tolist() == [5000, 3000]
+    for text in "Symbol,Qty,Price,Ccy\nA,1,5,USD\nB,1,700,JPY\n", "Symbol,Price\nA,5\nB,7\n":
+        with pytest.raises(InputError, match="--holdings-column"):
+            read_book(save(text))

@@ -206,7 +206,7 @@ def _settle(valid: dict[str, list[datetime]], example: str) -> list[datetime]:
 
 
 def _from_serials(texts: list[str]) -> list[datetime] | None:
-    """Spreadsheet day numbers, or Unix time in seconds or milliseconds."""
+    """Spreadsheet day numbers, or Unix time in seconds, milliseconds or nanoseconds."""
     if not all(re.fullmatch(r"\d+([.,]\d+)?", t) for t in texts) or all(map(is_date, texts)):
         return None
     serials = [float(text.replace(",", ".")) for text in texts]
@@ -214,6 +214,7 @@ def _from_serials(texts: list[str]) -> list[datetime] | None:
         (3e3, 8e4, datetime(1899, 12, 30), 86400, "spreadsheet day numbers"),
         (1e8, 4e9, datetime(1970, 1, 1), 1, "Unix time"),
         (2.2e11, 4e12, datetime(1970, 1, 1), 1e-3, "Unix time"),
+        (2.2e17, 4e18, datetime(1970, 1, 1), 1e-9, "Unix time"),
     ):
         if low <= min(serials) and max(serials) <= high:
             assume(f"Read dates such as {texts[0]} as {name}.")

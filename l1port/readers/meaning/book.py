@@ -11,7 +11,7 @@ import pandas as pd
 
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import DecimalMark, is_number, parse_number, text_of
+from l1port.readers.cells.numbers import DecimalMark, is_gap, is_number, parse_number
 from l1port.readers.meaning.by_asset import by_name, columns_named, only_column, open_records
 from l1port.readers.messages import assume, check_choice, listing, quote, reading, warn
 from l1port.readers.tables.records import Records
@@ -58,8 +58,14 @@ def read_book(
         if prices:
             assume(f"Valued {quote(name)} at {quote(records.header[columns[1]])}.")
             held *= prices[0]
+        for side in records.find(words.named("side")):
+            if any(short := [text.lower() in ("short", "s") for text in records.texts(side)]):
+                assume(f"Took the sign of the short positions from {quote(records.header[side])}.")
+                held[short] = -held[short].abs()
         if unit == "auto":
             unit = "proportions" if prices else _unit(records, columns[0], held)
+            if unit == "proportions":
+                _refuse_currencies(records, name)
         if unit == "proportions":
             if not held.sum() > 0.05 * held.abs().sum():
                 raise InputError(
@@ -81,13 +87,32 @@ def _columns(records: Records, wanted: str | None) -> list[int]:
         columns_named(records, role) for role in ("weight", "money", "quantity", "holding", "close")
     )
     holding = [column for column in holding if column not in weight + money]
-    in_percent = [column for column in holding if _has(records, column, "percent")]
-    counts = quantity or [column for column in holding if _are_whole(records, column)]
+    counts = [c for c in holding if "position" in records.header[c].lower()]
+    parts = [
+        c
+        for c in holding
+        if _has(records, c, "percent")
+        or (c not in counts and not price and sum(map(abs, _filled(records, c))) <= 3)
+    ]
+    counts = quantity or [column for column in counts if _are_whole(records, column)]
     money.sort(key=lambda column: not re.search("market|mkt", records.header[column], re.I))
-    if not (weight or in_percent or money) and len(counts) == len(price) == 1:
+    if not (weight or parts or money) and len(counts) == len(price) == 1:
         return counts + price
-    named = weight or in_percent or money[:1] or holding or quantity
-    return [only_column(records, named, "holdings", f", or choose it with {_COLUMN}")]
+    named = weight or parts or money[:1] or holding or quantity
+    found = only_column(records, named, "holdings", f", or choose it with {_COLUMN}")
+    if not named and found in columns_named(records, "close", "cost"):
+        raise InputError(f"{quote(records.header[found])} is no holding. Insist with {_COLUMN}.")
+    return [found]
+
+
+def _refuse_currencies(records: Records, name: str) -> None:
+    for column in records.find(words.named("currency")):
+        found = sorted({text for text in records.texts(column) if not is_gap(text)})
+        if len(found) > 1 and not (words.CURRENCY.search(name) or "base" in name.lower()):
+            raise InputError(
+                f"The positions are in {listing(found)}. Choose values in one currency with "
+                f"{_COLUMN}, and say that they are with {_UNIT} proportions."
+            )
 
 
 def _has(records: Records, column: int, sign: str) -> bool:
@@ -99,10 +124,13 @@ def _has(records: Records, column: int, sign: str) -> bool:
     return any(getattr(number, sign) for number in numbers if number)
 
 
+def _filled(records: Records, column: int) -> list[float]:
+    return [value for value in records.numbers([column], gaps=True)[0] if not math.isnan(value)]
+
+
 def _are_whole(records: Records, column: int) -> bool:
     signed = _has(records, column, "percent") or _has(records, column, "currency")
-    (values,) = records.numbers([column], gaps=True) if not signed else ([],)
-    return not signed and all(math.isnan(value) or value.is_integer() for value in values)
+    return not signed and all(value.is_integer() for value in _filled(records, column))
 
 
 def _unit(records: Records, column: int, held: pd.Series) -> Unit:
@@ -116,9 +144,10 @@ def _unit(records: Records, column: int, held: pd.Series) -> Unit:
             f"{quote(name)} seems to count shares, which are no weights without prices. Add a "
             f"column of prices, market values or weights, or take the numbers with {_UNIT} as-is."
         )
-    others = columns_named(records, "quantity", "holding", "close", "cost")
     numeric = [c for c in range(len(records.header)) if any(map(is_number, records.texts(c)))]
-    if words.named("money").fullmatch(name) and (set(others) - {column} or len(numeric) > 1):
+    if words.named("holding").fullmatch(name):  # the user's own book, perhaps with its costs
+        numeric = [column, *columns_named(records, "quantity", "close")]
+    if words.named("money").fullmatch(name) and len(numeric) > 1:
         return "proportions"
     if abs(held.sum() - 100) < 1 and not _has(records, column, "currency"):
         raise InputError(
@@ -132,9 +161,12 @@ def _unit(records: Records, column: int, held: pd.Series) -> Unit:
 
 def _cash(records: Records, held: pd.Series) -> list[str]:
     """Rows named like cash, or so classed in another column. "Cash America Inc" is a company."""
-    classed = re.compile(r"cash( (and|&|and/or) .*| equivalents?)?|money market( fund)?", re.I)
+    classed = re.compile(r"cash( (and|&|and/or) .*| equivalents?)?|.*money market.*", re.I)
+    columns = [records.texts(column) for column in range(len(records.header))]
+    # Cash or Margin is the type of an account, and so is Cash in every row.
+    columns = [c for c in columns if "Margin" not in c and set(c) - {"Cash", ""}]
     return [
         name
-        for name, cells in zip(held.index, records.rows.values(), strict=True)
-        if words.named("cash").fullmatch(name) or any(classed.fullmatch(text_of(c)) for c in cells)
+        for name, *texts in zip(held.index, *columns, strict=True)
+        if words.named("cash").fullmatch(name) or any(map(classed.fullmatch, texts))
     ]

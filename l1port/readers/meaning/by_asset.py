@@ -29,6 +29,11 @@ def open_records(
 ) -> Records:
     """A table of two or more columns, or of two rows. `what` words the messages."""
     rows, separator = open_rows(file, table, encoding, what)
+    heads = [row for row, cells in rows.items() if any(map(_HEADINGS.fullmatch, map(str, cells)))]
+    for head in heads[1:]:
+        if any(map(words.named("ledger").fullmatch, map(text_of, rows.get(head, ())))):
+            assume(f"Left out the transactions, from row {head}.")
+            rows = {row: cells for row, cells in rows.items() if row < head}
     turned = _turned(rows)
     records = to_records(turned or rows, separator, decimal, _HEADINGS)
     records.unit = "column" if turned else "row"
@@ -38,7 +43,12 @@ def open_records(
 def by_name(records: Records, columns: list[int], what: str) -> list[pd.Series]:
     """The numbers in each of `columns`, by asset."""
     key = _name_column(records, columns, what)
-    _drop_total(records, key, columns[0])
+    _drop_totals(records, key, columns[0])
+    currency = records.find(words.named("currency"))
+    for cells in records.rows.values():  # cash has no ticker
+        if is_gap(cells[key]) and not text_of(cells[key]).isalpha():
+            texts = (text_of(cell) for at, cell in enumerate(cells) if at not in currency)
+            cells[key] = next(filter(words.named("cash").fullmatch, texts), cells[key])
     names = records.texts(key)
     refuse_duplicates(names, records.rows, "asset", records.unit)
     return [pd.Series(found, names, float, what) for found in records.numbers(columns)]
@@ -128,19 +138,31 @@ def _name_column(records: Records, values: list[int], what: str) -> int:
     found = named or worded or [c for c in others if not any(map(is_amount, records.texts(c)))]
     if not found:
         raise InputError(f"The {what} have no column of asset names. Add one, named 'asset'.")
-    for cells in records.rows.values():  # cash has no ticker
-        if is_gap(cells[found[0]]) and not text_of(cells[found[0]]).isalpha():
-            cash = filter(words.named("cash").fullmatch, map(text_of, cells))
-            cells[found[0]] = next(cash, cells[found[0]])
     return found[0]
 
 
-def _drop_total(records: Records, key: int, value: int) -> None:
-    """Drop a last row that adds up the others. TOTAL and SUM are also the names of companies."""
-    last = max(records.rows)
-    name = text_of(records.rows[last][key])
-    if len(records.rows) > 2 and (not name or words.SUMMARY.fullmatch(name)):
-        *parts, total = records.numbers([value], gaps=True)[0]
-        if math.isclose(math.fsum(parts), total, rel_tol=5e-3, abs_tol=1e-9):
-            warn(f"Left out row {last}, {quote(name)}, which is the sum of the others.")
-            del records.rows[last]
+def _drop_totals(records: Records, key: int, value: int) -> None:
+    """Drop headings, and rows that add up others. TOTAL and SUM are also the names of companies."""
+    values = dict(zip(records.rows, records.numbers([value], gaps=True)[0], strict=True))
+    texts = {row: [text_of(c) for c in cells if text_of(c)] for row, cells in records.rows.items()}
+    names = dict(zip(values, records.texts(key), strict=True))
+    sums = {row for row, name in names.items() if not name or words.SUMMARY.fullmatch(name)}
+    whole = sum(v for row, v in values.items() if row not in sums and not math.isnan(v))
+    fullest, last = max(map(len, texts.values())), max(values)
+    weighed = words.named("weight").fullmatch(records.header[value])
+    part = 0.0
+    for row, number in values.items():
+        label = names[row] or "".join(texts[row][:1])
+        if math.isnan(number):
+            heading = words.named("section", "cash").fullmatch(label)
+            idle = heading and (weighed or not any(map(is_number, texts[row])))
+            drop = fullest > 2 and (idle or "total" in label.lower().split())
+        else:
+            drop = row in sums and len(values) > 2 and (row == last or len(texts[row]) < fullest)
+            totals = part, whole
+            drop = drop and any(math.isclose(t, number, rel_tol=5e-3, abs_tol=1e-9) for t in totals)
+        part = 0.0 if drop else part + number
+        if drop:
+            what = "has no value" if math.isnan(number) else "is the sum of the others"
+            warn(f"Left out row {row}, {quote(label)}, which {what}.")
+            del records.rows[row]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -18,7 +19,7 @@ from l1port.readers.containers.grid import Sheet
 from l1port.readers.meaning.joining import Part, joined
 from l1port.readers.meaning.units import Kind, to_units, warn_of_extremes
 from l1port.readers.meaning.window import Bound, Missing, cut_window
-from l1port.readers.messages import check_choice, listing, option, quote, reading
+from l1port.readers.messages import check_choice, listing, option, quote, reading, warn
 from l1port.readers.tables.finding import choose_table, find_tables, holds_other_figures
 from l1port.readers.tables.panel import Panel, read_panel
 from l1port.readers.tables.periods import warn_of_holes
@@ -86,18 +87,20 @@ def _names(given: Names) -> list[str]:
     return [given] if isinstance(given, str) else [] if given is None else list(map(str, given))
 
 
-def _name_after_file(panel: Panel, sheet: Sheet) -> None:
+def _name_after_file(panel: Panel, sheet: Sheet, file: File) -> None:
     """Among several files, one with a lone column such as "Return" names its asset."""
-    if len(panel.assets) == 1 and (words.field_of(panel.assets[0]) or panel.assets == ["asset_1"]):
-        panel.assets = [sheet.name]
+    name, *others = panel.assets
+    if not others and (words.field_of(name) or name in ("asset_1", sheet.name)):
+        panel.assets = [sheet.name if sheet.separator else Path(file).stem]
 
 
 def _refuse_fields(panel: Panel, wanted: Wanted) -> None:
     """A column called Volume, that is never negative, is hardly an asset."""
+    assets = panel.assets if panel.field is None else []
     if found := [
         name
-        for at, name in enumerate(panel.assets if panel.field is None else ())
-        if is_no_asset(name)
+        for at, name in enumerate(assets)
+        if is_no_asset(name, assets)
         and not wanted.chooses(name)
         and not (panel.values.matrix[:, at] < 0).any()
     ]:
@@ -106,6 +109,9 @@ def _refuse_fields(panel: Panel, wanted: Wanted) -> None:
             f"{option('exclude')}, read one with {option('field')}, or list the assets in "
             f"{option('columns')}."
         )
+    prices = [a for a in assets if words.field_of(a) in words.PRICES and not a.isupper()]
+    if prices and len(assets) > 1 and not wanted.columns:
+        warn(f"Took the columns beside {listing(prices)} as assets. If not, use {option('field')}.")
 
 
 def read_window(
@@ -159,7 +165,7 @@ def read_window(
             if panel := read_panel(chosen, dates, decimal, wanted):
                 _refuse_fields(panel, wanted)
                 if len(files) > 1:
-                    _name_after_file(panel, chosen.sheet)
+                    _name_after_file(panel, chosen.sheet, one)
                 parts.append(Part(os.path.basename(one), *to_units(panel, kind)))
                 warn_of_holes(parts[-1].frame.index)
     with reading(files[0]) if len(files) == 1 else contextlib.nullcontext():

@@ -15,7 +15,7 @@ from l1port.readers.cells.numbers import is_number
 from l1port.readers.messages import assume, quote, warn
 from l1port.readers.tables.finding import Table, extent
 
-_JOINT = re.compile(r"[._ :|/-]+")
+_JOINT = re.compile(r"[._ :|/-]+|(?=\()")
 
 
 @dataclass
@@ -37,6 +37,8 @@ def _header_rows(table: Table) -> list[list[str]]:
         texts = ["" if words.UNNAMED.fullmatch(text) else text for text in table.sheet.texts(row)]
         if all(re.fullmatch("<[A-Z]+>", text) for text in texts):
             texts = [text[1:-1] for text in texts]  # Stooq's <DATE>,<CLOSE>.
+        if {*texts} >= {*words.LETTERS} and "b" not in texts:
+            texts = [words.LETTERS.get(text, text) for text in texts]
         if not any(map(str.isalnum, "".join(texts))) and len(set("".join(texts))) < 3:
             continue  # A rule of dashes, or a row of per-cent signs.
         lone = not any(texts[1:])
@@ -77,7 +79,8 @@ def _as_fields(texts: list[str]) -> float:
     names = [text for text in texts[1:] if text and not _is_label(text)]
     kinds = [words.field_of(name) for name in set(names)]
     if not any(kind in words.USEFUL for kind in kinds):
-        return 0.0
+        repeated = None not in kinds and len(kinds) < len(names)
+        return float(repeated and all(map(words.NO_PRICE.search, names)))
     share = 1 - kinds.count(None) / len(kinds)
     return share if share > 0.5 or 2 * len(kinds) <= len(names) else 0.0
 
@@ -120,8 +123,10 @@ def _unflattened(names: list[str]) -> Header | None:
         if counts[asset] > 1 and not words.ALSO_NO_FIELD.fullmatch(field.title())
     }
     kinds = {words.field_of(field) for _, field in splits.values()}
-    whole = len(splits) == extent(names) - 1 and kinds & set(words.USEFUL[:-1])
-    if not ((whole and len(kinds) > 1) or sure):
+    useful = kinds & set(words.USEFUL[:-1])
+    whole = len(splits) == extent(names) - 1 and useful
+    styled = not useful and any(map(words.STYLE.fullmatch, names))
+    if styled or not ((whole and len(kinds) > 1) or sure):
         return None
 
     def parts(name: str) -> tuple[str, str]:
@@ -173,7 +178,8 @@ def read_header(table: Table) -> Header:
             corner = not names[0] or words.ASSET.fullmatch(names[0]) or _is_label(names[0])
             if len(names) > 1 and names[1] and (_repeats(fields) or (corner and _one_asset(names))):
                 names = _tickers(names) if len(plain) < len(others) else names
-                return Header(_filled_right(names), _filled_right(fields))
+                end = max(extent(names), extent(fields))
+                return Header(_filled_right(names[:end]), _filled_right(fields[:end]))
     names = fields if fields and _fitness(fields)[0] else max(rows, key=_fitness)
     return _unflattened(names) or Header(names, [])
 

@@ -115,9 +115,8 @@ def owners(table: Table, header: Header, labels: list[int], rows: Ints, wanted: 
         row = table.body[int(np.argmax(found.of_rows == found.names.index("")))]
         raise InputError(f"Row {row + 1} names no asset. Fill it in.")
     tickers = [c for c in labels if c != key and words.named("ticker").fullmatch(header.name(c))]
-    if key is None:
-        _refuse_respellings(table, found, rows)
-    elif tickers:
+    _refuse_respellings(table, found, rows)
+    if key is not None and tickers:
         found = _by_last_label(found, _owners(table, tickers[0]), rows, header.name(key))
     table.sheet.check_legible(found.names)
     return found

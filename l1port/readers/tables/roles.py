@@ -9,12 +9,13 @@ from dataclasses import dataclass, field
 
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import is_gap, is_number
+from l1port.readers.cells.numbers import is_gap, is_number, text_of
 from l1port.readers.messages import assume, listing, option, quote, warn
 from l1port.readers.tables.finding import Table
 from l1port.readers.tables.headers import Header
 
 _FIGURES = re.compile(r"\d[.,]\d|^\W*\d+\W*$")
+_LOSS = re.compile(r"[-\u2212(][\d.,]")
 
 
 @dataclass
@@ -31,11 +32,12 @@ class Wanted:
         return not self.drops(asset) and (not self.columns or self.chooses(asset))
 
     def chooses(self, name: str) -> bool:
-        return name in self.columns
+        return name in self.columns or words.MARKET_SECTOR.sub("", name) in self.columns
 
     def drops(self, name: str) -> bool:
         self.seen[name] = None
-        return name in self.exclude
+        self.seen[ticker := words.MARKET_SECTOR.sub("", name)] = None
+        return name in self.exclude or ticker in self.exclude
 
     def check_found(self) -> None:
         for name, given in ("columns", self.columns), ("exclude", self.exclude):
@@ -80,22 +82,29 @@ def no_useful_field(names: Iterable[str]) -> InputError:
     )
 
 
-def is_no_asset(name: str) -> bool:
+def is_no_asset(name: str, beside: Iterable[str] = ()) -> bool:
     """Whether a name is that of a field such as Volume, and hardly a ticker or a style."""
-    kind = words.field_of(name)
-    return bool(kind and kind not in words.USEFUL and not words.ALSO_NO_FIELD.fullmatch(name))
+    if words.field_of(name) in (None, *words.USEFUL) or words.ALSO_NO_FIELD.fullmatch(name):
+        return False
+    return not (words.ALSO_STYLE.search(name) and any(map(words.STYLE.fullmatch, beside)))
 
 
-def _is_quote(names: list[str]) -> bool:
+def _is_quote(table: Table, columns: dict[int, str]) -> bool:
     """Whether the columns describe one asset. LOW and OPEN alone are tickers."""
-    kinds = [words.field_of(name) for name in names] if len(names) < 100 else []
+    names = list(columns.values()) if len(columns) < 100 else []
+    kinds = [words.field_of(name) for name in names]
     priced = any(kind in words.PRICES for kind in kinds)
+    lone = sum(kind in words.USEFUL[:-1] for kind in kinds) == 1 and "other" in kinds
+    if lone and "clos" not in "".join(names).lower():  # a NAV or Yield with losses is an asset
+        known = (column for column, kind in zip(columns, kinds, strict=True) if kind)
+        if all(any(_LOSS.match(text_of(cell)) for cell in table.sampled(c)) for c in known):
+            return False
     if None not in kinds and any(kind in words.USEFUL[:-1] for kind in kinds):
         return priced or len(names) > 1
     coded = any(kind and name.upper().startswith("PX_") for kind, name in zip(kinds, names))  # noqa: B905
     traded = sum(kind == "other" for kind in kinds) >= 3 and len(names) < 20
-    useful = priced or "return" in kinds
-    return useful and (coded or (priced and traded) or any(map(is_no_asset, names)))
+    fields = any(is_no_asset(name, () if priced else names) for name in names)
+    return (priced or "return" in kinds) and (coded or (priced and traded) or fields)
 
 
 def wide_columns(
@@ -110,7 +119,10 @@ def wide_columns(
             raise no_useful_field(header.fields[column] for column in columns)
         found += _assets_without_it(header, columns, found) if wanted.field_name is None else []
         names = {column: names[column] for column in sorted(found)}
-    elif not chosen and (wanted.field_name is not None or _is_quote(list(names.values()))):
+    elif not chosen and (wanted.field_name is not None or _is_quote(table, names)):
+        for column, name in names.items():
+            if words.named("ticker").fullmatch(name) and len({*table.distinct(column)} - {""}) > 1:
+                raise InputError(f"{quote(name)} lists several assets. Name a column 'date'.")
         found, kind = best_field(names, wanted)
         names = dict.fromkeys(found, table.sheet.name)
     else:
@@ -127,8 +139,8 @@ def wide_columns(
         if count > 1:
             first, second, *_ = (column + 1 for column in names if names[column] == name)
             raise InputError(
-                f"Duplicate asset {quote(name)}, in columns {first} and {second}. "
-                "Rename or remove one."
+                f"Duplicate asset {quote(header.name(first - 1) or name)}, in columns {first} and "
+                f"{second}. Rename or remove one."
             )
     return names, kind
 
