@@ -18,19 +18,22 @@ if TYPE_CHECKING:
         UnsupportedError,
     )
     from l1port.model.formulations import adjustment, hedging, markowitz, tracking
+    from l1port.model.mean_variance import mean_variance
     from l1port.model.path import Path
     from l1port.model.portfolio import Portfolio
     from l1port.model.problem import Problem
+    from l1port.model.risk import FactorModel
     from l1port.model.solution import Solution
     from l1port.readers.meaning.returns import read_returns
     from l1port.study.backtest import Backtest, backtest
 
 __version__ = "0.2.0"
 __all__ = [
-    "Backend", "Backtest", "Certificate", "Comparison", "InfeasibleError", "InputError",
-    "L1PortError", "Path", "Portfolio", "Problem", "Solution", "SolverError", "UnsupportedError",
-    "adjustment", "available_backends", "backtest", "certify", "check_backend", "compare",
-    "hedging", "markowitz", "read_returns", "register_backend", "solve", "solve_path", "tracking",
+    "Backend", "Backtest", "Certificate", "Comparison", "FactorModel", "InfeasibleError",
+    "InputError", "L1PortError", "Path", "Portfolio", "Problem", "Solution", "SolverError",
+    "UnsupportedError", "adjustment", "available_backends", "backtest", "certify", "check_backend",
+    "compare", "hedging", "markowitz", "mean_variance", "read_returns", "register_backend", "solve",
+    "solve_path", "tracking",
 ]  # fmt: skip
 
 # Names load on first use, so that `l1port --help` waits for no numerical library.
@@ -44,9 +47,11 @@ _MODULES = {
     "model.certificate": "Certificate certify",
     "model.errors": "InfeasibleError InputError L1PortError SolverError UnsupportedError",
     "model.formulations": "adjustment hedging markowitz tracking",
+    "model.mean_variance": "mean_variance",
     "model.path": "Path",
     "model.portfolio": "Portfolio",
     "model.problem": "Problem",
+    "model.risk": "FactorModel",
     "model.solution": "Solution",
     "study.backtest": "Backtest backtest",
 }

@@ -6,6 +6,7 @@ python -m tests.long_run [COUNT] [FIRST_SEED]
 import collections
 import faulthandler
 import itertools
+import logging
 import os
 import sys
 import traceback
@@ -14,7 +15,9 @@ from threadpoolctl import threadpool_limits
 
 import l1port
 from l1port.harness.degenerate import FAMILIES, degenerate_problem
+from l1port.harness.factor_problems import FACTOR_FAMILIES, factor_problem
 from l1port.homotopy import driver
+from tests.factor_oracle import assert_like_dense
 from tests.oracles import assert_exact
 
 
@@ -23,7 +26,7 @@ def main(count=100_000, first_seed=0):
     cases = (
         (family, seed, limits, 240 if seed % 100 == 99 else 24)  # the large ones are screened
         for seed in seeds
-        for family in FAMILIES
+        for family in (*FAMILIES, *FACTOR_FAMILIES)
         for limits in (False, True)
     )
     tally = collections.Counter()
@@ -32,9 +35,14 @@ def main(count=100_000, first_seed=0):
         # With every other seed, a small problem takes the ways that are meant for large ones.
         driver.TALL_ENTRIES, driver.MANY_ROWS = (0, 0) if case[1] % 2 else usual
         faulthandler.dump_traceback_later(120, exit=True)  # a hang ends the run
-        problem = degenerate_problem(*case)
         try:
-            tally["also checked by Clarabel"] += assert_exact(problem, l1port.solve_path(problem))
+            if case[0] in FACTOR_FAMILIES:
+                tally["started again"] += not assert_like_dense(factor_problem(*case))
+            else:
+                problem = degenerate_problem(*case)
+                tally["also checked by Clarabel"] += assert_exact(
+                    problem, l1port.solve_path(problem)
+                )
             tally["passed"] += 1
         except (AssertionError, l1port.L1PortError) as error:
             tally["failed"] += 1
@@ -45,12 +53,14 @@ def main(count=100_000, first_seed=0):
             )
     print(
         f"{tally['passed']} passed, {tally['failed']} failed; {tally['also checked by Clarabel']} "
-        "also checked by Clarabel"
+        f"of the plain ones also checked by Clarabel; {tally['started again']} factor models "
+        "started again in dense form"
     )
     return bool(tally["failed"])
 
 
 if __name__ == "__main__":
     os.environ["NUMBA_BOUNDSCHECK"] = "1"  # Numba has not been loaded yet
+    logging.disable(logging.WARNING)
     with threadpool_limits(1):
         sys.exit(main(*map(int, sys.argv[1:])))

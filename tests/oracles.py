@@ -21,9 +21,10 @@ def kkt_error(problem, path):
     high = np.where(p.upper == W, np.inf, tau * np.where(p.holdings > W, -p.costs, p.costs))
     terms = 2 * (abs(p.y) + np.maximum(abs(W), abs(p.holdings)) @ abs(p.R.T)) @ abs(p.R)
     size = np.maximum(terms.max(axis=1, keepdims=True), tau * p.costs.max())
-    size = np.maximum(size, 2 * np.linalg.norm(p.y) * abs(p.R).max()) + (
-        1e-300 if p.R.any() else 1e-12
-    )
+    size = np.maximum(size, 2 * np.linalg.norm(p.y) * abs(p.R).max())
+    # All in cash at tau = 0, nothing has a size but what the same weights would risk elsewhere.
+    size = np.where(size > 0, size, abs(W).max(axis=1, keepdims=True) * abs(p.R).max() ** 2)
+    size += 1e-300 if p.R.any() else 1e-12
     gross = np.maximum(abs(W).max(axis=1, keepdims=True), abs(np.r_[W[0], p.holdings]).max())
     gross[gross == 0] = 1.0
     excess = (W @ C.T - np.concatenate([p.a, p.h])) / (gross * abs(C).sum(axis=1) + 1e-300)

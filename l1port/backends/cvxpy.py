@@ -101,9 +101,12 @@ def _model(s: Scaled, t: cp.Parameter, gram: bool, split: bool) -> tuple[_Model,
         bought, sold = cp.Variable(n, nonneg=True), cp.Variable(n, nonneg=True)
         x, penalty = bought - sold, s.costs @ (bought + sold)
     if gram:
-        loss = cp.quad_form(x, s.R.T @ s.R, assume_PSD=True) - 2 * (s.y @ s.R) @ x
+        loss = cp.quad_form(x, s.gram, assume_PSD=True) - 2 * s.pull @ x
     else:
-        loss = cp.sum_squares(s.R @ x - s.y)
+        dense, y, diagonal, z = s.parts()
+        loss = cp.sum_squares(dense @ x - y)
+        if diagonal.any():
+            loss += diagonal**2 @ cp.square(x) - 2 * (diagonal * z) @ x
     rows = [s.C[:m] @ x == s.sides[:m]] if m else []
     rows += [s.C[m:] @ x <= s.sides[m:]] if m < len(s.sides) else []
     bounds = [

@@ -71,7 +71,7 @@ class Osqp:
 
     def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
         scaled, settings = Scaled(problem), self.settings | native
-        qp = programme(scaled, *choose(self.formulation, scaled, "OSQP"))
+        qp = programme(scaled, *choose(self.formulation, scaled, "OSQP", cold=len(taus) <= 3))
         solver, stages = osqp.OSQP(), osqp_stages(settings, native)
         in_force = dict(stages[-1])
         first = qp.q + scaled.t(taus).max() * qp.penalty  # OSQP scales the objective by it

@@ -14,10 +14,15 @@ from l1port.model.arrays import Floats
 FORMULATIONS = ("auto", "gram-epigraph", "residual-epigraph", "gram-split", "residual-split")
 
 
-def choose(formulation: str, scaled: Scaled, solver: str) -> tuple[bool, bool]:
-    """Whether to use the Gram matrix, and to split. See `benchmarks/test_formulations.py`."""
+def choose(formulation: str, scaled: Scaled, solver: str, cold: bool = False) -> tuple[bool, bool]:
+    """Whether to use the Gram matrix, and to split. See `benchmarks/test_formulations.py`.
+
+    `cold` says that OSQP gets few warm starts. On a factor model splitting then saves two thirds.
+    """
     if formulation == "auto":
-        periods, assets = scaled.problem.R.shape
+        periods, assets = scaled.problem._design.dense.shape
+        if scaled.problem._design.diagonal is not None and assets > 2 * periods:
+            return False, cold  # the exposures as variables keep P sparse
         # OSQP converges badly with a residual variable, so it takes R'R wherever that fits.
         return assets <= max(2 * periods, 2000 if solver == "OSQP" else 0), False
     return formulation.startswith("gram"), formulation.endswith("split")
@@ -46,7 +51,7 @@ def row_floors(s: Scaled) -> Floats:
 
 
 def programme(s: Scaled, gram: bool, split: bool) -> Programme:
-    periods, n = s.problem.R.shape
+    periods, n = s.problem._design.dense.shape
     size = 2 * n + (0 if gram else periods)
     first, second = (sparse.eye(n, size, k, format="csr") for k in (0, n))
     x = first - second if split else first
@@ -64,8 +69,10 @@ def programme(s: Scaled, gram: bool, split: bool) -> Programme:
         P, q = x.T @ sparse.csr_matrix(2 * s.gram) @ x, x.T @ (-2 * s.pull)
     else:
         residual = sparse.eye(periods, size, 2 * n)
-        P, q = 2 * residual.T @ residual, np.zeros(size)
-        blocks.append((sparse.csr_matrix(s.R) @ x - residual, s.y, s.y))
+        dense, y, diagonal, z = s.parts()
+        own = sparse.diags(diagonal) @ x
+        P, q = 2 * (residual.T @ residual + own.T @ own), -2 * own.T @ z
+        blocks.append((sparse.csr_matrix(dense) @ x - residual, y, y))
     rows, low, high = zip(*blocks, strict=True)
     penalty = (first + second if split else second).T @ s.costs
     P, stacked = sparse.triu(P, format="csc"), sparse.vstack(rows, format="csc")

@@ -70,17 +70,17 @@ class Scaled:
         self.C = C / self.row_sizes[:, None]
         sides = np.concatenate([p.a, p.h]) / self.row_sizes
         if with_gram:
-            self.gram = p.R.T @ p.R
+            self.gram = p._design.gram()
             self.column_size = _typical(np.sqrt(self.gram.diagonal()))
             self.gram *= self.column_size**-2
         else:
-            self.column_size = _typical(np.sqrt(np.einsum("ij,ij->j", p.R, p.R)))
+            self.column_size = _typical(p._design.lengths())
         self.cost_size = _typical(p.costs)
         self.costs = p.costs / self.cost_size
         self.unit = _unit(p, sides, self.column_size)
         y = p.y
         if np.count_nonzero(p.holdings):
-            y, sides = y - p.R @ p.holdings, sides - self.C @ p.holdings
+            y, sides = y - p._design.times(p.holdings), sides - self.C @ p.holdings
         self.y, self.sides = y / (self.column_size * self.unit), sides / self.unit
         if len(p.h):
             far = (self.sides > _FAR) & (np.arange(len(sides)) >= self.equalities)
@@ -88,19 +88,24 @@ class Scaled:
 
     @cached_property
     def R(self) -> Floats:
-        return self.problem.R / self.column_size
+        return self.problem._design.plain() / self.column_size
+
+    def parts(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The loss as |y - dense x|^2 + |z - diagonal * x|^2: dense, y, diagonal and z."""
+        design, (y, z) = self.problem._design, self.problem._design.split(self.y)
+        diagonal = 0 * z if design.diagonal is None else design.diagonal
+        return design.dense / self.column_size, y, diagonal / self.column_size, z
 
     @cached_property
     def gram(self) -> Floats:
-        """R'R. NumPy halves the work where both factors are the same array."""
-        gram = self.problem.R.T @ self.problem.R
+        gram = self.problem._design.gram()
         gram *= self.column_size**-2
         return gram
 
     @property
     def pull(self) -> Floats:
         """R'y."""
-        return self.y @ self.problem.R / self.column_size
+        return self.problem._design.pull(self.y) / self.column_size
 
     @cached_property
     def lower(self) -> Floats:

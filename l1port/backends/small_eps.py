@@ -8,7 +8,8 @@ from l1port.backends.options import checked_accuracy, options_of
 from l1port.backends.protocol import ACCURACY
 from l1port.backends.scaled import Scaled
 from l1port.homotopy.solver import trace_grid
-from l1port.model.arrays import Floats, positive
+from l1port.model.arrays import Floats, frozen, positive
+from l1port.model.design import Design
 from l1port.model.errors import InputError
 from l1port.model.problem import Problem
 from l1port.model.solution import FAILED, Solution
@@ -38,7 +39,9 @@ class SmallEps:
     def solve(self, problem: Problem, taus: Floats) -> Solution:
         p, scaled = problem, Scaled(problem)
         weight = scaled.column_size / (np.sqrt(self.epsilon) * scaled.row_sizes[: len(p.a)])
-        R, y = np.vstack([p.R, weight[:, None] * p.A]), np.concatenate([p.y, weight * p.a])
-        relaxed = p._without_equalities()._replace(R=R, y=y)
+        dense, diagonal = p._design
+        design = Design(frozen(np.vstack([dense, weight[:, None] * p.A])), diagonal)
+        y = np.insert(p.y, len(dense), weight * p.a)
+        relaxed = p._without_equalities()._replace(_design=design, y=y)
         weights, _ = trace_grid(relaxed, taus)
         return scaled.approximate(taus, weights, self.accuracy, None, FAILED)

@@ -9,7 +9,7 @@ import l1port
 from l1port.cli.frame import progress
 from l1port.cli.native import one_backend
 from l1port.cli.options import Backend, Jobs, Json, Native, Out, Reading, Scheduler, Terms
-from l1port.cli.output import notice, check_folder, show
+from l1port.cli.output import check_folder, notice, show
 
 _RULES = (
     "long-only (the default), assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X "
@@ -56,7 +56,7 @@ def backtest(
     solver = one_backend(backend, option)
     check_folder(out, FILES)
     with progress("reading"):
-        returns, options = load_history(files, reading.options(), missing, **vars(terms))
+        returns, options = load_history(files, reading.options(), missing, terms)
     rules = [part.strip() for given in rule or ["long-only"] for part in given.split(",")]
     with progress() as doing:
         doing("solving the windows")

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from l1port.cli.native import parse_options
 from l1port.cli.options import Backends, Jobs, Json, Native, Reading, Scheduler, TimeLimit
-from l1port.cli.output import notice, notice_lines, check_folder, show
+from l1port.cli.output import check_folder, notice, notice_lines, show
 from l1port.report.text import counted, seconds
 
 

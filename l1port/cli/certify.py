@@ -7,13 +7,13 @@ import typer
 from typer import Option
 
 from l1port.cli.frame import progress
-from l1port.cli.options import Files, Goal, Json, Out, Reading, Terms, Tolerance
-from l1port.cli.output import notice, check_folder, show
+from l1port.cli.options import Files, Goal, Json, Out, Reading, Risk, Terms, Tolerance
+from l1port.cli.output import check_folder, notice, show
 from l1port.report.text import printable
 
 
 def certify(
-    files: Files,
+    files: Files = None,
     *,
     weights: Annotated[
         Path, Option(metavar="FILE", help="A column tau and one per asset, a row for each tau.")
@@ -23,6 +23,7 @@ def certify(
     out: Out = None,
     reading: Reading,
     goal: Goal,
+    risk: Risk,
     terms: Terms,
 ) -> None:
     """Judge weights that another program wrote, tau by tau."""
@@ -33,7 +34,7 @@ def certify(
 
     check_folder(out, FILES)
     with progress("reading"):
-        problem, source, _ = load(files, reading.options(), **vars(goal), **vars(terms))
+        problem, source, _ = load(files or [], reading.options(), goal, risk, terms)
     given = read_weights(weights, problem.assets, **spelling(reading.options()))
     result = judge_given(problem, str(weights), given, tolerance)
     if out is not None:

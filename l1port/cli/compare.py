@@ -16,12 +16,13 @@ from l1port.cli.options import (
     Native,
     Out,
     Reading,
+    Risk,
     Terms,
     TimeBudget,
     TimeLimit,
     Tolerance,
 )
-from l1port.cli.output import notice, check_folder, show
+from l1port.cli.output import check_folder, notice, show
 from l1port.model.errors import InputError
 from l1port.report.text import Table, printable, table_text
 
@@ -69,6 +70,7 @@ def compare(
     out: Out = None,
     reading: Reading,
     goal: Goal,
+    risk: Risk,
     terms: Terms,
 ) -> None:
     """Check that backends agree on one problem, and time them."""
@@ -85,7 +87,7 @@ def compare(
     check_folder(out, FILES)
     with progress("reading"):
         problem, source, saved_taus = load(
-            files or [], reading.options(), **vars(goal), **vars(terms)
+            files or [], reading.options(), goal, risk, terms, demo=True
         )
     grid = _grid(taus) if taus is not None else 20 if saved_taus is None else saved_taus
     with progress() as doing:

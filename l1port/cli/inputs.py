@@ -10,23 +10,28 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from l1port.cli.options import Goal, Risk, Terms
+from l1port.cli.risk_inputs import for_assets, read_risk
 from l1port.harness.synthetic import factor_market
 from l1port.model.arrays import Floats
 from l1port.model.errors import InputError
 from l1port.model.formulations import adjustment, hedging, markowitz, penalty_is_constant, tracking
 from l1port.model.labels import label_text
+from l1port.model.mean_variance import mean_variance
 from l1port.model.problem import Problem
 from l1port.model.storage import is_saved_problem, load_problem
-from l1port.readers.meaning.book import read_book
+from l1port.readers.meaning.book import Book, read_book
 from l1port.readers.meaning.by_asset import read_costs
 from l1port.readers.meaning.groups import read_group_limits
 from l1port.readers.meaning.returns import has_choice_of_tables, read_window
+from l1port.readers.meaning.risk import read_by_asset
 from l1port.readers.meaning.scenarios import read_scenarios
 from l1port.readers.messages import listing
 from l1port.readers.vocabulary import matched
 
 _log = logging.getLogger("l1port")
 _UNSET = (None, "auto", "drop-assets")
+_BOOK = "holdings holdings_column holdings_unit"
 _PROBABILITY = ("probability", "probabilities", "prob", "p")
 
 
@@ -54,18 +59,12 @@ def _costs(costs: str | None, assets: Sequence[str], reading: Mapping[str, Any])
     try:
         return float(costs.removesuffix("%")) / (100 if costs.endswith("%") else 1)
     except ValueError:
-        values = read_costs(costs, **reading)
-        values.index = matched(values.index, assets)
-    if absent := [name for name in assets if name not in values.index]:
-        raise InputError(f"{costs}: no cost is given for {listing(absent)}.")
-    if len(unused := values.index.difference(assets)):
-        _log.info("%s: the costs of %s are not needed.", costs, listing(unused))
-    return values[assets]
+        return for_assets(read_costs(costs, **reading), assets, costs, "cost")
 
 
-def _budget(budget: str | None) -> float | None:
+def _budget(budget: str | None, default: float = 1.0) -> float | None:
     try:
-        return 1.0 if budget is None else None if budget.lower() == "none" else float(budget)
+        return default if budget is None else None if budget.lower() == "none" else float(budget)
     except ValueError:
         raise InputError(f"--budget takes a number or 'none', not {budget!r}.") from None
 
@@ -75,26 +74,17 @@ def spelling(reading: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _terms(
-    table: pd.DataFrame,
-    reading: Mapping[str, Any],
-    costs: str | None,
-    min_weight: float | None,
-    max_weight: float | None,
-    groups: Path | None,
+    assets: Sequence[str], reading: Mapping[str, Any], terms: Terms, left_out: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """Costs and limits on the columns of `table`, as the formulations take them."""
-    assets = list(table.columns)
-    terms = {
-        "costs": _costs(costs, assets, spelling(reading)),
-        "lower": min_weight,
-        "upper": max_weight,
-    }
-    if groups is not None:
-        G, h = read_group_limits(
-            groups, [*assets, *table.attrs.get("left_out", ())], **spelling(reading)
-        )
-        terms |= {"G": G[assets], "h": h}
-    return terms
+    """Costs and limits, as the formulations take them. A group may name the `left_out`."""
+    assets = list(assets)
+    found = {"costs": _costs(terms.costs, assets, spelling(reading)), "ridge": terms.ridge}
+    found |= {"lower": terms.min_weight, "upper": terms.max_weight}
+    if terms.groups is not None:
+        known = [*assets, *left_out, *(reading["exclude"] or ())]
+        G, h = read_group_limits(terms.groups, dict.fromkeys(known), **spelling(reading))
+        found |= {"G": G[assets], "h": h}
+    return found
 
 
 def _scenarios(
@@ -124,83 +114,122 @@ def _scenarios(
 
 
 def _describe(kind: str, origin: str, problem: Problem) -> str:
-    rows = "scenarios" if kind == "hedging" else "periods"
     limits = ", with limits" * problem.has_limits
     return (
-        f"{kind.capitalize()} problem on {origin}: {len(problem.y)} {rows}, {len(problem.assets)} "
-        f"assets{limits}"
+        f"{kind.capitalize()} problem on {origin}: {problem._rows_text()}, "
+        f"{len(problem.assets)} assets{limits}"
     )
+
+
+def _only(options: Mapping[str, Any], allowed: str, context: str) -> None:
+    _refuse(
+        {name: value for name, value in options.items() if name not in allowed.split()}, context
+    )
+
+
+def _book(goal: Goal, reading: Mapping[str, Any]) -> Book | None:
+    if goal.holdings is None:
+        _refuse({name: vars(goal)[name] for name in _BOOK.split()}, "without --holdings")
+        return None
+    # A hedge is held in units of its instruments.
+    unit: Any = "as-is" if goal.hedge and goal.holdings_unit == "auto" else goal.holdings_unit
+    return read_book(goal.holdings, column=goal.holdings_column, unit=unit, **spelling(reading))
+
+
+def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> tuple[Problem, str]:
+    options = {**reading, **vars(goal), "target_return": terms.target_return}
+    _only(options, f"table decimal encoding hedge probabilities {_BOOK}", "with --hedge")
+    table, columns = _scenarios(file, reading, str(goal.hedge), goal.probabilities)
+    held = (book := _book(goal, reading)) and book.among(table.columns)
+    return hedging(
+        table, **columns, holdings=held, **_terms(table.columns, reading, terms)
+    ), file.name
+
+
+def _from_risk(
+    reading: Mapping[str, Any], goal: Goal, risk: Risk, terms: Terms
+) -> tuple[Problem, str]:
+    options, spelt = {**reading, **vars(goal)}, spelling(reading)
+    _only(options, f"table decimal encoding columns exclude budget {_BOOK}", "with a risk model")
+    covariance, assets, file = read_risk(risk, reading, spelt)
+    goals = {"target_return": terms.target_return, "risk_aversion": risk.risk_aversion}
+    if risk.means is None:
+        _refuse(goals, "without --means")
+    mean = risk.means and for_assets(
+        read_by_asset(risk.means, "means", **spelt), assets, risk.means, "mean"
+    )
+    held = (book := _book(goal, reading)) and book.among(assets)
+    problem = mean_variance(
+        covariance,
+        mean,
+        **goals,
+        budget=_budget(goal.budget, 1.0 if held is None else float(held.sum())),
+        benchmark=risk.benchmark and read_book(risk.benchmark, **spelt).among(assets),
+        holdings=held,
+        **_terms(assets, reading, terms),
+    )
+    return problem, file.name
+
+
+def _from_returns(
+    files: Sequence[Path], reading: Mapping[str, Any], goal: Goal, terms: Terms
+) -> tuple[Problem, str]:
+    _check_missing(goal.missing)
+    _refuse({"hedge": goal.hedge, "probabilities": goal.probabilities}, "without --hedge")
+    book, index = _book(goal, reading), [] if goal.track is None else [goal.track]
+    if files:
+        options = {**reading, "missing": goal.missing}
+        options["columns"] = reading["columns"] and reading["columns"] + index
+        table = read_window(
+            list(files), **options, required=index + (book.invested() if book else [])
+        )
+        name = files[0].name + f" and {len(files) - 1} more" * (len(files) > 1)
+        origin = f"{name}, {label_text(table.index[0])} to {label_text(table.index[-1])}"
+    else:
+        _refuse({**reading, "missing": goal.missing}, "without a FILE")
+        table, origin = factor_market(), "a synthetic factor market"
+    index = matched(index, table.columns)
+    assets = table.columns.drop(index, errors="ignore")
+    options = _terms(assets, reading, terms, table.attrs.get("left_out", ()))
+    held = book and book.among(assets)
+    if index:
+        _refuse({"target_return": terms.target_return}, "with --track")
+        return tracking(
+            table, *index, budget=_budget(goal.budget), holdings=held, **options
+        ), origin
+    if held is None:
+        return markowitz(table, terms.target_return, budget=_budget(goal.budget), **options), origin
+    _refuse({"budget": goal.budget}, "with --holdings alone, which keep their own")
+    return adjustment(table, held, terms.target_return, **options), origin
 
 
 def load(
     files: Sequence[Path],
     reading: Mapping[str, Any],
-    *,
-    missing: str,
-    track: str | None,
-    budget: str | None,
-    holdings: Path | None,
-    holdings_column: str | None,
-    holdings_unit: Any,
-    hedge: str | None,
-    probabilities: str | None,
-    target_return: float | None,
-    **limits: Any,
+    goal: Goal,
+    risk: Risk,
+    terms: Terms,
+    demo: bool = False,
 ) -> Loaded:
-    """`reading` holds `read_window`'s options, and `limits` those of `_terms`."""
-    fits = {"track": track, "budget": budget, "target_return": target_return}
-    hedges = {"hedge": hedge, "probabilities": probabilities}
-    file = files[0] if files else None
-    if holdings is None:
-        _refuse(
-            {"holdings_column": holdings_column, "holdings_unit": holdings_unit},
-            "without --holdings",
-        )
-    if len(files) > 1 and (hedge is not None or any(map(is_saved_problem, files))):
+    """`reading` holds `read_window`'s options. With `demo`, no input means a synthetic market."""
+    if len(files) > 1 and (goal.hedge is not None or any(map(is_saved_problem, files))):
         raise InputError("Only files of returns or prices can be joined; give one FILE.")
-    if file is not None and is_saved_problem(file):
-        others = {"missing": missing, "holdings": holdings}
-        _refuse({**reading, **fits, **hedges, **limits, **others}, "with a saved problem")
-        problem, taus = load_problem(file)
-        return Loaded(problem, _describe("saved", file.name, problem), taus)
-    _check_missing(missing)
-
-    book = None
-    if holdings is not None:
-        # A hedge is held in units of its instruments.
-        unit: Any = "as-is" if hedge is not None and holdings_unit == "auto" else holdings_unit
-        book = read_book(holdings, column=holdings_column, unit=unit, **spelling(reading))
-    if file is None:
-        _refuse({**reading, **hedges, "missing": missing}, "without a FILE")
-        table, origin = factor_market(), "a synthetic factor market"
-    elif hedge is not None:
-        unused = {name: reading[name] for name in reading.keys() - {"table", *spelling(reading)}}
-        _refuse({**unused, **fits, "missing": missing}, "with --hedge")
-        (table, columns), origin = _scenarios(file, reading, hedge, probabilities), file.name
+    if files:
+        _refuse(vars(risk), "with a FILE; a risk model takes the place of returns")
+    if files and is_saved_problem(files[0]):
+        _refuse({**reading, **vars(goal), **vars(terms)}, "with a saved problem")
+        problem, taus = load_problem(files[0])
+        return Loaded(problem, _describe("saved", files[0].name, problem), taus)
+    if any(value is not None for value in vars(risk).values()):
+        problem, origin = _from_risk(reading, goal, risk, terms)
+    elif not (files or demo):
+        raise InputError("Give a FILE, or a risk model with --covariance or --loadings.")
+    elif goal.hedge is None:
+        problem, origin = _from_returns(files, reading, goal, terms)
+    elif files:
+        problem, origin = _hedge(files[0], reading, goal, terms)
     else:
-        _refuse(hedges, "without --hedge")
-        required = [*([] if track is None else [track]), *([] if book is None else book.invested())]
-        if reading["columns"] and track is not None:
-            reading = {**reading, "columns": [*reading["columns"], track]}
-        table = read_window(list(files), **reading, missing=missing, required=required)  # type: ignore[arg-type]
-        more = f" and {len(files) - 1} more" * (len(files) > 1)
-        origin = f"{file.name}{more}, {label_text(table.index[0])} to {label_text(table.index[-1])}"
-
-    track = track and matched([track], table.columns)[0]
-    held = None if book is None else book.among(table.columns)
-    terms = _terms(table.drop(columns=track or [], errors="ignore"), reading, **limits)
-    if hedge is not None:
-        problem = hedging(table, **columns, holdings=held, **terms)
-    elif track is not None:
-        _refuse({"target_return": target_return}, "with --track")
-        problem = tracking(table, track, budget=_budget(budget), holdings=held, **terms)
-    else:
-        _refuse({"budget": budget}, "without --track")
-        problem = (
-            markowitz(table, target_return, **terms)
-            if held is None
-            else adjustment(table, held, target_return, **terms)
-        )
+        raise InputError("--hedge cannot be used without a FILE.")
     _warn_of_constant_penalty(problem)
     return Loaded(problem, _describe(problem._wording.formulation, origin, problem))
 
@@ -216,20 +245,15 @@ def _warn_of_constant_penalty(problem: Problem) -> None:
 
 
 def load_history(
-    files: Sequence[Path],
-    reading: Mapping[str, Any],
-    missing: str,
-    *,
-    target_return: float | None,
-    **limits: Any,
+    files: Sequence[Path], reading: Mapping[str, Any], missing: str, terms: Terms
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Returns for `backtest`, which deals with gaps window by window, and its other arguments."""
     _check_missing(missing)
     policy: Any = "keep" if missing == "drop-assets" else missing
     returns = read_window(list(files), **reading, missing=policy)
-    terms = _terms(returns, reading, **limits)
-    _warn_of_constant_penalty(tracking(returns.iloc[:1].fillna(0.0), [0.0], **terms))
-    return returns, terms | {"target_return": target_return}
+    options = _terms(returns.columns, reading, terms, returns.attrs.get("left_out", ()))
+    _warn_of_constant_penalty(tracking(returns.iloc[:1].fillna(0.0), [0.0], **options))
+    return returns, options | {"target_return": terms.target_return}
 
 
 def load_each(files: Sequence[Path], reading: Mapping[str, Any]) -> dict[str, pd.DataFrame]:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 Files = Annotated[
-    list[Path],
+    list[Path] | None,
     Argument(help="Returns or prices, of which several are joined; scenarios; or a saved problem."),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
@@ -118,6 +118,38 @@ class Terms:
         Path | None,
         Option("--groups", "--group-limits", metavar="FILE", help="A file of group limits."),
     ] = None
+    ridge: Annotated[
+        float | None,
+        Option(metavar="X", help="Add X times the sum of squared weights to the loss."),
+    ] = None
+
+
+def _file(*names: str, help: str) -> Any:
+    return Option(*names, metavar="FILE", help=help)
+
+
+@dataclass
+class Risk:
+    covariance: Annotated[Path | None, _file(help="A covariance matrix, in place of returns.")] = (
+        None
+    )
+    loadings: Annotated[
+        Path | None, _file(help="A factor model's loadings, assets by factors.")
+    ] = None
+    factor_covariance: Annotated[Path | None, _file(help="Its factors' covariance.")] = None
+    specific_variance: Annotated[
+        Path | None,
+        _file("--specific-variance", "--specific", help="Its specific risk, as variances."),
+    ] = None
+    specific_volatility: Annotated[Path | None, _file(help="Or as standard deviations.")] = None
+    means: Annotated[
+        Path | None,
+        _file("--means", "--mean", help="Expected returns, for the covariance's period."),
+    ] = None
+    benchmark: Annotated[Path | None, _file(help="Weights to measure the risk against.")] = None
+    risk_aversion: Annotated[
+        float | None, Option(metavar="X", help="Minimise variance - 2 * expected return / X.")
+    ] = None
 
 
 @dataclass
@@ -129,7 +161,8 @@ class Goal:
         str | None, Option(metavar="COLUMN", help="Track this column with the others.")
     ] = None
     budget: Annotated[
-        str | None, Option(metavar="X|none", help="What a tracker's weights add up to (1).")
+        str | None,
+        Option(metavar="X|none", help="What the weights add up to (1); 0 is market-neutral."),
     ] = None
     holdings: Annotated[
         Path | None, Option(metavar="FILE", help="Trade away from these weights.")

@@ -8,8 +8,8 @@ from typer import Option
 import l1port
 from l1port.cli.frame import progress
 from l1port.cli.native import one_backend
-from l1port.cli.options import Backend, Files, Goal, Json, Native, Out, Reading, Terms
-from l1port.cli.output import notice, check_folder, show
+from l1port.cli.options import Backend, Files, Goal, Json, Native, Out, Reading, Risk, Terms
+from l1port.cli.output import check_folder, notice, show
 from l1port.model.errors import InputError
 
 
@@ -47,7 +47,7 @@ class Choice:
 
 
 def path(
-    files: Files,
+    files: Files = None,
     *,
     choice: Choice,
     backend: Backend = "homotopy",
@@ -56,6 +56,7 @@ def path(
     out: Out = None,
     reading: Reading,
     goal: Goal,
+    risk: Risk,
     terms: Terms,
 ) -> None:
     """Print the exact path's breakpoints, or one portfolio from it."""
@@ -68,7 +69,7 @@ def path(
     generic = generic_backend(one_backend(backend, option), [rule] if rule else [])
     check_folder(out, report.FILES)
     with progress("reading"):
-        problem, source, _ = load(files, reading.options(), **vars(goal), **vars(terms))
+        problem, source, _ = load(files or [], reading.options(), goal, risk, terms)
     notice(source)
     traced = portfolio = None
     if generic is not None:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from l1port.cli.options import Json, Out
-from l1port.cli.output import notice, check_folder, show
+from l1port.cli.output import check_folder, notice, show
 from l1port.model.errors import InputError
 
 

@@ -222,7 +222,7 @@ FAMILIES: dict[str, Callable[[Generator, int, int], Parts]] = {
 }
 
 
-def _limits(rng: Generator, w: Floats) -> Parts:
+def awkward_limits(rng: Generator, w: Floats) -> Parts:
     """Bounds, group limits and holdings around `w`, often with no room to spare."""
     assets, unit = len(w), abs(w).max() or 1.0
 
@@ -253,5 +253,5 @@ def degenerate_problem(family: str, seed: int, limits: bool = False, size: int =
     rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
     parts = FAMILIES[family](rng, *rng.integers(max(2, size // 3 - 6), size + 1, 2).tolist())
     w = parts.pop("w")
-    drawn = _limits(rng, w) if limits else {}
+    drawn = awkward_limits(rng, w) if limits else {}
     return Problem(a=parts["A"] @ w, **drawn | parts)

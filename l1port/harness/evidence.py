@@ -45,8 +45,8 @@ class Answer:
         """
         c, p = self.conditions, self.conditions.problem
         ours, theirs = (np.clip(a.weights, p.lower, p.upper) for a in (self, other))
-        move, residual = theirs - ours, p.y - p.R @ ours
-        change = p.R @ move
+        move, residual = theirs - ours, p.y - p._design.times(ours)
+        change = p._design.times(move)
         penalty = p.costs @ (abs(theirs - p.holdings) - abs(ours - p.holdings))
         fit = change @ (change - 2 * residual)
         lead = fit + self.tau * penalty

@@ -26,7 +26,7 @@ def start_of_grid(problem: Problem) -> float:
         tau0 = 0.0
     if tau0 > 0:
         return tau0
-    column = np.linalg.norm(problem.R) / np.sqrt(len(problem.assets))
+    column = np.linalg.norm(problem._design.lengths()) / np.sqrt(len(problem.assets))
     fit = max(np.linalg.norm(problem.y), column if problem.a.any() else 0.0)
     return float(column * fit / (problem.costs.max() or 1.0)) or 1.0
 

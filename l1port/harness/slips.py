@@ -30,7 +30,9 @@ def _conventions(periods: int) -> list[tuple[float, str]]:
 
 def _other_tau(problem: Problem, taus: Floats, W: Floats, error: float, allowed: float) -> str:
     closest = []
-    for factor, words in _conventions(len(problem.y)):
+    for factor, words in _conventions(len(problem._design.dense))[
+        : 2 if problem._outlook else None
+    ]:
         exact = exact_answer(problem, factor * taus)
         theirs = {EXACT: exact, "theirs": Solution(exact.taus, W)}
         found = judge(problem, theirs, EXACT, allowed)["theirs"]

@@ -17,6 +17,7 @@ from l1port.backends.registry import resolve, solve
 from l1port.harness.load import Load, load_so_far
 from l1port.model.arrays import Floats
 from l1port.model.certificate import TOLERANCE, Conditions
+from l1port.model.design import Design
 from l1port.model.errors import UnsupportedError
 from l1port.model.problem import Problem
 from l1port.model.solution import FAILED, TIME_LIMIT, Solution
@@ -63,8 +64,6 @@ class Turn(NamedTuple):
 def _arguments(p: Problem) -> dict[str, Any]:
     """What a user would pass to build this problem."""
     given: dict[str, object] = {
-        "R": True,
-        "y": True,
         "A": len(p.a),
         "a": len(p.a),
         "G": len(p.h),
@@ -72,7 +71,8 @@ def _arguments(p: Problem) -> dict[str, Any]:
     }
     given |= {"costs": (p.costs != 1).any(), "holdings": p.holdings.any()}
     given |= {"lower": np.isfinite(p.lower).any(), "upper": np.isfinite(p.upper).any()}
-    return {name: getattr(p, name) for name, needed in given.items() if needed}
+    loss = {"R": p._design.dense, "y": p.y[: len(p._design.dense)]}
+    return loss | {name: getattr(p, name) for name, needed in given.items() if needed}
 
 
 def take_turn(
@@ -92,6 +92,8 @@ def take_turn(
             started = time.perf_counter()
             fresh = Problem(**arguments)
             fresh.__dict__.update(labels)
+            if (diagonal := problem._design.diagonal) is not None:
+                fresh = fresh._replace(_design=Design(fresh.R, diagonal), y=problem.y)
             solution = solve(fresh, taus, resolve(backend, **options))
             stopped = time.perf_counter()
             times.append((stopped - started - (solution.solve_time or 0.0), stopped - started))

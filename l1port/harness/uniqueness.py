@@ -48,9 +48,11 @@ def is_other_optimum(
     penalty = signs * p.costs / (p.costs.max() or 1.0)
     unit, rounding = float(np.median(conditions.scales.tied_column)) or 1.0, 1e-4 * tolerance
     free, binding = (move != 0) & (~paid | (signs != 0)), ~conditions.unequal
+    if p._design.diagonal is not None:  # an asset with a risk of its own cannot move for nothing
+        free &= p._design.diagonal <= _RANK * conditions.scales.column
     while free.any() and (abs(move[~free]) <= tolerance).all():
         neutral = np.zeros(len(move))
-        kept = np.vstack([p.R, unit * rows[binding]])
+        kept = np.vstack([p._design.dense, unit * rows[binding]])
         neutral[free] = _neutral_part(kept[:, free], penalty[free], move[free])
         other = reference + neutral
         # What is at its limit in both answers may not cross it. What merely ends up there may,

@@ -13,8 +13,8 @@ from l1port.model.arrays import Floats
 
 
 @allocating
-def new_basis(M: Floats, periods: int) -> tuple[Basis, Floats]:
-    """The span, and the length of each column."""
+def new_basis(M: Floats, periods: int, diagonal: Floats) -> tuple[Basis, Floats]:
+    """The span, and the length of each column. `diagonal` is empty, or lengthens each."""
     n, width = M.shape
     span = Basis(
         market=vector(width),
@@ -25,9 +25,10 @@ def new_basis(M: Floats, periods: int) -> tuple[Basis, Floats]:
         single=np.empty((2, width), np.float32),
         unwatched=vector(n),
         room=vector(n),
+        own=vector(len(diagonal)),
     )
     norm = vector(n)
-    measure_columns(by_reference(span), M, periods, norm)
+    measure_columns(by_reference(span), M, periods, diagonal, norm)
     return span, norm
 
 
@@ -39,6 +40,8 @@ def clear(span: Basis, s: State) -> None:
 @inlined
 def distance(span: Basis, s: State, k: int, j: int, trust: float) -> float:
     f = s.factor
+    if k == s.periods + s.rows:
+        return 0.0
     assign(f.Q[k], 1.0, s.M[j], len(s.b))
     f.U[k, k] = orthogonalise(f.Q, k, f.scratch, len(s.b), trust)
     return f.U[k, k]
@@ -87,7 +90,8 @@ def tidy_misfit(span: Basis, s: State) -> bool:
 
 
 @rare
-def drift(span: Basis, s: State) -> float:
+def residual_drift(span: Basis, s: State) -> float:
+    """How far rho is from the residual, and the rows from their sides."""
     now, width, miss = s.now, len(s.b), s.factor.scratch
     scale = max(now.largest, now.scale, 1e-200)
     residual(span, s, miss)
@@ -95,8 +99,13 @@ def drift(span: Basis, s: State) -> float:
     first_row = s.periods + s.rows - (len(s.x) - s.assets)
     for j in range(s.assets, len(s.x)):  # a large slack brings its own rounding
         miss[first_row + j - s.assets] *= scale / max(scale, s.x[j])
-    worst = np.sqrt(dot(miss, miss, width)) / scale
-    scale += np.sqrt(dot(s.rho, s.rho, width))
+    return np.sqrt(dot(miss, miss, width)) / scale
+
+
+@rare
+def drift(span: Basis, s: State) -> float:
+    now, width, worst = s.now, len(s.b), residual_drift(span, s)
+    scale = max(now.largest, now.scale, 1e-200) + np.sqrt(dot(s.rho, s.rho, width))
     for row in range(now.k):
         j = s.factor.active[row]
         if s.floor[j] < s.ceiling[j]:

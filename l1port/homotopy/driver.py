@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from l1port.homotopy.ranges import Ranges, as_given, merged
+from l1port.homotopy.reduced import compressed, low_rank, one_period, products, weak_assets
 from l1port.homotopy.status import INFEASIBLE, RUNNING, SCALARS
 from l1port.model.arrays import Floats, frozen
+from l1port.model.design import Design
 from l1port.model.problem import Problem
 
 # Up to this many periods * assets^2 a path takes milliseconds, and a thread would only slow it.
@@ -19,9 +22,12 @@ _BRIEF = 3e8
 MANY_ROWS = 16
 # Data is tall from this many entries, and this many periods per asset.
 TALL_ENTRIES, TALL_RATIO = 20_000, 1.1
+# A diagonal is kept apart from this many assets, and this many per other row.
+LOW_RANK_ASSETS, LOW_RANK_RATIO = 150, 2
 # A path that stops at a smaller share of the assets does not repay forming R'R.
 _SHORT = 0.1
 NO_TAUS = frozen(np.empty(0))
+Stops = tuple[float, int]  # tau_min and max_assets
 _START_ONLY = (0.0, -1)
 
 _drivers: dict[str, Callable[..., Any]] = {}
@@ -81,17 +87,16 @@ def _interruptibly(driver: Callable[..., Any], arguments: tuple[Any, ...]) -> An
 
 def _call(
     p: Problem,
-    R: Floats,
-    y: Floats,
+    span: str,
+    data: tuple[Any, ...],
     ranges: Ranges,
-    stops: tuple[float, int],
+    stops: Stops,
     taus: Floats,
     start: Floats | None = None,
 ) -> Traced:
-    """With a `start`, R and y are the products that the Gram driver takes."""
-    (periods, assets), rows = R.shape, len(ranges.widths)
-    span = "basis" if start is None else "gram"
-    n, width = assets + rows, periods + rows + 8  # with room for padding
+    """`data` is what the driver for that kind of span takes. All but "basis" need a `start`."""
+    assets, rows = len(p.costs), len(ranges.widths)
+    n, width = assets + rows, len(data[1]) + rows + 8  # with room for padding
     most = min(n + 8, width) + 8
     # For M, Q and U. NumPy asks for huge pages, which are much cheaper to touch than the kernel's.
     space = np.empty((n + most) * width + most * most + 24)
@@ -101,7 +106,7 @@ def _call(
         scalars,
         space,
         start,
-        (R, y, p.A, p.a, ranges.G, ranges.h),
+        data,
         (p.lower, p.holdings, p.upper, p.costs, ranges.widths),
         stops,
         (taus, taus.argsort(), weights, multipliers),
@@ -112,8 +117,32 @@ def _call(
     return Traced(status, points, record, weights, multipliers, scalars, start, ranges)
 
 
-def _is_tall(periods: int, assets: int) -> bool:
-    return periods * assets >= TALL_ENTRIES and periods >= TALL_RATIO * assets
+def _from_data(
+    p: Problem, fit: tuple[Floats, Floats], ranges: Ranges, stops: Stops, taus: Floats = NO_TAUS
+) -> Traced:
+    return _call(p, "basis", (*fit, p.A, p.a, ranges.G, ranges.h), ranges, stops, taus)
+
+
+def _reduced(p: Problem, span: str, ranges: Ranges, stops: Stops, taus: Floats) -> Traced:
+    """Fit the constraints, and then y with a span that needs less than all of R."""
+    data: tuple[Any, ...] = (*products(p), p.A, p.a, ranges.G, ranges.h) if span == "gram" else ()
+    lengths = np.sqrt(data[0].diagonal()) if data else p._design.lengths()
+    first = _from_data(p, one_period(lengths, p.y), ranges, _START_ONLY)
+    if first.status != RUNNING:
+        return first
+    data = data or low_rank(p, ranges, first.start[1])
+    return _call(p, span, data, ranges, stops, taus, first.start)
+
+
+def _span(p: Problem, more_periods: int = 0) -> str:
+    (periods, assets), diagonal = p._design.dense.shape, p._design.diagonal
+    if diagonal is not None and assets >= max(
+        LOW_RANK_ASSETS, LOW_RANK_RATIO * (periods + len(weak_assets(p)))
+    ):
+        return "low_rank"
+    periods = len(p.y) + more_periods
+    is_tall = periods * assets >= TALL_ENTRIES and periods >= TALL_RATIO * assets
+    return "gram" if is_tall else "basis"
 
 
 def _is_short(p: Problem, tau_min: float, max_assets: int) -> bool:
@@ -121,47 +150,43 @@ def _is_short(p: Problem, tau_min: float, max_assets: int) -> bool:
     few = _SHORT * len(p.costs)
     if len(p.a) or len(p.h) or p.holdings.any() or few < 10:
         return max_assets < few
-    pulled = int(np.count_nonzero(2 * abs(p.y @ p.R) > tau_min * p.costs))
+    pulled = int(np.count_nonzero(2 * abs(p._design.pull(p.y)) > tau_min * p.costs))
     return min(max_assets, pulled) < 1.5 * few
-
-
-def _from_products(p: Problem, ranges: Ranges, stops: tuple[float, int], taus: Floats) -> Traced:
-    RR, Ry = frozen(p.R.T @ p.R), frozen(np.append(p.y @ p.R, p.y @ p.y))
-    # Fitting the constraints needs only the lengths of y and of the columns: one period has them.
-    lengths = frozen(np.sqrt(RR.diagonal())[None]), frozen(np.sqrt(Ry[-1:]))
-    first = _call(p, *lengths, ranges, _START_ONLY, NO_TAUS)
-    return _call(p, RR, Ry, ranges, stops, taus, first.start) if first.status == RUNNING else first
-
-
-def _compressed(p: Problem) -> tuple[Floats, Floats]:
-    """R and y with the same products and no more periods than columns, where that saves time."""
-    if len(p.y) < 4 * len(p.costs):
-        return p.R, p.y
-    triangle = np.asarray(np.linalg.qr(np.column_stack([p.R, p.y]), mode="r"))
-    return frozen(triangle[:, :-1].copy()), frozen(triangle[:, -1].copy())
 
 
 def run(p: Problem, tau_min: float, max_assets: int, taus: Floats = NO_TAUS) -> Traced:
     """Fill in the grid `taus`, or without one record the breakpoints."""
     ranges, stops = merged(p) if len(p.h) >= MANY_ROWS else as_given(p), (tau_min, max_assets)
-    if not _is_tall(*p.R.shape) or _is_short(p, taus.min() if len(taus) else tau_min, max_assets):
-        return _call(p, p.R, p.y, ranges, stops, taus)
-    traced = _from_products(p, ranges, stops, taus)
+    span = _span(p)
+    if span == "basis" or (
+        span == "gram" and _is_short(p, taus.min() if len(taus) else tau_min, max_assets)
+    ):
+        return _from_data(p, (p._design.plain(), p.y), ranges, stops, taus)
+    traced = _reduced(p, span, ranges, stops, taus)
     if traced.status in (RUNNING, INFEASIBLE):
         return traced
-    return _call(p, *_compressed(p), ranges, stops, taus)
+    if span == "low_rank":
+        logging.getLogger("l1port").warning(
+            "The structure of this loss is too ill-conditioned to use, so the homotopy starts "
+            "again on the plain %d by %d matrix.",
+            len(p.y),
+            len(p.costs),
+        )
+    return _from_data(p, compressed(p), ranges, stops, taus)
 
 
 def conflict(p: Problem) -> Floats | None:
     """Weights on the constraint rows that prove them inconsistent, if they are."""
-    traced = _call(p, p.R, p.y, as_given(p), _START_ONLY, NO_TAUS)
+    traced = _from_data(p, (p.R, p.y), as_given(p), _START_ONLY)
     return traced.prices() if traced.status == INFEASIBLE else None
 
 
 def load_kernel(problem: Problem | None = None) -> None:
     """Compile what `problem` needs, or load it from the cache, now rather than in a later solve."""
     tiny = Problem(np.ones((1, 1)), np.ones(1))
-    # The small-epsilon method turns the equalities into periods.
-    if problem is not None and _is_tall(len(problem.y) + len(problem.a), len(problem.costs)):
-        _from_products(tiny, as_given(tiny), (0.0, 1), NO_TAUS)
     run(tiny, 0.0, 1)
+    # The small-epsilon method turns the equalities into periods.
+    spans = {_span(problem), _span(problem, len(problem.a))} if problem is not None else set()
+    ridged = tiny._replace(_design=Design(tiny.R, tiny.y), y=np.ones(2))
+    for span in spans - {"basis"}:
+        _reduced(ridged, span, as_given(tiny), (0.0, 1), NO_TAUS)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from l1port.homotopy.compiling import inlined, rare, routine
@@ -33,25 +35,25 @@ def shift_rows(s: State, sign: float) -> None:
 
 
 @routine
-def append(s: State, k: int, j: int) -> None:
+def append(span: Any, s: State, k: int, j: int) -> None:
     """Make variable j, which `distance` has prepared, row k of the factorisation."""
     f = s.factor
     column, along = f.U[:, k], f.scratch
     for row in range(k):
         column[row] = along[row]
     f.active[k], f.slot[j] = j, k
-    direction(s.span, s, k)
-    accept(s.span, s, k, j)
+    direction(span, s, k)
+    accept(span, s, k, j)
     add(f.e, -f.c[k], f.q, len(f.q))
     shift_rows(s, -1.0)
     entered(s.tight, s, k, j)
 
 
 @inlined
-def remove(s: State, j: int) -> None:
+def remove(span: Any, s: State, j: int) -> None:
     """Pin variable j at x[j]: rotate its direction to the end of Q and hand it back to e."""
     f, k = s.factor, s.now.k - 1
-    release(s.span, s, j)
+    release(span, s, j)
     leaving(s.tight, s, j)
     place, shift = f.slot[j], s.x[j] - f.anchor[j]
     for row in range(place + 1):
@@ -68,7 +70,7 @@ def remove(s: State, j: int) -> None:
         rotated(s.tight, s, row, cos, sin)
         above, below = f.c[row], f.c[row + 1]
         f.c[row], f.c[row + 1] = cos * above + sin * below, cos * below - sin * above
-    direction(s.span, s, k)
+    direction(span, s, k)
     add(f.e, f.c[k], f.q, len(f.q))
     if j >= s.assets and s.rows:  # while its slack was free, the row lay in the span
         fill(f.P[j - s.assets], 0.0, len(f.q))
@@ -78,10 +80,10 @@ def remove(s: State, j: int) -> None:
 
 
 @rare
-def rebuild(s: State) -> None:
+def rebuild(span: Any, s: State) -> None:
     """Factorise from scratch, anchored at the current point."""
     f, now, width = s.factor, s.now, len(s.b)
-    now.scale = residual(s.span, s, f.e)
+    now.scale = residual(span, s, f.e)
     assign(f.anchor, 1.0, s.x, len(s.x))
     for j in range(s.assets):
         if f.slot[j] < 0:
@@ -90,14 +92,14 @@ def rebuild(s: State) -> None:
     for i in range(s.rows):
         f.rhs[i] = f.e[s.periods + i]
         assign(f.P[i], 1.0, s.M[s.assets + i], width)
-    clear(s.span, s)
+    clear(span, s)
     for row in range(now.k):
-        distance(s.span, s, row, f.active[row], CAREFUL)
-        append(s, row, f.active[row])
+        distance(span, s, row, f.active[row], CAREFUL)
+        append(span, s, row, f.active[row])
 
 
 @rare
-def hold_if_essential(s: State, j: int) -> bool:
+def hold_if_essential(span: Any, s: State, j: int) -> bool:
     """Whether the constraints alone fix free variable j, so that A would lose rank without it.
 
     Then only rounding has moved its target. That is undone along the direction which changes the
@@ -120,10 +122,10 @@ def hold_if_essential(s: State, j: int) -> bool:
 
 
 @routine
-def aim(s: State) -> None:
+def aim(span: Any, s: State) -> None:
     """Find the target (x0, rho0): least squares on the free variables under the tight rows."""
     f, k, width, z = s.factor, s.now.k, len(s.b), s.x0
-    inexact = tidy_misfit(s.span, s)
+    inexact = tidy_misfit(span, s)
     assign(z, 1.0, f.c, k)
     assign(s.rho0, 1.0, f.e, width)
     refresh(s.tight, s)

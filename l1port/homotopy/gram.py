@@ -42,6 +42,8 @@ def clear(span: Gram, s: State) -> None:
 @routine
 def distance(span: Gram, s: State, k: int, j: int, trust: float) -> float:
     f, live, place = s.factor, s.now.live, span.place[j]
+    if k == s.periods + s.rows:
+        return 0.0
     q, along, products, column, shares = f.Q[k], f.scratch, s.M[j], span.column, f.Q[:, place]
     for row in range(k):
         along[row] = shares[row]
@@ -119,7 +121,7 @@ def tidy_misfit(span: Gram, s: State) -> bool:
 
 
 @inlined
-def price(span: Gram, s: State, every: bool) -> bool:
+def price(span: Gram, s: State, rate: bool) -> bool:
     watch_all(s)
     assign(s.g, 1.0, s.rho, len(s.x))
     assign(s.g0, 1.0, s.rho0, len(s.x))

@@ -20,6 +20,7 @@ from l1port.homotopy.compiling.entry import entry_point, source_digest
 from l1port.homotopy.design import Limits, constraint_rows, stack, stack_products, true_penalty
 from l1port.homotopy.gram import new_gram
 from l1port.homotopy.grid import Grid, read_grid
+from l1port.homotopy.lowrank import new_low_rank
 from l1port.homotopy.record import Record, Units, new_record, record_path
 from l1port.homotopy.start import Start, hand_over, set_out
 from l1port.homotopy.state import Penalty, State
@@ -30,6 +31,7 @@ from l1port.homotopy.workspace import aligned, matrix, new_state, padded
 from l1port.model.arrays import Floats, Ints
 
 Data = tuple[Floats, Floats, Floats, Floats, Floats, Floats]  # R, y, A, a, G, h
+Stacked = tuple[Floats, Floats, Floats, Floats, int, int]  # M, b, d, z, periods, equalities
 Samples = tuple[Floats, Ints, Floats, Floats]  # the fields of a Grid; no taus asks for a Record
 Stops = tuple[float, int]  # tau_min and max_assets, for a Record; -1 assets asks for a Start only
 
@@ -45,7 +47,7 @@ def fit_constraints(
 ) -> None:
     """The first two stages. `part` is what `constraint_rows` gives."""
     n, none = len(start.x), 0 * rows
-    span, norm = new_basis(part[:n], rows)
+    span, norm = new_basis(part[:n], rows, space[:0])
     fresh = new_state((n - rows, rows, none, rows), space, part[:n], part[n], start.x, norm, span)
     state = State(now, *fresh[1:])
     s = by_reference(state)
@@ -105,7 +107,7 @@ def _with_basis(digest: str) -> Callable[..., Any]:
         if now.status != RUNNING or stops[1] < 0:
             points, record = 0, new_record(0, 0, 0)
         else:
-            span, norm = new_basis(M, periods)
+            span, norm = new_basis(M, periods, space[:0])
             fresh = new_state((assets, periods, rows, periods), rest, M, b, start.x, norm, span)
             points, record = fit_data(now, fresh, true, handed, len(a), stops, by_reference(grid))
         keep_alive((penalty, start, grid))
@@ -141,9 +143,36 @@ def _with_gram(digest: str) -> Callable[..., Any]:
     return trace
 
 
+def _with_low_rank(digest: str) -> Callable[..., Any]:
+    def trace(
+        scalars: np.ndarray,
+        space: Floats,
+        table: Floats,
+        data: Stacked,
+        limits: Limits,
+        stops: Stops,
+        samples: Samples,
+    ) -> Any:
+        """`table` holds a Start already."""
+        _ = digest
+        now, (M, b, d, z, periods, equalities), start = scalars[0], data, named(table)
+        assets, grid = len(limits[0]), Grid(*samples)
+        penalty = true_penalty(M, b, periods, limits, start.weights)
+        true, handed = by_reference(penalty), by_reference(start)
+        span, norm = new_low_rank(M, periods, d, z)
+        shape = assets, periods, len(M) - assets, periods
+        fresh = new_state(shape, space, M, b, start.x, norm, span)
+        points, record = fit_data(now, fresh, true, handed, equalities, stops, by_reference(grid))
+        keep_alive((penalty, start, grid))
+        return now.status, points, record[:]
+
+    return trace
+
+
 _DRIVERS = {
     "basis": (_with_basis, "the homotopy"),
     "gram": (_with_gram, "the homotopy for tall data"),
+    "low_rank": (_with_low_rank, "the homotopy for factor models and ridges"),
 }
 
 

@@ -11,6 +11,7 @@ from l1port.homotopy.state import CANCELLING, NEGLIGIBLE, State
 from l1port.homotopy.status import RUNNING
 from l1port.homotopy.stepping import audit, step
 from l1port.model.arrays import Floats, Ints
+from l1port.model.breakpoints import WHOLE_EVERY
 
 
 class Units(NamedTuple):
@@ -22,18 +23,18 @@ class Units(NamedTuple):
 
 
 class Record(NamedTuple):
-    """Breakpoint i differs from the kinks at `columns[starts[i]:starts[i + 1]]`."""
+    """The fields of `Breakpoints` that have an entry for each."""
 
     taus: Floats
     multipliers: Floats  # flat, one run of rows per breakpoint
     starts: Ints
-    columns: Ints
+    columns: np.ndarray
     values: Floats
 
 
 @allocating
 def _empty(points: int, multipliers: int, entries: int) -> Record:
-    starts, columns = np.empty(points + 1, np.int64), np.empty(entries, np.int64)
+    starts, columns = np.empty(points + 1, np.int64), np.empty(entries, np.int32)
     starts[0] = 0
     return Record(np.empty(points), np.empty(multipliers), starts, columns, np.empty(entries))
 
@@ -72,17 +73,13 @@ def read_multipliers(s: State, units: Units, out: Floats) -> None:
 
 
 @inlined
-def write_weights(out: Record, point: int, s: State) -> None:
-    place, columns, values, x, kink = (
-        out.starts[point],
-        out.columns,
-        out.values,
-        s.x,
-        s.penalty.kink,
-    )
+def write_weights(out: Record, point: int, s: State, previous: Floats) -> None:
+    place, columns, values, x = out.starts[point], out.columns, out.values, s.x
+    known = previous if point % WHOLE_EVERY else s.penalty.kink
     for j in range(s.assets):
         columns[place], values[place] = j, x[j]
-        place += x[j] != kink[j]
+        place += x[j] != known[j]
+        previous[j] = x[j]
     out.starts[point + 1] = place
 
 
@@ -99,11 +96,10 @@ def has_moved(s: State, start: Floats) -> bool:
 
 @inlined
 def count_held(x: Floats, previous: Floats, assets: int) -> int:
-    """The assets held on the segment from `previous` to x. Then x becomes `previous`."""
+    """The assets held on the segment from `previous` to x."""
     held = 0
     for j in range(assets):
         held += (x[j] != 0.0) | (previous[j] != 0.0)
-        previous[j] = x[j]
     return held
 
 
@@ -114,10 +110,9 @@ def write(
     """Record the current point; return the new count, and whether it had too many assets."""
     if points == 1 and not has_moved(s, previous):
         points = 0  # tau0 is where the weights begin to move
-    counting = points == 0 or max_assets < s.assets
-    if counting and count_held(s.x, previous, s.assets) > max_assets and points > 0:
+    if points and max_assets < s.assets and count_held(s.x, previous, s.assets) > max_assets:
         return points, True
-    write_weights(out, points, s)
+    write_weights(out, points, s, previous)
     out.taus[points] = 2.0 * s.now.t
     read_multipliers(s, units, out.multipliers[points * s.rows :])
     return points + 1, False

@@ -34,14 +34,14 @@ def narrow(out: Any, v: Floats, factor: float) -> None:
 
 
 @rare
-def measure_columns(span: Basis, M: Floats, periods: int, norm: Floats) -> None:
+def measure_columns(span: Basis, M: Floats, periods: int, diagonal: Floats, norm: Floats) -> None:
     (n, width), market, screened = M.shape, span.market, len(span.copy)
     fill(market, 0.0, width)
     for j in range(0, screened, n // 50 + 1):
         add(market, 1.0, M[j], periods)
     scale(market, 1.0 / max(np.sqrt(dot(market, market, periods)), 1e-150), periods)
     for j in range(n):
-        norm[j] = np.sqrt(dot(M[j], M[j], width))
+        norm[j] = np.sqrt(dot(M[j], M[j], width) + (diagonal[j] ** 2 if len(diagonal) else 0.0))
         if screened:
             whole = dot(M[j], M[j], periods) * (1.0 + ROUNDING)  # the subtraction loses less
             span.spread[j] = np.sqrt(whole - dot(M[j], market, periods) ** 2)
@@ -56,9 +56,18 @@ def watch(span: Basis, s: State, j: int) -> None:
         s.now.watched += 1
 
 
+@routine
+def add_own(span: Basis, s: State, first: int, share: float) -> None:
+    for place in range(first, s.now.watched if len(span.own) else 0):
+        j = np.uintp(s.watch[place])
+        s.g[j] += share * span.own[j]
+        s.g0[j] += span.own[j]
+
+
 @inlined
-def price_from(s: State, first: int) -> None:
+def price_from(span: Basis, s: State, first: int, share: float) -> None:
     correlate(s.M, s.watch[first:], s.now.watched - first, s.rho, s.rho0, s.g, s.g0)
+    add_own(span, s, first, share)
     s.now.survey_work += s.now.watched - first
 
 
@@ -77,6 +86,7 @@ def survey(span: Basis, s: State) -> None:
         j = np.uintp(watched[place])
         g[j] *= norm[j] * (size / UNITS)
         g0[j] *= norm[j] * (size0 / UNITS)
+    add_own(span, s, 0, 1.0)
     # The copy loses less than a unit per entry, and each term of a sum one single-precision digit.
     lost = np.sqrt(width) / UNITS + (width + 2) * 2.0**-23
     now.survey_error, now.survey_error0 = lost * size, lost * size0
@@ -86,8 +96,8 @@ def survey(span: Basis, s: State) -> None:
 
 
 @routine
-def price(span: Basis, s: State, every: bool) -> bool:
-    now, every = s.now, every or len(span.copy) == 0
+def price(span: Basis, s: State, rate: bool) -> bool:
+    now, every = s.now, rate or len(span.copy) == 0
     if every:
         watch_all(s)
         now.t_survey = 0.0
@@ -95,7 +105,7 @@ def price(span: Basis, s: State, every: bool) -> bool:
     elif now.t_survey == 0.0 or now.watched * now.survey_age > now.survey_work:
         survey(span, s)
     now.survey_age += 1
-    price_from(s, 0)
+    price_from(span, s, 0, 0.0 if rate else 1.0)
     return every
 
 
@@ -121,4 +131,4 @@ def widen(span: Basis, s: State, theta: float) -> None:
     for j in range(n):
         if room[j] < 0.0:
             watch(span, s, j)
-    price_from(s, first)
+    price_from(span, s, first, 1.0)

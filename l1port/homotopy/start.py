@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from l1port.homotopy.compiling import inlined, rare
-from l1port.homotopy.factor import aim, append, rebuild
 from l1port.homotopy.spans import distance, length, price
 from l1port.homotopy.state import CAREFUL, FACE, NEGLIGIBLE, ROUNDING, Penalty, State
 from l1port.homotopy.status import INFEASIBLE, RUNNING
 from l1port.homotopy.stepping import descend, pin
+from l1port.homotopy.targets import aim, append, rebuild
 from l1port.homotopy.vectors import add, assign, dot, fill, scale
 from l1port.model.arrays import Floats
 
@@ -62,8 +62,8 @@ def begin(s: State, true: Penalty, prices: Floats, on_face: bool) -> None:
     now, g, g0, width = s.now, s.g, s.g0, len(s.b)
     if on_face:
         confine_to_face(s, true, prices)
-        rebuild(s)
-        aim(s)
+        rebuild(s.span, s)
+        aim(s.span, s)
     for row in range(now.k):  # in both stages a variable that starts free has its face as its piece
         j = s.factor.active[row]
         s.floor[j], s.ceiling[j] = s.penalty.lower[j], s.penalty.upper[j]
@@ -105,7 +105,7 @@ def complete_basis(s: State) -> None:
         # Until the rank is full, some unit vector is at least sqrt(1 / rows) from the span.
         wanted = s.now.k < rows and s.factor.slot[j] < 0
         if wanted and distance(s.span, s, s.now.k, j, CAREFUL) ** 2 * rows > 0.5:
-            append(s, s.now.k, j)
+            append(s.span, s, s.now.k, j)
             s.now.k += 1
 
 

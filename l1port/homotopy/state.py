@@ -81,6 +81,7 @@ class Basis(NamedTuple):
     single: Any  # those two at unit length, in single precision
     unwatched: Floats  # 1 or 0
     room: Floats
+    own: Floats  # what a pinned variable's own row of a diagonal adds to its pull; or empty
 
 
 class Gram(NamedTuple):
@@ -89,6 +90,23 @@ class Gram(NamedTuple):
     yy: float  # |y|^2
     column: Ints  # the variable behind each column of Q
     place: Ints  # and the reverse
+
+
+class LowRank(NamedTuple):
+    """A span for a loss with a diagonal. `M` holds the other rows. See `lowrank.py`."""
+
+    screen: Basis
+    d: Floats  # the diagonal
+    z: Floats  # and its part of y
+    zz: float
+    inverse: Floats  # 1 / d, or for a bare variable 1 / its length
+    root: Floats
+    order: Ints
+    bare: Ints  # the slots of the `now.live` bare assets that are free
+    start: Floats  # e, less the fit of the moves that the free variables would make at rho = 0
+    miss: Floats
+    change: Floats
+    work: Floats
 
 
 class Tight(NamedTuple):
@@ -126,7 +144,7 @@ class State(NamedTuple):
     g: Floats  # the pull on those, now and at the target; on the others, as last surveyed
     g0: Floats
     factor: Factor
-    span: Any  # a Basis or a Gram
+    span: Any  # a Basis, a Gram or a LowRank
     tight: Tight
 
 

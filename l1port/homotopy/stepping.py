@@ -6,7 +6,6 @@ import numpy as np
 
 from l1port.homotopy.compiling import inlined, rare, routine
 from l1port.homotopy.events import Event, next_event
-from l1port.homotopy.factor import aim, append, hold_if_essential, rebuild, remove
 from l1port.homotopy.spans import distance, drift, length
 from l1port.homotopy.state import (
     BROKEN,
@@ -20,6 +19,7 @@ from l1port.homotopy.state import (
     noise,
 )
 from l1port.homotopy.status import DRIFTED, INTERRUPTED, RUNNING, STALLED
+from l1port.homotopy.targets import aim, append, hold_if_essential, rebuild, remove
 from l1port.homotopy.vectors import assign
 
 # The residuals are measured after this many events, or when t has fallen by this factor.
@@ -49,7 +49,7 @@ def enter(s: State, j: int, up: bool) -> None:
     s.floor[j] = p.kink[j] if above_kink and p.cost[j] > 0.0 else p.lower[j]
     s.ceiling[j] = p.kink[j] if not above_kink and p.cost[j] > 0.0 else p.upper[j]
     s.left[j], s.right[j] = -np.inf, np.inf
-    append(s, s.now.k, j)
+    append(s.span, s, s.now.k, j)
     s.now.k += 1
     s.now.entries += 1
     s.now.undo = -1
@@ -58,7 +58,7 @@ def enter(s: State, j: int, up: bool) -> None:
 @inlined
 def leave(s: State, j: int, up: bool) -> None:
     on_piece = s.floor[j] < s.ceiling[j]
-    remove(s, j)
+    remove(s.span, s, j)
     pin(s, j)
     if j < s.assets:
         s.now.scale = max(s.now.scale, s.norm[j] * abs(s.x[j]))
@@ -91,12 +91,12 @@ def is_real(s: State, event: Event) -> bool:
     j, now = event.code // 2, s.now
     if s.factor.slot[j] >= 0:
         clear = event.excess > CLEAR * max(now.largest, now.largest0, now.scale)
-        if clear or not hold_if_essential(s, j):
+        if clear or not hold_if_essential(s.span, s, j):
             return True
         s.barred[j] = now.entries + now.exits
         return False
     trust = CAREFUL if now.repaired > 0.0 else ROUGH
-    if now.k < s.periods + s.rows and not is_doubtful(s, event):  # noqa: SIM102
+    if not is_doubtful(s, event):  # noqa: SIM102
         if distance(s.span, s, now.k, j, trust) > DEPENDENT * s.norm[j]:
             return True
     s.barred[j] = now.exits
@@ -160,7 +160,7 @@ def audit(s: State, last: bool) -> None:
     now.unchecked, now.t_checked = 0, now.t
     if error > max(DRIFT, 4.0 * now.repaired) and now.t > 0.0 and not last:
         now.repaired = error
-        rebuild(s)
+        rebuild(s.span, s)
 
 
 @routine
@@ -192,7 +192,7 @@ def step(s: State) -> None:
     elif now.standstill > MOST_TIED_EVENTS * n or now.entries > MOST_EVENTS * n:
         now.status = STALLED
     elif event.code >= 0 and now.status == RUNNING:
-        aim(s)
+        aim(s.span, s)
 
 
 @rare

@@ -108,7 +108,7 @@ def new_state(
         lead=vector(n),
         barred=unset(n),
         rho=zeros(width),
-        x0=vector(most),
+        x0=vector(n + 1),
         rho0=zeros(width),
         rate=vector(width),
         watch=unset(n),

@@ -10,10 +10,14 @@ import numpy as np
 from l1port.model.arrays import Floats, Ints
 
 _BLOCK = 2_000_000  # entries of a dense block
+WHOLE_EVERY = 64
 
 
 class Breakpoints(NamedTuple):
-    """Point i is `base`, but for `values[starts[i]:starts[i + 1]]` at the matching `columns`."""
+    """Point i is the one before, but for `values[starts[i]:starts[i + 1]]` at those `columns`.
+
+    For every WHOLE_EVERY-th point, `base` stands in for the one before.
+    """
 
     taus: Floats
     multipliers: Floats
@@ -25,10 +29,14 @@ class Breakpoints(NamedTuple):
 
     def dense(self, first: int, last: int) -> Floats:
         """The weights at points `first` up to, and not including, `last`."""
-        weights = np.tile(self.base, (last - first, 1))
-        span = slice(self.starts[first], self.starts[last])
-        points = np.repeat(np.arange(last - first), np.diff(self.starts[first : last + 1]))
-        weights[points, self.columns[span]] = self.values[span]
+        weights, w = np.empty((last - first, len(self.base))), self.base
+        for point in range(first - first % WHOLE_EVERY, last):
+            if point % WHOLE_EVERY == 0:
+                w = self.base.copy()
+            span = slice(self.starts[point], self.starts[point + 1])
+            w[self.columns[span]] = self.values[span]
+            if point >= first:
+                weights[point - first] = w
         return weights
 
     def blocks(self, overlap: int = 0) -> Iterator[tuple[slice, Floats]]:
@@ -55,7 +63,8 @@ class Breakpoints(NamedTuple):
         tau = min(tau, self.taus[0])
         kept = int(np.count_nonzero(self.taus > tau))
         w, nu = self.at(tau)
-        moved, entries = np.flatnonzero(w != self.base), self.starts[kept]
+        before = self.dense(kept - 1, kept)[0] if kept % WHOLE_EVERY else self.base
+        moved, entries = np.flatnonzero(w != before), self.starts[kept]
         return self._replace(
             taus=np.append(self.taus[:kept], tau),
             multipliers=np.vstack([self.multipliers[:kept], nu]),

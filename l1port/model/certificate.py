@@ -68,7 +68,7 @@ class Scales:
     def __init__(self, problem: Problem, C: Floats) -> None:
         self.problem, self.C = problem, C
         self.row_entry = abs(C).max(axis=1)  # turns a weight into the units of each row
-        self.column = np.sqrt(np.einsum("ij,ij->j", problem.R, problem.R))  # and into those of y
+        self.column = problem._design.lengths()  # and into those of y
         # The same, for gradients: a constraint ties even a riskless asset's to those of the others.
         typical = float(np.median(self.column[self.column > 0])) if self.column.any() else 1.0
         tied = _ratio(abs(C), self.row_entry[:, None]).max(axis=0, initial=0.0)
@@ -125,9 +125,9 @@ class Scales:
         if not len(kept) or not self.column.any():
             return 1.0, float(np.linalg.norm(p.y))
         rows, sides = p.A[kept] / self.row_entry[kept, None], p.a[kept] / self.row_entry[kept]
-        fixed = p.R @ np.linalg.pinv(rows, 1e-9)
+        fixed = p._design.times(np.linalg.pinv(rows, 1e-9).T).T
         sample = np.flatnonzero(self.column)[:: len(self.column) // 200 + 1]
-        left = np.linalg.norm(p.R[:, sample] - fixed @ rows[:, sample], axis=0)
+        left = np.linalg.norm(p._design.columns(sample).T - fixed @ rows[:, sample], axis=0)
         share = np.clip(3 * np.median(left / self.column[sample]), 0.03, 1.0)
         return float(share), float(np.linalg.norm(p.y - fixed @ sides))
 
@@ -164,7 +164,7 @@ class Conditions:
     def pull(self, W: Floats) -> Floats:
         """Minus the gradient of the loss."""
         p = self.problem
-        return 2 * (p.y - W @ p.R.T) @ p.R
+        return 2 * p._design.pull(p.y - p._design.times(W))
 
     def imbalance(
         self, taus: Any, pull: Floats, nu: Floats, slopes: tuple[Floats, Floats], scale: Floats

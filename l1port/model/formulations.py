@@ -1,6 +1,7 @@
 """The paper's four uses of the one problem.
 
-Each takes `costs`, `lower`, `upper`, `G` and `h` as `Problem` does.
+Each takes `costs`, `lower`, `upper`, `G` and `h` as `Problem` does. `ridge`, a number or one
+per asset, adds ``sum(ridge * w**2)`` to the loss.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import numpy as np
 
 from l1port.model import arrays
 from l1port.model.arrays import Axis, Floats, finite, vector
+from l1port.model.design import Design
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas
 from l1port.model.problem import Problem
@@ -23,12 +25,13 @@ COVARIANCE_ADVICE = (
 )
 
 
-def _build(
+def build(
     formulation: str,
     R: Floats,
     y: Floats,
     assets: Axis,
     rows: dict[str, tuple[Floats, float]],
+    ridge: Any = None,
     **options: Any,
 ) -> Problem:
     data: Any = R
@@ -41,7 +44,22 @@ def _build(
     A = np.array([row for row, _ in rows.values()]).reshape(len(rows), R.shape[1])
     problem = Problem(data, y, A, np.array([side for _, side in rows.values()]), **options)
     wording = problem._wording._replace(equalities=tuple(rows), formulation=formulation)
-    return problem._replace(_wording=wording)
+    return with_ridge(problem._replace(_wording=wording), ridge)
+
+
+def with_ridge(problem: Problem, ridge: Any) -> Problem:
+    """Where there is a diagonal already, the two become one and the loss changes by a constant."""
+    if ridge is None:
+        return problem
+    assets, design = ("asset", problem.assets), problem._design
+    ridge = finite(vector(ridge, "ridge", assets, 0.0), "ridge", assets)
+    arrays.refuse(ridge, ridge < 0, "ridge", [assets], "a ridge must not be negative")
+    if not ridge.any():
+        return problem
+    old = 0.0 if design.diagonal is None else design.diagonal
+    new, (shared, own) = arrays.frozen(np.sqrt(old**2 + ridge)), design.split(problem.y)
+    y = np.concatenate([shared, (old * own)[new > 0] / new[new > 0]])
+    return problem._replace(_design=Design(design.dense, new), y=y)
 
 
 def is_covariance(matrix: Floats) -> bool:
@@ -74,6 +92,10 @@ def _returns(returns: Any) -> tuple[Floats, Axis, Axis]:
     return R, periods, assets
 
 
+def budget_row(budget: float | None, assets: int) -> dict[str, tuple[Floats, float]]:
+    return {} if budget is None else {BUDGET: (np.ones(assets), arrays.number(budget, "budget"))}
+
+
 def _means(R: Floats) -> Floats:
     """Column means. Those of demeaned returns are zero, not a constraint made of rounding."""
     means = R.mean(axis=0)
@@ -85,13 +107,15 @@ def markowitz(
     returns: Any,
     target_return: float | None = None,
     *,
+    budget: float | None = 1.0,
     costs: Any = None,
     lower: Any = None,
     upper: Any = None,
     G: Any = None,
     h: Any = None,
+    ridge: Any = None,
 ) -> Problem:
-    """The least variance at a target mean return, fully invested.
+    """The least variance at a target mean return, with weights that add up to `budget`.
 
     The target is per period, in the units of `returns`, and defaults to the mean return of 1/N.
 
@@ -102,10 +126,12 @@ def markowitz(
     """
     R, _, assets = _returns(returns)
     means = _means(R)
-    rho = means.mean() if target_return is None else arrays.number(target_return, "target_return")
-    rows = {TARGET: (means, float(rho)), BUDGET: (np.ones(len(means)), 1.0)}
-    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h}
-    return _build("markowitz", R, np.full(len(R), rho), assets, rows, **limits)
+    rho = means.mean() * (budget or 1.0)
+    if target_return is not None:
+        rho = arrays.number(target_return, "target_return")
+    rows = {TARGET: (means, float(rho))} | budget_row(budget, len(means))
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
+    return build("markowitz", R, np.full(len(R), rho), assets, rows, **limits)
 
 
 def tracking(
@@ -119,6 +145,7 @@ def tracking(
     upper: Any = None,
     G: Any = None,
     h: Any = None,
+    ridge: Any = None,
 ) -> Problem:
     """Follow `index` with weights that add up to `budget`, or to anything if that is None.
 
@@ -132,11 +159,9 @@ def tracking(
         returns, index = returns.drop(columns=index), returns[index]
     R, periods, assets = _returns(returns)
     y = finite(vector(index, "index", periods), "index", periods)
-    rows = (
-        {} if budget is None else {BUDGET: (np.ones(R.shape[1]), arrays.number(budget, "budget"))}
-    )
-    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h}
-    return _build("tracking", R, y, assets, rows, holdings=holdings, **limits)
+    rows = budget_row(budget, R.shape[1])
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
+    return build("tracking", R, y, assets, rows, holdings=holdings, **limits)
 
 
 def hedging(
@@ -150,6 +175,7 @@ def hedging(
     upper: Any = None,
     G: Any = None,
     h: Any = None,
+    ridge: Any = None,
 ) -> Problem:
     """Minimise ``sum_m p_m (exposure + scenarios @ w)_m^2``.
 
@@ -167,8 +193,8 @@ def hedging(
                 f"probabilities add up to {p.sum():g}, not 1; divide them by their sum."
             )
     root = np.sqrt(p)
-    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h}
-    return _build(
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
+    return build(
         "hedging", root[:, None] * X, -root * change, assets, {}, holdings=holdings, **limits
     )
 
@@ -183,6 +209,7 @@ def adjustment(
     upper: Any = None,
     G: Any = None,
     h: Any = None,
+    ridge: Any = None,
 ) -> Problem:
     """Cut the variance of `holdings` with few trades, keeping their budget.
 
@@ -194,8 +221,8 @@ def adjustment(
     means = _means(R)
     rho = means @ held if target_return is None else arrays.number(target_return, "target_return")
     rows = {TARGET: (means, float(rho)), BUDGET: (np.ones(len(means)), float(held.sum()))}
-    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h}
-    return _build("adjustment", R, np.full(len(R), rho), assets, rows, holdings=held, **limits)
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
+    return build("adjustment", R, np.full(len(R), rho), assets, rows, holdings=held, **limits)
 
 
 def penalty_is_constant(problem: Problem) -> bool:

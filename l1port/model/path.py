@@ -167,10 +167,14 @@ class Path:
         return certify_path(self.problem, self._points, tolerance)
 
     def tradeoff(self) -> pd.DataFrame:
-        """Per breakpoint: tau, assets, shorts, trades, gross exposure, loss per period and cost."""
+        """Per breakpoint: tau, assets, shorts, trades, gross exposure, loss per period and cost.
+
+        A problem from a risk model has its risk too, and any expected return.
+        """
         import pandas as pd
 
-        return pd.DataFrame({"tau": self.taus, **self._figures}).drop(columns="loss")
+        hidden = ["loss", "turnover"] + ["risk"] * (self.problem._outlook is None)
+        return pd.DataFrame({"tau": self.taus, **self._figures}).drop(columns=hidden)
 
     def to_frame(self) -> pd.DataFrame:
         """The weights, indexed by tau, with a column per asset."""

@@ -8,28 +8,45 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from l1port.model.arrays import Floats
+from l1port.model.design import Design
 from l1port.model.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+def _mean_square(problem: Problem, weights: Floats, residuals: Floats) -> Floats:
+    """The variance, or the loss per period, without any ridge or reward."""
+    dense, outlook = problem._design.dense, problem._outlook
+    if outlook is not None:
+        return (Design(dense, outlook.specific).times(weights - outlook.benchmark) ** 2).sum(axis=1)
+    # Hedging weights its scenarios by probability, so its loss is a mean already.
+    periods = 1 if problem._wording.formulation == "hedging" else len(dense)
+    return (residuals[:, : len(dense)] ** 2).sum(axis=1) / periods
+
+
 def figures(problem: Problem, weights: Floats) -> dict[str, np.ndarray]:
     """What an investor weighs up, for each row of `weights`."""
-    trades, held = weights - problem.holdings, weights.any(axis=0)
-    residuals = problem.y - weights[:, held] @ problem.R[:, held].T
-    loss = (residuals**2).sum(axis=1)
-    # Hedging weights its scenarios by probability, so its loss is a mean already.
-    periods = 1 if problem._wording.formulation == "hedging" else len(problem.y)
-    return {
+    trades, held, design = weights - problem.holdings, weights.any(axis=0), problem._design
+    if design.diagonal is None:  # of wide data, few columns matter
+        residuals = problem.y - weights[:, held] @ design.dense[:, held].T
+    else:
+        residuals = problem.y - design.times(weights)
+    square = _mean_square(problem, weights, residuals)
+    found = {
         "assets": np.count_nonzero(weights, axis=1),
         "shorts": np.count_nonzero(weights < 0, axis=1),
         "trades": np.count_nonzero(trades, axis=1),
         "gross": abs(weights).sum(axis=1),
-        "loss": loss,
-        "loss_per_period": loss / periods,
+        "loss": (residuals**2).sum(axis=1),
+        "loss_per_period": square,
         "cost": abs(trades) @ problem.costs,
+        "turnover": abs(trades).sum(axis=1),
+        "risk": np.sqrt(square),
     }
+    if problem._outlook is not None and problem._outlook.mean is not None:
+        found["expected_return"] = weights @ problem._outlook.mean
+    return found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +79,11 @@ class Portfolio:
     def cost(self) -> float:
         """``sum(costs * |trades|)``, the penalty before it is multiplied by tau."""
         return self._figure("cost")
+
+    @property
+    def risk(self) -> float:
+        """The standard deviation, tracking error or remaining risk, per period."""
+        return self._figure("risk")
 
     def to_series(self) -> pd.Series:
         """Every asset's weight, by label."""

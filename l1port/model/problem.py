@@ -11,6 +11,7 @@ import numpy as np
 
 from l1port.model import arrays
 from l1port.model.arrays import Axis, Floats, Labels, finite, floats, frozen, vector
+from l1port.model.design import Design
 from l1port.model.errors import InfeasibleError, InputError
 from l1port.model.frames import as_pandas, is_pandas
 
@@ -23,6 +24,14 @@ class Wording(NamedTuple):
     equalities: Labels
     inequalities: Labels
     formulation: str = "general"
+
+
+class Outlook(NamedTuple):
+    """What a problem from a risk model needs to state a portfolio's risk and return."""
+
+    mean: Floats | None
+    benchmark: Floats
+    specific: Floats | None  # the design's diagonal, without any ridge
 
 
 class _CrossedBounds(InputError, InfeasibleError):
@@ -97,7 +106,6 @@ class Problem:
     2.25
     """
 
-    R: Floats
     y: Floats
     A: Floats
     a: Floats
@@ -109,6 +117,8 @@ class Problem:
     upper: Floats
     assets: Labels
     _wording: Wording
+    _design: Design
+    _outlook: Outlook | None = None
 
     def __init__(
         self,
@@ -130,7 +140,7 @@ class Problem:
                 A=A, G=G, costs=costs, holdings=holdings, lower=lower, upper=upper
             )
         own = self.__dict__
-        own.update(_defaults(R.shape[1]), R=R, assets=assets[1])
+        own.update(_defaults(R.shape[1]), R=R, _design=Design(R), assets=assets[1])
         own["y"] = finite(vector(y, "y", periods), "y", periods)
         equalities: Labels = ()
         inequalities: Labels = ()
@@ -157,21 +167,41 @@ class Problem:
                 f"lower = {self.lower[j]:g} is above upper = {self.upper[j]:g}."
             )
 
+    @functools.cached_property
+    def R(self) -> Floats:
+        """Of a factor model or a ridge, it is built on first use, with a row for each asset."""
+        return self._design.plain()
+
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Problem is immutable; build a new one.")
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError("A Problem is immutable; build a new one.")
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "R"}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        own = {name: frozen(np.array(state[name], order="C")) for name in ARRAYS}
+        own: dict[str, Any] = {
+            name: frozen(np.array(state[name], order="C")) for name in ARRAYS[1:]
+        }
+        dense, diagonal = state.get("_design") or Design(state["R"])
+        own["_design"] = Design(frozen(np.array(dense, order="C")), diagonal)
         self.__dict__.update(state | own)
+        self.__dict__.pop("R", None)
 
     def __repr__(self) -> str:
         return (
-            f"<Problem: {len(self.y)} periods, {len(self.assets)} assets, "
+            f"<Problem: {self._rows_text()}, {len(self.assets)} assets, "
             f"{len(self.a)} equalities{', with limits' if self.has_limits else ''}>"
         )
+
+    def _rows_text(self) -> str:
+        rows, has_diagonal = len(self._design.dense), self._design.diagonal is not None
+        if self._wording.formulation == "mean-variance":
+            return f"rank {rows}" + " plus a diagonal" * has_diagonal
+        noun = "scenarios" if self._wording.formulation == "hedging" else "periods"
+        return f"{rows} {noun}" + " and a ridge" * has_diagonal
 
     def _replace(self, **changes: Any) -> Problem:
         """A copy with some attributes changed, which the caller has checked."""
@@ -179,6 +209,10 @@ class Problem:
         other.__dict__.update(self.__dict__, **changes)
         for name in changes.keys() & set(ARRAYS):
             other.__dict__[name] = frozen(np.ascontiguousarray(changes[name], dtype=np.float64))
+        if "R" in changes:
+            other.__dict__.update(_design=Design(other.R), _outlook=None)
+        elif "_design" in changes:
+            other.__dict__.pop("R", None)
         return other
 
     def _without_equalities(self) -> Problem:
@@ -194,7 +228,7 @@ class Problem:
     def objective(self, weights: Any, tau: float) -> float:
         """The loss plus tau times the cost of `weights`, feasible or not."""
         w = self._weights(weights)
-        residual = self.y - self.R @ w
+        residual = self.y - self._design.times(w)
         return float(
             residual @ residual + arrays.one_tau(tau) * self.costs @ abs(w - self.holdings)
         )

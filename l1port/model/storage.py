@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from l1port.model.arrays import Floats, Labels, tau_grid
+from l1port.model.arrays import Floats, Labels, finite, floats, refuse, tau_grid
+from l1port.model.design import Design
 from l1port.model.errors import InputError
 from l1port.model.files import write_atomically
-from l1port.model.problem import ARRAYS, Problem, Wording
+from l1port.model.problem import ARRAYS, Outlook, Problem, Wording
 
 FORMAT = "l1port-problem"
-VERSION = 1
+PLAIN, STRUCTURED = 1, 2  # the versions
 _HEADER = "l1port.json"
 _MOST_BYTES = 8 << 30
 
@@ -49,11 +50,16 @@ def _load_labels(header: dict[str, Any], key: str, count: int) -> Labels:
     return tuple(_from_json(label) for label in header[key])
 
 
+def _arrays(problem: Problem) -> dict[str, Floats]:
+    dense, diagonal = problem._design
+    loss = {"R": dense} if diagonal is None else {"dense": dense, "diagonal": diagonal}
+    return loss | {name: getattr(problem, name) for name in ARRAYS[1:]}
+
+
 def content_key(problem: Problem) -> str:
     """A digest of the numbers that define the problem."""
     digest = hashlib.sha256()
-    for name in ARRAYS:
-        array = getattr(problem, name)
+    for name, array in _arrays(problem).items():
         digest.update(f"{name}{array.shape}".encode())
         digest.update(array.astype("<f8", copy=False).reshape(-1).data)
     return digest.hexdigest()
@@ -64,7 +70,7 @@ def save_problem(
 ) -> None:
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": PLAIN if problem._design.diagonal is None else STRUCTURED,
         "assets": _dump_labels(problem.assets),
         "equalities": _dump_labels(problem._wording.equalities),
         "inequalities": _dump_labels(problem._wording.inequalities),
@@ -74,9 +80,11 @@ def save_problem(
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header))
-        for name in ARRAYS:
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, getattr(problem, name), allow_pickle=False)
+        outlook = problem._outlook._asdict() if problem._outlook else {}
+        for name, array in (_arrays(problem) | outlook).items():
+            if array is not None:
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
     write_atomically(file, buffer.getvalue())
 
 
@@ -105,18 +113,37 @@ def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
         return npy.read_array(stream, allow_pickle=False)
 
 
+def _problem(archive: zipfile.ZipFile, version: int) -> Problem:
+    data: dict[str, Any] = {name: _array(archive, name) for name in ARRAYS[1:]}
+    R, y = _array(archive, "R" if version == PLAIN else "dense"), data.pop("y")
+    problem = Problem(R, y if version == PLAIN else y[: len(R)], **data)
+    assets = ("asset", problem.assets)
+
+    def by_asset(name: str) -> Any:
+        saved = name == "diagonal" or f"{name}.npy" in archive.namelist()
+        return finite(floats(_array(archive, name), name), name, assets) if saved else None
+
+    if version == STRUCTURED:
+        diagonal = by_asset("diagonal")
+        refuse(diagonal, diagonal < 0, "diagonal", [assets], "no entry may be negative")
+        y = finite(floats(y, "y"), "y", ("row", range(len(R) + np.count_nonzero(diagonal))))
+        problem = problem._replace(_design=Design(problem.R, diagonal), y=y)
+    outlook = Outlook(*map(by_asset, Outlook._fields))
+    return problem if outlook.benchmark is None else problem._replace(_outlook=outlook)
+
+
 def _read(archive: zipfile.ZipFile) -> tuple[Problem, Floats | None]:
     if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
         raise ValueError(f"it expands to more than {_MOST_BYTES >> 30} GB")
     header = json.loads(archive.read(_HEADER))
     if header["format"] != FORMAT:
         raise ValueError(f"its format is {header['format']!r}")
-    if header["version"] != VERSION:
+    if header["version"] not in (PLAIN, STRUCTURED):
         raise ValueError(
-            f"it has format version {header['version']}, and this l1port reads version {VERSION}; "
-            "upgrade l1port"
+            f"it has format version {header['version']}, and this l1port reads up to version "
+            f"{STRUCTURED}; upgrade l1port"
         )
-    problem = Problem(**{name: _array(archive, name) for name in ARRAYS})
+    problem = _problem(archive, header["version"])
     wording = Wording(
         _load_labels(header, "equalities", len(problem.a)),
         _load_labels(header, "inequalities", len(problem.h)),

@@ -23,7 +23,7 @@ TERMS = (
     ("identity", "CRSP", "k?y?permno, lpermno"),
     ("identity", "others", "gvkey, secid, perm id, fsym id, (composite )?figi, sid, conid"),
     ("identity", "others", "perma ticker, ds code, info code, trading item id, barr?a? id"),
-    ("code", "common", "(isin|(h|hdr)?cusip|sedol|wkn|cik)( (code|number))?, id"),
+    ("code", "common", "(isin|(h|hdr|n)?cusip|sedol|wkn|cik)( (code|number))?, id"),
     ("code", "others", "share class figi, id (bb global|isin|cusip), factset id, bbgid"),
     ("code", "common", "(asset|security|sec|stock|instrument|fund|company)s? id"),
     ("issue", "Compustat", "iid"),  # tells apart the securities of one identity

@@ -89,7 +89,7 @@ def comparison_data(c: Comparison, source: str = "") -> dict[str, Any]:
         "notes": notes(c),
         "tracebacks": c._tracebacks,
         "source": source,
-        "periods": len(c.problem.y),
+        "periods": len(c.problem._design.dense),
         "assets": list(c.problem.assets),
         "reference": c.reference,
         "taus": c.taus,
@@ -162,7 +162,11 @@ def _write_report(c: Comparison, folder: Path, source: str) -> None:
     )
     if c.timings:
         sections.append(Section("Time", [Picture("times", "Time per backend", _times_picture(c))]))
-    size = {"periods": len(c.problem.y), "assets": len(c.problem.assets), "taus": len(c.taus)}
+    size = {
+        "periods": len(c.problem._design.dense),
+        "assets": len(c.problem.assets),
+        "taus": len(c.taus),
+    }
     settings = ({"data": source} if source else {}) | size | c.settings
     tables = [facts(title.capitalize(), values) for title, values in c.environment.items()]
     sections.append(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from l1port.harness.comparison import Comparison
 from l1port.harness.verdicts import (
     EQUIVALENT,
@@ -11,6 +13,7 @@ from l1port.harness.verdicts import (
     REFERENCE_WRONG,
     UNDECIDED,
 )
+from l1port.model.portfolio import figures
 from l1port.model.solution import ITERATION_LIMIT, TIME_LIMIT
 from l1port.report.text import counted, ratio
 
@@ -112,7 +115,24 @@ def notes(c: Comparison) -> list[str]:
         if lost and name not in c.skipped:
             lines.append(f"{name} failed: {lost[0]}")
     lines += [f"The weights of {name} {words}" for name, words in c._slips.items()]
-    return lines + [c._findings.remark] * bool(c._findings.remark)
+    return lines + [line for line in (c._findings.remark, _risk_and_return(c)) if line]
+
+
+def _risk_and_return(c: Comparison) -> str:
+    """What the reference's portfolios are, for a problem from a risk model."""
+    outlook, order = c.problem._outlook, c.taus.argsort()
+    if outlook is None or c.reference not in c.solutions:
+        return ""
+    found = figures(c.problem, c.solutions[c.reference].weights[order[[-1, 0]]])
+    words = {"risk": "tracking error" if outlook.benchmark.any() else "risk"}
+    words["expected_return"] = "expected return"
+    spans = [
+        f"the {word} is {' to '.join(dict.fromkeys(f'{x:.4g}' for x in found[name]))}"
+        for name, word in words.items()
+        if name in found
+    ]
+    known = all(map(math.isfinite, found["risk"]))
+    return f"From the largest tau to the least, {' and '.join(spans)} per period." * known
 
 
 def tracebacks(c: Comparison) -> list[str]:

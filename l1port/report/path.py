@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import pathlib
 from typing import Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 from l1port.model.files import csv_text, note_stale, write_atomically
 from l1port.model.path import Path
 from l1port.model.portfolio import Portfolio, figures
+from l1port.model.problem import Problem
 from l1port.report.text import Table, counted, figure, table_text
 
 VERSION = 1
@@ -29,6 +29,8 @@ def path_text(path: Path) -> str:
     frame, rows = path.tradeoff(), []
     if not path.problem.holdings.any():
         frame = frame.drop(columns="trades")
+    if "risk" in frame:
+        frame = frame.drop(columns="loss_per_period")
     for point, events in zip(frame.itertuples(index=False), path.events, strict=True):
         more = [f"and {len(events) - _SHOWN_EVENTS} more"] * (len(events) > _SHOWN_EVENTS)
         words = ", ".join([*map(str, events[:_SHOWN_EVENTS]), *more])
@@ -58,7 +60,24 @@ def _figures(portfolio: Portfolio) -> dict[str, Any]:
         name: column[0]
         for name, column in figures(portfolio.problem, portfolio.weights[None]).items()
     }
-    return found | {"root_mean_square": math.sqrt(found["loss_per_period"])}
+    return found | {"root_mean_square": found["risk"]}
+
+
+def _risk_text(problem: Problem, found: dict[str, Any]) -> str:
+    if (outlook := problem._outlook) is not None:
+        risk = "tracking error" if outlook.benchmark.any() else "risk"
+        gain = (
+            ""
+            if outlook.mean is None
+            else f" The expected return is {found['expected_return']:.4g}."
+        )
+        return f"The {risk} is {found['risk']:.4g} (standard deviation, per period).{gain}"
+    formulation = problem._wording.formulation
+    risk = _RISK.get(formulation, "deviation from the target return")
+    unit = "over the scenarios" if formulation == "hedging" else "per period"
+    unhedged = figures(problem, np.zeros((1, len(problem.assets))))["risk"][0]
+    against = f", against {unhedged:.4g} with no position" * (formulation in _RISK)
+    return f"In sample, the {risk} is {found['risk']:.4g} {unit} (root mean square){against}."
 
 
 def portfolio_text(portfolio: Portfolio) -> str:
@@ -67,13 +86,6 @@ def portfolio_text(portfolio: Portfolio) -> str:
         [str(name), *(f"{value:.6f}" for value in values)]
         for name, *values in frame.itertuples(index=False)
     ]
-    formulation = portfolio.problem._wording.formulation
-    risk = _RISK.get(formulation, "deviation from the target return")
-    unit = "over the scenarios" if formulation == "hedging" else "per period"
-    unhedged = math.sqrt(
-        figures(portfolio.problem, 0 * portfolio.weights[None])["loss_per_period"][0]
-    )
-    against = f", against {unhedged:.4g} with no position" * (formulation in _RISK)
     trades = f", {counted(found['trades'], 'trade')}" * ("trade" in frame)
     return (
         f"{table_text(Table(list(frame), rows))}\n\n"
@@ -81,8 +93,7 @@ def portfolio_text(portfolio: Portfolio) -> str:
         f"{portfolio.tau:.6g}; "
         f"net exposure {portfolio.weights.sum():.4g}, gross {found['gross']:.4g}, "
         f"cost {found['cost']:.4g}.\n"
-        f"In sample, the {risk} is {found['root_mean_square']:.4g} {unit} (root mean "
-        f"square){against}."
+        f"{_risk_text(portfolio.problem, found)}"
     )
 
 

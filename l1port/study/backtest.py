@@ -158,6 +158,7 @@ def backtest(
     upper: Any = None,
     G: Any = None,
     h: Any = None,
+    ridge: Any = None,
     backend: str | Backend = "homotopy",
     unmet: str = "raise",
     jobs: int = 1,
@@ -197,6 +198,7 @@ def backtest(
         h=h,
     )
 
+    ridges = arrays.vector(0.0 if ridge is None else ridge, "ridge", ("asset", limits.assets), 0.0)
     windows, usable = [], []
     for start in starts:
         past = R[start - train : start]
@@ -209,7 +211,9 @@ def backtest(
             name: getattr(limits, name)[kept] for name in ("costs", "lower", "upper")
         }
         frame = pd.DataFrame(past[:, kept], columns=pd.Index(assets)[kept])
-        problem = markowitz(frame, target_return, G=limits.G[:, kept], h=limits.h, **own)
+        problem = markowitz(
+            frame, target_return, G=limits.G[:, kept], h=limits.h, ridge=ridges[kept], **own
+        )
         wording = problem._wording._replace(inequalities=limits._wording.inequalities)
         windows.append(
             _Window(periods[start], problem._replace(_wording=wording), parsed, generic, skip)

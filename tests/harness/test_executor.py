@@ -1,7 +1,7 @@
 """A Dask cluster that fails on the way. Each test starts its own, on loopback."""
 
-import threading
 import json
+import threading
 import time
 from pathlib import Path
 

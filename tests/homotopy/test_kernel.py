@@ -21,11 +21,11 @@ from l1port.harness.synthetic import factor_returns
 from l1port.homotopy import stepping
 
 aim, rebuild, repairs = stepping.aim, stepping.rebuild, []
-def damaging(s):
+def damaging(span, s):
     if s.rows and s.now.entries == 20 and not repairs:
         s.factor.c[0] += float(sys.argv[1])
-    aim(s)
-stepping.aim, stepping.rebuild = damaging, lambda s: (repairs.append(1), rebuild(s))
+    aim(span, s)
+stepping.aim, stepping.rebuild = damaging, lambda *own: (repairs.append(1), rebuild(*own))
 problem = l1port.markowitz(factor_returns(40, 30))
 try:
     path, tau = l1port.solve_path(problem), None

@@ -13,8 +13,8 @@ from tests.oracles import assert_exact, kkt_error
 @pytest.fixture
 def restarts(monkeypatch):
     """The problems on which the products were not good enough."""
-    found, compressed = [], driver._compressed
-    monkeypatch.setattr(driver, "_compressed", lambda p: found.append(p) or compressed(p))
+    found, compressed = [], driver.compressed
+    monkeypatch.setattr(driver, "compressed", lambda p: found.append(p) or compressed(p))
     return found
 
 

@@ -63,7 +63,7 @@ def _same_task(old: Row, new: Row) -> bool:
 def _tasks(cases: Sequence[Case]) -> Iterator[Row]:
     for case in cases:
         problem = case.build()
-        periods, assets = problem.R.shape
+        periods, assets = problem._design.dense.shape
         task = {"problem": case.name, "content": content_key(problem)}
         for taus, accuracy in case.settings:
             yield task | {"periods": periods, "assets": assets, "taus": taus, "accuracy": accuracy}

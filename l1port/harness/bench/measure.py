@@ -84,7 +84,7 @@ def _row(task: Task, problem: Problem, trial: Trial, baseline: Trial, accuracy: 
         "problem": task.case.name,
         "group": task.case.group,
         "content": task.content,
-        "periods": len(problem.y),
+        "periods": len(problem._design.dense),
         "assets": len(problem.assets),
         "backend": trial.name,
         "accuracy": accuracy,

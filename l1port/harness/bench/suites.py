@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from l1port.backends.protocol import ACCURACY
 from l1port.harness.degenerate import FAMILIES, degenerate_problem
+from l1port.harness.factor_problems import factor_rebalance
 from l1port.harness.problems import (
     daily_problem,
     gaussian_problem,
@@ -28,9 +29,11 @@ SIZES = ((60, 48), (60, 100), (252, 500), (500, 2000), (1000, 20_000))
 TALL_SIZES = ((2520, 100), (2520, 500), (10_000, 500))
 GAUSSIAN_SIZES = ((500, 2000), (2520, 500))
 LIMITS_SIZE, GROUP_COUNTS = (252, 500), (10, 150)
+FACTOR_SIZES = ((500, 10), (3000, 50))
 # The groups whose problems differ in kind, and so are reported one by one.
 SYNTHETIC, GAUSSIAN, REBALANCING, GROUPED = "synthetic", "gaussian", "rebalancing", "group limits"
-SHAPES = (SYNTHETIC, GAUSSIAN, REBALANCING, GROUPED)
+FACTORS = "factor models"
+SHAPES = (SYNTHETIC, GAUSSIAN, REBALANCING, GROUPED, FACTORS)
 ROUGH = 1e-3
 ONE_TAU = 0.03  # of tau0: where a grid of one tau lies
 # The single tau comes first: a backend that runs out of time on it is spared the long grid.
@@ -69,6 +72,8 @@ def _scaling() -> Iterator[Case]:
     yield case("rebalancing {} x {}", REBALANCING, rebalancing_problem, *LIMITS_SIZE)
     for count in GROUP_COUNTS:
         yield case("{} x {}, {} groups", GROUPED, grouped_problem, *LIMITS_SIZE, count)
+    for size in FACTOR_SIZES:
+        yield case("factor rebalance, {} assets, {} factors", FACTORS, factor_rebalance, *size)
 
 
 def _hard() -> Iterator[Case]:

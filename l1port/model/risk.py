@@ -1,0 +1,152 @@
+"""Risk models, a covariance matrix or a factor model, and their square roots."""
+
+from __future__ import annotations
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from l1port.model import arrays
+from l1port.model.arrays import Axis, Floats, Labels, finite, frozen, quoted, vector
+from l1port.model.design import Design
+from l1port.model.errors import InputError
+from l1port.model.frames import as_pandas, is_pandas
+
+# Relative to the variances, double precision leaves flaws below the first. Those below the second
+# are taken for rounding, whatever the digits show, and those above the third never are.
+_ARITHMETIC, _SURELY_ROUNDING, _COARSEST = 1e-13, 1e-8, 0.02
+# Below this share of an asset's variance, a Cholesky pivot may hide a singular matrix.
+_LEAST_PIVOT = 1e-6
+
+
+def square(value: Any, name: str, axis: Axis | None = None) -> tuple[Floats, Axis]:
+    """A finite square matrix, with its rows in the order of its columns or both in `axis`'s."""
+    value, noun = as_pandas(value, name), axis[0] if axis else "asset"
+    S, rows, (_, labels) = arrays.table(value, name, "row")
+    if len(S) != S.shape[1]:
+        raise InputError(f"{name} must be square, but has shape {S.shape}.")
+    given = list(rows[1])
+    if given != list(range(len(S))) or (
+        is_pandas(value, "DataFrame") and set(given) == set(labels)
+    ):
+        spelt = given if set(given) == set(labels) else [str(label) for label in given]
+        S = S[np.argsort(arrays.positions(spelt, (noun, labels), f"The index of {name}"))]
+    if axis is None:
+        return S, (noun, labels)
+    if is_pandas(value, "DataFrame") and not isinstance(axis[1], range):
+        order = np.argsort(arrays.positions(labels, axis, name))
+        S = S[np.ix_(order, order)]
+    arrays.check_shape(S, name, [axis, axis])
+    return S, axis
+
+
+def _rounding(S: Floats) -> Floats:
+    """The most that each entry lost, if the matrix was written with so many decimals or digits."""
+    sample = S.ravel()[:: S.size // 5000 + 1]
+    sample = np.unique(abs(np.append(sample, S.diagonal())))
+    sample = sample[sample > 0].tolist()
+    digits = next((n for n in range(1, 14) if all(float(f"{x:.{n}g}") == x for x in sample)), 0)
+    if not digits:
+        return abs(S) * 2.0**-22 * bool((S.astype(np.float32) == S).all())
+    places = next((n for n in range(-20, 40) if all(round(x, n) == x for x in sample)), 40)
+    return np.maximum(0.5 * 10.0**-places, abs(S) * 5 * 10.0**-digits) * (digits > 1)
+
+
+def _allowed(S: Floats, size: Floats) -> Floats:
+    """The error that each entry may have, relative to `size`."""
+    return np.clip(_rounding(S) / size, _SURELY_ROUNDING, _COARSEST)
+
+
+def root(S: Floats, name: str, axis: Axis) -> Floats:
+    """R with R'R = S, and a row for each direction that has any risk."""
+    arrays.refuse(
+        S.diagonal(), S.diagonal() < 0, f"The variance in {name}", [axis], "none may be negative"
+    )
+    sd = np.sqrt(S.diagonal())
+    sd = np.where(sd > 0, sd, np.median(sd[sd > 0]) if sd.any() else abs(S).max() ** 0.5 or 1.0)
+    size = np.outer(sd, sd)
+    C, log = S / size, logging.getLogger("l1port")
+    if (skew := abs(C - C.T)).max() > _ARITHMETIC:
+        excess = skew - 2 * _allowed(S, size)
+        i, j = map(int, np.unravel_index((excess if excess.max() > 0 else skew).argmax(), S.shape))
+        flaw = (
+            f"{name} is not symmetric: for {quoted(axis[1][i])} and {quoted(axis[1][j])} it has "
+            f"{S[i, j]:.6g} and {S[j, i]:.6g}, which differ by {abs(S[i, j] - S[j, i]):.3g}."
+        )
+        if excess.max() > 0:
+            raise InputError(f"{flaw} Check that its rows and columns are in one order.")
+        log.warning("%s That is rounding, so their mean is used.", flaw)
+    C = (C + C.T) / 2
+    try:
+        lower = np.linalg.cholesky(C)
+        if lower.diagonal().min() ** 2 > _LEAST_PIVOT:
+            return frozen(np.ascontiguousarray(lower.T * sd))
+    except np.linalg.LinAlgError:
+        pass
+    values, vectors = np.linalg.eigh(C)
+    noise = max(_ARITHMETIC, 2e-15 * len(C) ** 0.5 * values[-1])
+    if (negative := values < -10 * noise).any():
+        reach = abs(vectors[:, negative])
+        spectrum = np.linalg.eigvalsh((S + S.T) / 2)
+        flaw = (
+            f"{name} is not positive semidefinite: its least eigenvalue is {spectrum[0]:.3g}, "
+            f"beside a largest of {spectrum[-1]:.3g}."
+        )
+        if (-values[negative] > (reach * (_allowed(S, size) @ reach)).sum(axis=0)).any():
+            raise InputError(
+                f"{flaw} That is more than rounding. Estimate it from periods without gaps, or "
+                "shrink it, as sklearn.covariance.LedoitWolf does."
+            )
+        log.warning("%s That is rounding, so such eigenvalues count as zero.", flaw)
+    kept = values > noise
+    R = (vectors[:, kept] * np.sqrt(values[kept])).T * sd * (S.diagonal() > 0)
+    return frozen(np.ascontiguousarray(R if kept.any() else np.zeros((1, len(S)))))
+
+
+class FactorModel:
+    """The covariance ``B F B' + diag(specific)``, which is never formed.
+
+    Parameters
+    ----------
+    loadings : array or DataFrame, assets by factors
+    covariance : array or DataFrame, factors by factors; it may be singular
+    specific : variances, as a number, an array, or a Series or mapping by asset; zero is allowed
+
+    Examples
+    --------
+    >>> FactorModel([[1.1], [0.9], [0.0]], [[0.04]], [0.09, 0.05, 0.0])
+    <FactorModel: 3 assets, 1 factors>
+    """
+
+    def __init__(self, loadings: Any, covariance: Any, specific: Any) -> None:
+        loadings = as_pandas(loadings, "loadings")
+        if is_pandas(loadings, "Series"):
+            loadings = loadings.to_frame()
+        if not is_pandas(loadings, "DataFrame"):
+            loadings = arrays.floats(loadings, "loadings")
+            loadings = loadings[:, None] if loadings.ndim == 1 else loadings
+        B, (_, factors), assets = arrays.table(loadings.T, "loadings", "factor")
+        axis = ("factor", factors if isinstance(factors, range) else tuple(factors.tolist()))  # type: ignore[attr-defined]
+        if np.isscalar(covariance):
+            covariance = [[covariance]]
+        F, _ = square(covariance, "The factor covariance", axis)
+        variances = finite(vector(specific, "specific", assets), "specific", assets)
+        arrays.refuse(
+            variances, variances < 0, "specific", [assets], "a variance is never negative"
+        )
+        self._assets: Labels = assets[1]
+        diagonal = frozen(np.sqrt(variances)) if variances.any() else None
+        self._design = Design(frozen(root(F, "The factor covariance", axis) @ B), diagonal)
+        self._factors = len(B)
+
+    def __repr__(self) -> str:
+        return f"<FactorModel: {len(self._assets)} assets, {self._factors} factors>"
+
+
+def risk_design(covariance: Any) -> tuple[Design, Axis]:
+    """R with R'R = the covariance, and its assets."""
+    if isinstance(covariance, FactorModel):
+        return covariance._design, ("asset", covariance._assets)
+    S, assets = square(covariance, "covariance")
+    return Design(root(S, "covariance", assets)), assets
