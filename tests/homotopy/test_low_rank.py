@@ -41,7 +41,9 @@ class Mine:
 def test_nothing_builds_the_dense_form_but_a_backend_that_asks(monkeypatch, tmp_path):
     problem = factor_rebalance(160, 5)
     with monkeypatch.context() as patch:
-        patch.setattr(Design, "plain", lambda d: d.dense if d.diagonal is None else pytest.fail("R"))
+        patch.setattr(
+            Design, "plain", lambda d: d.dense if d.diagonal is None else pytest.fail("R")
+        )
         patch.setattr(Design, "gram", pytest.fail)
         path = l1port.solve_path(problem)
         assert path.verify()

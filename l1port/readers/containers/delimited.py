@@ -25,7 +25,10 @@ _CSV_OPTIONS = {"index_col": False, "keep_default_na": False, "skipinitialspace"
 _GAPS = sorted({"NaN", *GAPS, *map(str.upper, GAPS), *map(str.title, GAPS)})
 _CELLS_AT_ONCE = 500_000
 _SHORT = 400  # characters that show what a line is
-MANY_LINES = 1000
+_WIDE = 2000  # bytes in an average line
+_QUOTED = re.compile(rb'"[^"]*"')
+_PIECE = 2**19
+MANY_LINES, _EDGE = 1000, 100
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -41,16 +44,20 @@ class Lines:
     """UTF-8 text, with the place of each line and each quotation mark."""
 
     def __init__(self, data: bytes) -> None:
-        self.data = data + b"\n" * (not data.endswith(b"\n")) + bytes(8)  # see `TextSheet.coded`
+        self.data = data if len(data) >= 8 else data.ljust(8, b"\n")  # see `TextSheet.coded`
         self.bytes = np.frombuffer(self.data, np.uint8)
-        self.ends, self.quotes = self.find("\n"), self.find('"')
+        self.quotes, ends = self.find('"'), self.find("\n")
+        self.ends = ends if self.data.endswith(b"\n") else np.append(ends, len(self.data))
         self.starts = np.append(0, self.ends[:-1] + 1)
 
     def find(self, mark: str) -> Ints:
-        found = self.bytes == ord(mark) if mark.encode() in self.data else np.zeros(0, bool)
-        count = int(np.count_nonzero(found))
-        check_size(rows=count * (mark == "\n"), cells=count // (2 if mark == '"' else 1))
-        return np.flatnonzero(found)
+        """Piece by piece, which stays in the processor's cache."""
+        found, count = [np.zeros(0, np.int64)], 0
+        for start in range(0, len(self.data) * (mark.encode() in self.data), _PIECE):
+            found.append(np.flatnonzero(self.bytes[start : start + _PIECE] == ord(mark)) + start)
+            count += len(found[-1])
+            check_size(rows=count * (mark == "\n"), cells=count // (2 if mark == '"' else 1))
+        return np.concatenate(found)
 
     def __len__(self) -> int:
         return len(self.ends)
@@ -74,16 +81,33 @@ def _places(rows: Sequence[int]) -> Any:
 class TextSheet(Sheet):
     def __init__(self, name: str, lines: Lines, separator: str) -> None:
         super().__init__(name, lines, separator)
-        self.lines, marks = lines, lines.find(separator)
-        if len(lines.quotes):
-            line, before = lines.starts.searchsorted(marks, "right") - 1, lines.quotes.searchsorted
-            quoted = (before(marks) - before(lines.starts)[line]) % 2 > 0
-            marks = marks[~quoted | lines.unbalanced()[line]]
-        self._marks, self._first = np.append(marks, 0), marks.searchsorted(lines.starts)
-        self._widths = marks.searchsorted(lines.ends) - self._first + 1
+        self.lines = lines
+        # Wide lines have too many separators to keep the places of.
+        self._is_wide = len(lines.data) > _WIDE * len(lines)
+        if self._is_wide:
+            self._widths = np.array([self._count(row) + 1 for row in range(len(lines))])
+            check_size(cells=int(self._widths.sum()))
+        else:
+            self._marks = self._unquoted(lines.find(separator))
+            self._first = self._marks.searchsorted(lines.starts)
+            self._widths = np.diff(self._first, append=len(self._marks)) + 1
         check_size(columns=int(self._widths.max()))
         edge, mark = re.escape(separator), "[.]" if separator == "," else "[.,]"
         self._plain = re.compile(rf"(?:^|{edge}) {{0,20}}-?\d+(?:{mark}\d+)?%?(?:{edge}|$)")
+
+    def _unquoted(self, marks: Ints) -> Ints:
+        lines, before = self.lines, self.lines.quotes.searchsorted
+        if not len(lines.quotes):
+            return marks
+        line = lines.starts.searchsorted(marks, "right") - 1
+        quoted = (before(marks) - before(lines.starts)[line]) % 2 > 0
+        return marks[~quoted | lines.unbalanced()[line]]
+
+    def _count(self, row: int) -> int:
+        start, end = self.lines.starts[row], self.lines.ends[row]
+        plain = max(self.lines.data.rfind(b'"', start, end) + 1, start)
+        head = _QUOTED.sub(b"", self.lines.data[start:plain]).count(self.separator.encode())
+        return head + int(np.count_nonzero(self.lines.bytes[plain:end] == ord(self.separator)))
 
     def cells(self, row: int) -> Sequence[Cell]:
         return split_line(self.lines[row], self.separator)
@@ -101,12 +125,15 @@ class TextSheet(Sheet):
     def _span(self, rows: Any, column: int) -> tuple[Ints, Ints]:
         """Where this column's cells begin and end. A row that lacks it has an empty one."""
         first, widths, ends = self._first[rows], self._widths[rows], self.lines.ends[rows]
-        marks = self._marks.take(first + column, mode="clip")
-        starts = self._marks.take(first + column - 1, mode="clip") + 1 if column else None
-        starts = (
-            self.lines.starts[rows] if starts is None else np.where(column < widths, starts, ends)
+        starts = self.lines.starts[rows]
+        if not len(self._marks):
+            return starts, ends
+        if column:
+            starts = np.minimum(self._marks.take(first + (column - 1), mode="clip") + 1, ends)
+            np.copyto(starts, ends, where=widths <= column)
+        return starts, np.where(
+            widths > column + 1, self._marks.take(first + column, mode="clip"), ends
         )
-        return starts, np.where(column < widths - 1, marks, ends)
 
     def shape(self, row: int) -> str:
         line = self.lines.start_of(row, _SHORT)
@@ -119,19 +146,21 @@ class TextSheet(Sheet):
         """Deep in a long table, a row of the usual width shows itself by a cell between digits."""
         count, text = len(self.lines), self.lines.bytes
         letters, usual = np.full(count, b"?", "S1"), self._widths[count // 2]
-        rows = np.arange(count * (count >= MANY_LINES))[MANY_LINES // 10 : -MANY_LINES // 10]
+        rows = np.arange(count * (count >= MANY_LINES and not self._is_wide))[_EDGE:-_EDGE]
         rows = rows[self._widths[rows] == usual]
-        for column in range(min(usual, 40)):
+        for column in range(min(usual, 40) * bool(len(rows))):
             starts, ends = self._span(rows, column)
             starts = starts + (text[starts] == ord('"')) + (text[starts] == ord("-"))
             ends = ends - 1 - (text[ends - 1] == ord('"'))
             found = (text[starts] - ord("0") < 10) & (text[ends] - ord("0") < 10) & (starts <= ends)
             letters[rows[found]], rows = NUMBER, rows[~found]
+            if not len(rows):
+                break
         return re.sub(r"\?", lambda row: self.shape(row.start()), letters.tobytes().decode())
 
     def coded(self, rows: Sequence[int], column: int) -> tuple[Ints, list[str]]:
         """Cells are told apart by their bytes, eight at a time, and only one of each is read."""
-        if len(rows) < MANY_LINES // 2:
+        if len(rows) < MANY_LINES // 2 or self._is_wide:
             return super().coded(rows, column)
         starts, ends = self._span(_places(rows), column)
         eights = np.ndarray(len(self.lines.data) - 7, "<u8", self.lines.data, strides=1)
@@ -140,7 +169,10 @@ class TextSheet(Sheet):
             return super().coded(rows, column)
         codes = np.zeros(len(rows), np.int64)
         for offset in range(0, longest, 8):
-            part = eights[np.minimum(starts + offset, ends)]
+            wanted = starts + offset
+            late = np.flatnonzero(wanted >= len(eights))  # within the text's last eight bytes
+            part = eights[np.minimum(wanted, len(eights) - 1)]
+            part[late] >>= (8 * (wanted[late] - len(eights) + 1)).astype(np.uint64)
             more, distinct = pd.factorize(part & masks.take(ends - starts - offset, mode="clip"))
             codes = pd.factorize(codes * len(distinct) + more)[0] if offset else more
         firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
@@ -153,7 +185,9 @@ class TextSheet(Sheet):
         if np.ptp(widths) or widths[0] - first < (1 if len(rows) < MANY_LINES else 30):
             return None
         matrix, text = np.empty((len(rows), widths[0] - first)), memoryview(self.lines.data)
-        starts, ends = self._span(_places(rows), first)[0], self.lines.ends[_places(rows)]
+        starts, ends = self.lines.starts[_places(rows)].tolist(), self.lines.ends[_places(rows)]
+        for _ in range(first):
+            starts = [self.lines.data.find(self.separator.encode(), start) + 1 for start in starts]
         step = _CELLS_AT_ONCE // matrix.shape[1] + 1
 
         def fill(top: int) -> None:

@@ -120,7 +120,7 @@ def text_sheet(name: str, data: bytes) -> Sheet:
     lines = Lines(data)
     _join_quoted(lines)
     if declared := re.fullmatch(r'"?sep=([\t;|,])"?[\t;, ]*', lines[0], re.I):
-        lines.ends[0] = 0
+        lines.starts[0] = lines.ends[0]
         return TextSheet(name, lines, declared[1])
     filled = np.flatnonzero(lines.ends > lines.starts)
     split = len(filled) > 1 and any(mark in lines[filled[0]] for mark in ",;\t")
