@@ -34,7 +34,7 @@ def open_sheets(file: str | os.PathLike[str], encoding: str | None) -> list[Shee
         check_size(size=(size := path.stat().st_size))
         if size > _LARGE:
             assume(f"Reading {size / 1e6:,.0f} MB.")
-        with path.open("rb") as stream:
+        with path.open("rb", buffering=0) as stream:  # a buffer would copy it all again
             return _unpack(path.stem, stream if path.is_file() else _buffered(stream), encoding)
     except FileNotFoundError as error:
         raise InputError(f"No such file: {os.fspath(file)}. Check the path.") from error
