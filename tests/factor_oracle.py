@@ -28,5 +28,7 @@ def assert_like_dense(problem):
         ours, theirs = path.at(tau).weights, plain.at(tau).weights
         # The fit is unique even where the weights are not.
         size = np.linalg.norm(problem.y) + (abs(theirs) + abs(problem.holdings)) @ lengths
-        assert np.linalg.norm(problem.R @ (ours - theirs)) <= 1e-7 * size + 1e-15
+        if np.linalg.norm(problem.R @ (ours - theirs)) > 1e-7 * size + 1e-15:
+            # Along a direction of almost no risk, it may be the dense form that stops short.
+            assert problem.objective(ours, tau) <= problem.objective(theirs, tau)
     return not restart.called

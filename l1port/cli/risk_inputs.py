@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from l1port.cli.options import Risk
@@ -17,12 +18,17 @@ from l1port.readers.messages import listing
 from l1port.readers.tables.roles import Wanted
 from l1port.readers.vocabulary import matched
 
+# Per cent squared beside decimals is a factor of 10,000.
+_OTHER_UNITS = 500
+
 
 def for_assets(values: pd.Series, assets: Sequence[str], file: object, noun: str) -> pd.Series:
     """A file may cover more assets than the problem has, but no fewer."""
     values = values.set_axis(matched(values.index, assets))
     if absent := [name for name in assets if name not in values.index]:
-        raise InputError(f"{file}: no {noun} is given for {listing(absent)}.")
+        unnamed = ("asset_1" in values.index) != ("asset_1" in assets)
+        advice = " Name the assets in every file, or in none." * unnamed
+        raise InputError(f"{file}: no {noun} is given for {listing(absent)}.{advice}")
     if len(unused := values.index.difference(assets)):
         logging.getLogger("l1port").info("%s: %s are not needed.", file, listing(unused))
     return values[list(assets)]
@@ -33,6 +39,23 @@ def _chosen(table: pd.DataFrame, reading: Mapping[str, Any]) -> list[str]:
     kept = list(filter(wanted.keeps, table.index))
     wanted.check_found()
     return kept
+
+
+def _check_units(model: FactorModel) -> None:
+    """Vendors give factor covariances in per cent squared, which a matrix's file does not say."""
+    dense, own = model._design
+    if own is None:
+        return
+    shared = np.linalg.norm(dense, axis=0)
+    if not (both := (shared > 0) & (own > 0)).any():
+        return
+    sizes = np.median(shared[both]) ** 2, np.median(own[both]) ** 2
+    if max(sizes) > _OTHER_UNITS * min(sizes):
+        logging.getLogger("l1port").warning(
+            "A typical asset has a variance of %.3g from the factors and %.3g of its own. Check "
+            "that the files are in the same units: per cent squared is 10,000 times a decimal.",
+            *sizes,
+        )
 
 
 def read_risk(
@@ -61,4 +84,6 @@ def read_risk(
     own = read_by_asset(specific, f"specific {what}", **spelling)
     own = for_assets(own, B.index, specific, "specific risk")
     own = own if risk.specific_variance else own * own.abs()  # a negative one is still refused
-    return FactorModel(B, F.to_numpy() if unnamed else F, own), B.index, risk.loadings
+    model = FactorModel(B, F.to_numpy() if unnamed else F, own)
+    _check_units(model)
+    return model, B.index, risk.loadings

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from l1port.harness.degenerate import awkward_limits
@@ -54,7 +56,9 @@ def factor_problem(family: str, seed: int, limits: bool = False, size: int = 24)
     w = rng.dirichlet(np.ones(n)) if rng.random() < 0.5 else np.full(n, 1 / n)
     budget = [1.0, 1.0, 0.0, None][rng.integers(4)]
     w -= (budget == 0.0) * np.roll(w, 1)
-    options = {"budget": budget} | (awkward_limits(rng, w) if limits else {})
+    options: dict[str, Any] = {"budget": budget} | (awkward_limits(rng, w) if limits else {})
+    if "h" in options:  # with a budget of 0, a side of -1e-17 would be a conflict
+        options["h"] = np.where(abs(options["h"]) < 1e-15, 0.0, options["h"])
     if rng.random() < 0.4 or not budget:
         options["benchmark"] = rng.dirichlet(np.ones(n)) * (rng.random(n) < 0.8)
     if rng.random() < 0.3:

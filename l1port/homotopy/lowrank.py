@@ -204,6 +204,8 @@ def refine(span: LowRank, s: State) -> bool:
     active, moves, size = f.active, s.x0, max(now.scale, now.largest)
     for row in range(now.k):
         moves[row] = idle_move(span, np.uintp(active[row]))
+    # The constraints must stay exact when y is far out of reach, so they have a size of their own.
+    held = 100.0 * (now.largest + np.sqrt(dot(f.e[s.periods :], f.e[s.periods :], s.rows)))
     fill(s.rho0, 0.0, width)
     assign(miss, 1.0, span.start, width)
     for passes in range(MOST_PASSES):
@@ -221,7 +223,9 @@ def refine(span: LowRank, s: State) -> bool:
             for row in range(now.k):
                 size = max(size, s.norm[active[row]] * abs(moves[row]) * (active[row] < s.assets))
         error, first = np.sqrt(dot(miss, miss, width)), passes == 0
-        if error <= SETTLED * size * (0.1 if first else 1.0) and not (first and now.live):
+        breach = np.sqrt(dot(miss[s.periods :], miss[s.periods :], s.rows))
+        settled = SETTLED * (0.1 if first else 1.0)
+        if error <= settled * size and breach <= settled * held and not (first and now.live):
             return True
     return error <= ROUNDING * size
 

@@ -133,8 +133,8 @@ def check_one_order(**arguments: Any) -> None:
             first = first or (name, list(value.axes[-1]))
             if list(value.axes[-1]) != first[1]:
                 raise InputError(
-                    f"{first[0]} and {name} label their assets differently, and R has no labels "
-                    "to align them by; pass R as a DataFrame."
+                    f"{first[0]} and {name} label their assets differently, and the data has no "
+                    "labels to align them by; pass it as a DataFrame."
                 )
 
 

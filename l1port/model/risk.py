@@ -18,6 +18,10 @@ from l1port.model.frames import as_pandas, is_pandas
 _ARITHMETIC, _SURELY_ROUNDING, _COARSEST = 1e-13, 1e-8, 0.02
 # Below this share of an asset's variance, a Cholesky pivot may hide a singular matrix.
 _LEAST_PIVOT = 1e-6
+# A constant series gets a standard deviation from its mean's rounding: below this share of others'.
+_CONSTANT = 1e-14
+# Fewer distinct entries may be evenly spaced by design.
+_MANY_VALUES = 30
 
 
 def square(value: Any, name: str, axis: Axis | None = None) -> tuple[Floats, Axis]:
@@ -53,9 +57,30 @@ def _rounding(S: Floats) -> Floats:
     return np.maximum(0.5 * 10.0**-places, abs(S) * 5 * 10.0**-digits) * (digits > 1)
 
 
+def _step(S: Floats) -> float:
+    """The spacing of the entries, if they have one. It outlasts a change of units; digits don't."""
+    values = np.unique(abs(S[:300, :300]))
+    gaps = np.diff(values)
+    gaps = gaps[gaps > _ARITHMETIC * values[-1]]
+    if len(gaps) < _MANY_VALUES:
+        return 0.0
+    steps = gaps / gaps.min()
+    return float(gaps.min()) if abs(steps - steps.round()).max() < 0.01 else 0.0
+
+
 def _allowed(S: Floats, size: Floats) -> Floats:
-    """The error that each entry may have, relative to `size`."""
-    return np.clip(_rounding(S) / size, _SURELY_ROUNDING, _COARSEST)
+    """The error that each entry may have, relative to `size`. Correlations may be what was cut."""
+    lost = np.maximum(_rounding(S), _step(S) / 2) / size
+    return np.clip(np.maximum(lost, _step(S / size) / 2), _SURELY_ROUNDING, _COARSEST)
+
+
+def _without_noise(S: Floats) -> Floats:
+    """With zeros for an asset whose returns were constant, such as cash."""
+    top = S.diagonal().max()
+    constant = (S.diagonal() <= _CONSTANT**2 * top) & (S.diagonal() > 0)
+    if not constant.any():
+        return S
+    return np.where((constant | constant[:, None]) & (abs(S) <= _CONSTANT * top), 0.0, S)
 
 
 def root(S: Floats, name: str, axis: Axis) -> Floats:
@@ -63,6 +88,7 @@ def root(S: Floats, name: str, axis: Axis) -> Floats:
     arrays.refuse(
         S.diagonal(), S.diagonal() < 0, f"The variance in {name}", [axis], "none may be negative"
     )
+    S = _without_noise(S)
     sd = np.sqrt(S.diagonal())
     sd = np.where(sd > 0, sd, np.median(sd[sd > 0]) if sd.any() else abs(S).max() ** 0.5 or 1.0)
     size = np.outer(sd, sd)
@@ -139,6 +165,8 @@ class FactorModel:
         diagonal = frozen(np.sqrt(variances)) if variances.any() else None
         self._design = Design(frozen(root(F, "The factor covariance", axis) @ B), diagonal)
         self._factors = len(B)
+        # Beside unlabelled loadings its labels align nothing, but others must not contradict them.
+        self._specific = specific if isinstance(assets[1], range) else None
 
     def __repr__(self) -> str:
         return f"<FactorModel: {len(self._assets)} assets, {self._factors} factors>"

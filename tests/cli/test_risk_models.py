@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ from typer.testing import CliRunner
 
 import l1port
 from l1port.cli import app
+from l1port.readers.meaning.risk import read_by_asset, read_matrix
 
 FACTORS = "--loadings B.csv --factor-covariance F.csv"
 
@@ -90,3 +92,53 @@ def test_refusals(model, line, message):
     done = run(f"path {line}")
     assert done.exit_code == 2
     assert message in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "what", "expected"),
+    [
+        ("ticker,Specific variance (%^2)\nA,400\nB,900", "variances", [0.04, 0.09]),
+        ("ticker,specific_var,specific_vol\nA,.04,.2\nB,.09,.3", "variances", [0.04, 0.09]),
+        ("ticker,specific_var,specific_vol\nA,.04,.2\nB,.09,.3", "volatilities", [0.2, 0.3]),
+        ("ticker,TotalRisk,SpecRisk\nA,.3,.2\nB,.4,.3", "volatilities", [0.2, 0.3]),
+        ("ticker,SpecVar,SpecVol\nA,.04,.2\nB,.09,.3", "volatilities", [0.2, 0.3]),
+        ("vol (%)\n20\n30", "volatilities", [0.2, 0.3]),
+        (".2,.3,.1", "volatilities", [0.2, 0.3, 0.1]),
+    ],
+)
+def test_specific_risk_as_vendors_write_it(tmp_path, text, what, expected):
+    (file := tmp_path / "own.csv").write_text(text)
+    assert read_by_asset(file, f"specific {what}").tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ticker,name,beta,size\nA,Alfa,1.1,.2\nB,Bravo,.9,0\nC,Charlie,1,.1",
+        ",,,\n,,beta,size\n,A,1.1,.2\n,B,.9,0\n,C,1,.1",
+    ],
+)
+def test_loadings_with_descriptions_or_a_margin(tmp_path, text):
+    (file := tmp_path / "B.csv").write_text(text)
+    assert read_matrix(file, symmetric=False).to_dict() == {
+        "beta": {"A": 1.1, "B": 0.9, "C": 1},
+        "size": {"A": 0.2, "B": 0, "C": 0.1},
+    }
+
+
+def test_files_without_names(model):
+    S, mean = model
+    np.savetxt("S.txt", S)
+    np.savetxt("mean.txt", mean)
+    goal = "--risk-aversion 4 --tau 0"
+    named = run(f"path --covariance S.csv --means mean.csv {goal}").stdout
+    unnamed = run(f"path --covariance S.txt --means mean.txt {goal}").stdout
+    assert unnamed.splitlines()[-1] == named.splitlines()[-1]
+    assert "in every file" in run(f"path --covariance S.csv --means mean.txt {goal}").stderr
+
+
+def test_parts_in_different_units(model):
+    line = f"path {FACTORS} --specific-variance var.csv --tau 0"
+    assert "same units" not in run(line).stderr
+    Path("F.csv").write_text(",Value,Beta\nValue,400,100\nBeta,100,200")
+    assert "same units" in run(line).stderr

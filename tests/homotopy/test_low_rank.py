@@ -50,9 +50,10 @@ def test_nothing_builds_the_dense_form_but_a_backend_that_asks(monkeypatch, tmp_
         assert path.at(0).risk < path.tradeoff().risk[0]
         names = ["osqp", "cvxpy:osqp", "cvxpy:clarabel"]
         assert l1port.compare(problem, names, 3, time_budget=0.01).ok
-        rough = l1port.solve(problem, [1e-3], "small-eps").weights[0]
-        np.testing.assert_allclose(rough, path.at(1e-3).weights, atol=1e-4)
         problem.save(tmp_path / "saved")
+    # Its heavy rows dwarf the diagonal, so that only the dense form is accurate.
+    rough = l1port.solve(problem, [1e-3], "small-eps").weights[0]
+    np.testing.assert_allclose(rough, path.at(1e-3).weights, atol=1e-8)
     assert l1port.compare(problem, [Mine()], 3, time_budget=0.01).ok
 
 

@@ -168,3 +168,34 @@ def test_saving_keeps_the_structure(tmp_path, risk):
         assert (repr(other), other.assets) == (repr(problem), problem.assets)
         np.testing.assert_array_equal(other.R, problem.R)
         assert l1port.solve_path(other).tradeoff().equals(l1port.solve_path(problem).tradeoff())
+
+
+@pytest.mark.parametrize("kind", ["per cent", "yearly", "correlations"])
+def test_rounding_is_recognised_in_other_units(caplog, kind):
+    S = factor_market(10, 40).cov().to_numpy()
+    size = np.sqrt(np.outer(S.diagonal(), S.diagonal()))
+    before, after = {"per cent": (1e4, 1e-4), "yearly": (100, 0.12)}.get(kind, (1 / size, size))
+    written = np.round(S * before, 4)
+    mean_variance(written * after)
+    assert "That is rounding" in caplog.text
+    written[0, 1] = written[1, 0] = written[0, 1] + 0.01
+    with pytest.raises(InputError, match="more than rounding"):
+        mean_variance(written * after)
+
+
+def test_a_constant_series_is_cash():
+    returns = factor_market(120, 8).to_numpy()
+    returns = np.column_stack([returns, returns[:, 0], np.full(120, 0.003)])
+    S, mean = np.cov(returns.T), returns.mean(axis=0)
+    assert S[-1, -1] > 0
+    w = best(mean_variance(S, mean, risk_aversion=3)).weights
+    expected = np.linalg.solve(S[:8, :8], (mean[:8] - 0.003) / 3)
+    np.testing.assert_allclose(np.r_[w[0] + w[8], w[1:8]], expected, atol=1e-10)
+
+
+def test_labels_that_nothing_aligns_must_agree(parts):
+    B, F, specific = parts
+    model = FactorModel(B.to_numpy(), F, specific)
+    mean_variance(model, MEAN)
+    with pytest.raises(InputError, match="mean and specific label their assets differently"):
+        mean_variance(model, MEAN[::-1])
