@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from l1port.model.solution import Solution
     from l1port.readers.meaning.returns import read_returns
     from l1port.study.backtest import Backtest, backtest
+    from l1port.study.search.sparsify import sparsify
 
 __version__ = "0.2.0"
 __all__ = [
@@ -33,7 +34,7 @@ __all__ = [
     "InputError", "L1PortError", "Path", "Portfolio", "Problem", "Solution", "SolverError",
     "UnsupportedError", "adjustment", "available_backends", "backtest", "certify", "check_backend",
     "compare", "hedging", "markowitz", "mean_variance", "read_returns", "register_backend", "solve",
-    "solve_path", "tracking",
+    "solve_path", "sparsify", "tracking",
 ]  # fmt: skip
 
 # Names load on first use, so that `l1port --help` waits for no numerical library.
@@ -54,6 +55,7 @@ _MODULES = {
     "model.risk": "FactorModel",
     "model.solution": "Solution",
     "study.backtest": "Backtest backtest",
+    "study.search.sparsify": "sparsify",
 }
 
 

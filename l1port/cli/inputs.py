@@ -240,7 +240,7 @@ def _warn_of_constant_penalty(problem: Problem) -> None:
             "Every feasible portfolio has the same penalty as stated, so tau does nothing. That is "
             "always so "
             "with no short positions, a budget and equal costs: allow shorts or give uneven "
-            "--costs."
+            "--costs. --assets K searches for few assets all the same."
         )
 
 

@@ -1,7 +1,7 @@
 """`l1port path`."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -12,38 +12,72 @@ from l1port.cli.options import Backend, Files, Goal, Json, Native, Out, Reading,
 from l1port.cli.output import check_folder, notice, show
 from l1port.model.errors import InputError
 
+if TYPE_CHECKING:
+    from l1port.study.rules import Rule
+
+
+def _cap(*names: str, help: str) -> Any:
+    return Option(*names, metavar="X", help=help)
+
 
 @dataclass
 class Choice:
     long_only: Annotated[
-        bool, Option("--long-only", help="Pick the best fit with no short position.")
+        bool, Option("--long-only", help="Pick the path's best fit with no short position.")
     ] = False
     assets: Annotated[
-        str | None, Option(metavar="K|LOW-HIGH[:sparsest]", help="Pick by the number of assets.")
+        str | None,
+        Option(metavar="K|LOW-HIGH[:sparsest]", help="Pick by the number of assets, or search."),
     ] = None
-    trades: Annotated[int | None, Option(metavar="K", help="Pick by the number of trades.")] = None
+    trades: Annotated[
+        int | None, Option(metavar="K", help="Pick by the number of trades, or search.")
+    ] = None
     max_shorts: Annotated[
-        int | None, Option(metavar="K", help="Pick the best fit with at most K shorts.")
+        int | None, Option(metavar="K", help="Pick the path's best fit with at most K shorts.")
     ] = None
-    max_gross: Annotated[
-        float | None, Option(metavar="X", help="Pick the best fit within this gross exposure.")
+    max_gross: Annotated[float | None, _cap(help="The same, within this gross exposure.")] = None
+    max_turnover: Annotated[float | None, _cap(help="The same, within this turnover.")] = None
+    max_cost: Annotated[float | None, _cap(help="The same, within this cost.")] = None
+    max_risk: Annotated[
+        float | None,
+        _cap("--max-risk", "--max-tracking-error", help="Pick the cheapest within this risk."),
     ] = None
     tau: Annotated[float | None, Option(metavar="X", help="Pick this tau.")] = None
+    off_path: Annotated[
+        bool, Option("--off-path", help="Search, or meet the cap at its best, off the path.")
+    ] = False
+    effort: Annotated[
+        int | None, Option(metavar="N", help="The most solves that a search may take (6,000).")
+    ] = None
+    seed: Annotated[int, Option(metavar="N", help="The seed of a search.")] = 0
 
     def rule(self) -> str | None:
-        values = {
-            "trades": self.trades,
-            "shorts": self.max_shorts,
-            "gross": self.max_gross,
-            "tau": self.tau,
-        }
+        values: dict[str, Any] = {"trades": self.trades, "tau": self.tau}
+        values |= {name[4:]: value for name, value in vars(self).items() if name[:4] == "max_"}
         rules = [f"{kind}:{value}" for kind, value in values.items() if value is not None]
         rules += ["long-only"] * self.long_only
         if self.assets is not None:
             rules.append(self.assets if "-" in self.assets[1:] else f"assets:{self.assets}")
         if len(rules) > 1:
             raise InputError(f"Pick the portfolio in one way, not by {' and '.join(rules)}.")
+        if (self.effort is not None or self.seed) and self.assets is None and self.trades is None:
+            raise InputError("--effort and --seed need --assets or --trades.")
+        if self.off_path and (not rules or self.tau is not None):
+            raise InputError("--off-path needs --assets, --trades or a cap.")
         return rules[0] if rules else None
+
+    def pick(self, path: "l1port.Path", rule: "Rule") -> "l1port.Portfolio":
+        from l1port.model.path import NotOnPath
+
+        options: dict[str, Any] = {**(rule.caps or rule.most or {})}
+        if rule.caps:
+            return path.at_most(**options, off_path=self.off_path)
+        try:
+            if not self.off_path:
+                return rule.pick(path)
+        except NotOnPath as error:
+            notice(f"{error} Searching off the path instead, under all the constraints.")
+        return l1port.sparsify(path.problem, **options, seed=self.seed, effort=self.effort)
 
 
 def path(
@@ -59,32 +93,40 @@ def path(
     risk: Risk,
     terms: Terms,
 ) -> None:
-    """Print the exact path's breakpoints, or one portfolio from it."""
+    """Print the exact path's breakpoints, or one portfolio."""
+    import pandas as pd
+
     from l1port.cli.inputs import load
     from l1port.report import path as report
-    from l1port.study.rules import generic_backend, parse_rule, solve_fixed, tracker_path
+    from l1port.report.path_page import FILES, save_results
+    from l1port.study.rules import generic_backend, parse_rule, solve_fixed
+    from l1port.study.search.sparsify import errors_by_count
 
     text = choice.rule()
     rule = None if text is None else parse_rule(text)
     generic = generic_backend(one_backend(backend, option), [rule] if rule else [])
-    check_folder(out, report.FILES)
+    check_folder(out, FILES)
     with progress("reading"):
         problem, source, _ = load(files or [], reading.options(), goal, risk, terms)
     notice(source)
-    traced = portfolio = None
+    traced = portfolio = errors = None
     if generic is not None:
         (portfolio,) = solve_fixed(problem, [choice.tau], generic)
-    elif rule is not None and rule.most_assets and goal.track and goal.budget is None:
-        traced = tracker_path(problem, rule)
-        portfolio = rule.pick(traced)
     else:
         traced = l1port.solve_path(problem, tau_min=0.0 if out else choice.tau or 0.0)
         if rule is None:
             show(report.path_data(traced) if as_json else report.path_text(traced))
         else:
-            portfolio = rule.pick(traced)
+            portfolio = choice.pick(traced, rule)
     if portfolio is not None:
         show(report.portfolio_data(portfolio) if as_json else report.portfolio_text(portfolio))
     if out is not None:
-        report.save_results(traced, portfolio, out)
-        notice(f"Wrote the results to {out}")
+        with progress("writing the report"):
+            if traced is not None and (
+                problem._wording.formulation == "tracking" or risk.benchmark
+            ):
+                errors = pd.DataFrame(
+                    errors_by_count(problem), columns=["assets", "tracking_error"]
+                )
+            save_results(out, source, traced, portfolio, errors)
+        notice(f"Wrote {out / 'report.html'}")

@@ -15,7 +15,7 @@ from l1port.model.errors import SolverError
 from l1port.model.path import Path
 from l1port.model.problem import Problem, check_problem
 
-__all__ = ["load_kernel", "solve_path", "trace_grid"]
+__all__ = ["load_kernel", "path_until", "solve_path", "trace_grid"]
 
 _CAUSES = {
     STALLED: "rounding keeps it from getting past a tie",
@@ -23,7 +23,7 @@ _CAUSES = {
 }
 
 
-def _path_or_error(problem: Problem, tau_min: float, max_assets: int) -> Path:
+def path_until(problem: Problem, tau_min: float, max_assets: int) -> Path:
     traced = run(problem, tau_min, max_assets)
     taus, multipliers, starts, columns, values = traced.record
     points, rows = traced.points, len(traced.ranges.widths)
@@ -79,7 +79,7 @@ def solve_path(problem: Problem, *, tau_min: float = 0.0, max_assets: int | None
     tau_min, most = one_tau(tau_min, "tau_min"), len(problem.assets)
     if max_assets is not None:
         most = min(most, whole_number(max_assets, "max_assets", 1))
-    path = _path_or_error(problem, tau_min, most)
+    path = path_until(problem, tau_min, most)
     if max_assets is not None and (held := path.at(path.taus[0]).n_assets) > most:
         message = "The path starts with %d assets, more than max_assets = %d, so it ends there."
         logging.getLogger("l1port").warning(message, held, most)
@@ -90,6 +90,6 @@ def trace_grid(problem: Problem, taus: Floats) -> tuple[Floats, Floats]:
     """The weights and multipliers at `taus`, a read-only array, from one path to the smallest."""
     traced = run(problem, 0.0, len(problem.costs), taus)
     if traced.status != RUNNING:  # go again, keeping the breakpoints for the error
-        _path_or_error(problem, float(taus.min()), len(problem.assets))
+        path_until(problem, float(taus.min()), len(problem.assets))
         raise SolverError(f"The homotopy stopped: {_CAUSES[traced.status]}.")
     return traced.weights, traced.ranges.spread(traced.multipliers)

@@ -96,6 +96,22 @@ def budget_row(budget: float | None, assets: int) -> dict[str, tuple[Floats, flo
     return {} if budget is None else {BUDGET: (np.ones(assets), arrays.number(budget, "budget"))}
 
 
+class TargetWarning(UserWarning):
+    """A target return that is more likely a slip of the unit than a wish."""
+
+
+def target(value: Any, means: Floats, budget: float | None) -> float:
+    rho, reach = arrays.number(value, "target_return"), abs(means).max() * max(abs(budget or 0), 1)
+    if abs(rho) > 5 * reach > 0 and budget:
+        warnings.warn(
+            f"The target return {rho:g} is far outside the assets' means, {means.min():.3g} to "
+            f"{means.max():.3g}, and takes great leverage. It is per period, and 0.01 is 1%.",
+            TargetWarning,
+            stacklevel=3,
+        )
+    return rho
+
+
 def _means(R: Floats) -> Floats:
     """Column means. Those of demeaned returns are zero, not a constraint made of rounding."""
     means = R.mean(axis=0)
@@ -128,7 +144,7 @@ def markowitz(
     means = _means(R)
     rho = means.mean() * (budget or 1.0)
     if target_return is not None:
-        rho = arrays.number(target_return, "target_return")
+        rho = target(target_return, means, budget)
     rows = {TARGET: (means, float(rho))} | budget_row(budget, len(means))
     limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
     return build("markowitz", R, np.full(len(R), rho), assets, rows, **limits)
@@ -219,7 +235,7 @@ def adjustment(
     R, _, assets = _returns(returns)
     held = finite(vector(holdings, "holdings", assets, 0.0), "holdings", assets)
     means = _means(R)
-    rho = means @ held if target_return is None else arrays.number(target_return, "target_return")
+    rho = means @ held if target_return is None else target(target_return, means, held.sum())
     rows = {TARGET: (means, float(rho)), BUDGET: (np.ones(len(means)), float(held.sum()))}
     limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
     return build("adjustment", R, np.full(len(R), rho), assets, rows, holdings=held, **limits)

@@ -10,9 +10,9 @@ from l1port.model import arrays
 from l1port.model.arrays import Floats, finite, listed, vector
 from l1port.model.design import Design
 from l1port.model.errors import InputError
-from l1port.model.formulations import TARGET, budget_row, build, with_ridge
+from l1port.model.formulations import TARGET, budget_row, build, target, with_ridge
 from l1port.model.problem import Outlook, Problem
-from l1port.model.risk import risk_design
+from l1port.model.risk import FactorModel, risk_design
 
 # A share of the means below this that no risk accounts for is rounding.
 _UNEXPLAINED = 1e-9
@@ -99,7 +99,9 @@ def mean_variance(
     design, assets = risk_design(covariance)
     limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "holdings": holdings}
     if isinstance(assets[1], range):
-        arrays.check_one_order(mean=mean, benchmark=benchmark, ridge=ridge, **limits | {"h": None})
+        specific = covariance._specific if isinstance(covariance, FactorModel) else None
+        others = {"specific": specific, "benchmark": benchmark, "ridge": ridge, "h": None}
+        arrays.check_one_order(mean=mean, **limits | others)
     for name, value in ("target_return", target_return), ("risk_aversion", risk_aversion):
         if value is not None and mean is None:
             raise InputError(f"{name} needs mean, the assets' expected returns.")
@@ -108,7 +110,7 @@ def mean_variance(
     index = finite(index, "benchmark", assets)
     rows = {}
     if means is not None and target_return is not None:
-        rows[TARGET] = (means, arrays.number(target_return, "target_return"))
+        rows[TARGET] = (means, target(target_return, means, budget))
     rows |= budget_row(budget, len(index))
     y = design.times(index)
     problem = build("mean-variance", design.dense, y[: len(design.dense)], assets, rows, **limits)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from l1port.model.arrays import Floats, frozen, number, one_tau, whole_number
+from l1port.model.arrays import Floats, frozen, one_tau, whole_number
 from l1port.model.breakpoints import Breakpoints
+from l1port.model.caps import best_within, checked_caps, pick_within, shortfall
 from l1port.model.certificate import Certificate
 from l1port.model.errors import InputError
 from l1port.model.events import Event, path_events
@@ -21,6 +23,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 RULES = ("best-fit", "sparsest")
+
+
+class NotOnPath(InputError):
+    """The request makes sense, but this path has no such point."""
 
 
 def _runs(counts: np.ndarray) -> str:
@@ -75,9 +81,9 @@ class Path:
     def _portfolio(self, point: int) -> Portfolio:
         return self.at(self.taus[point])
 
-    def _cannot(self, request: str, offer: str) -> InputError:
+    def _cannot(self, request: str, offer: str) -> NotOnPath:
         early = f" It stops early, at tau = {self.taus[-1]:.6g}." if self.taus[-1] > 0 else ""
-        return InputError(f"No breakpoint of the path has {request}; it offers {offer}.{early}")
+        return NotOnPath(f"No breakpoint of the path has {request}; it offers {offer}.{early}")
 
     def at(self, tau: float) -> Portfolio:
         """The optimal portfolio at any tau from the end of the path upward."""
@@ -120,47 +126,33 @@ class Path:
         loss = self._figures["loss"]
         return int(points[loss[points] <= loss[points.max()] * (1 + 1e-13)].min())
 
-    def long_only(self) -> Portfolio:
+    def long_only(self, *, off_path: bool = False) -> Portfolio:
         """The best-fitting breakpoint with no short position: in the paper's problem, the start."""
-        return self.at_most(shorts=0)
+        return self.at_most(shorts=0, off_path=off_path)
 
-    def at_most(self, *, shorts: int | None = None, gross: float | None = None) -> Portfolio:
-        """The best fit with no more than so many short positions, or so much ``sum(|w|)``.
+    def at_most(
+        self,
+        *,
+        shorts: int | None = None,
+        gross: float | None = None,
+        turnover: float | None = None,
+        cost: float | None = None,
+        risk: float | None = None,
+        off_path: bool = False,
+    ) -> Portfolio:
+        """The path's best fit within these caps, or with `risk` its cheapest portfolio within them.
 
-        A limit on gross exposure is met exactly, between two breakpoints.
+        `gross` is ``sum(|w|)``, `turnover` is ``sum(|w - holdings|)``, and `cost` and `risk` are a
+        `Portfolio`'s. Those four are met exactly, between breakpoints. If a portfolio off the path
+        does better, a warning says so, and `off_path` returns that one.
         """
-        if shorts is None and gross is None:
-            raise InputError("at_most needs shorts, gross or both.")
-        most_shorts = np.inf if shorts is None else whole_number(shorts, "shorts")
-        most_gross = np.inf if gross is None else number(gross, "gross")
-        counts, exposures = self._figures["shorts"], self._figures["gross"]
-        points = np.flatnonzero((counts <= most_shorts) & (exposures <= most_gross * (1 + 1e-12)))
-        if not len(points):
-            asked = [f"at most {shorts} short positions"] * (shorts is not None)
-            asked += [f"a gross exposure of at most {most_gross:g}"] * (gross is not None)
-            span = f"{exposures.min():.6g} to {exposures.max():.6g}"
-            offer = f"{_runs(counts)} short positions and a gross exposure of {span}"
-            raise self._cannot(" and ".join(asked), offer)
-        last = points[-1]
-        if (
-            last + 1 < len(self)
-            and exposures[last] * (1 + 1e-12) < most_gross < exposures[last + 1]
-        ):
-            further = self._reach_gross(last, most_gross)
-            if np.count_nonzero(further.weights < 0) <= most_shorts:
-                return further
-        return self._portfolio(self._best_fit(points))
-
-    def _reach_gross(self, point: int, gross: float) -> Portfolio:
-        """Bisect, since a weight with a holding or no cost can change sign within a segment."""
-        within, beyond = self.taus[point : point + 2]
-        for _ in range(60):
-            middle = (within + beyond) / 2
-            if abs(self._points.at(middle)[0]).sum() <= gross:
-                within = middle
-            else:
-                beyond = middle
-        return self.at(within)
+        caps = checked_caps(shorts=shorts, gross=gross, turnover=turnover, cost=cost, risk=risk)
+        if off_path:
+            return best_within(self.problem, caps)
+        picked = pick_within(self, caps)
+        if doubt := shortfall(self, picked, caps):
+            logging.getLogger("l1port").warning("%s", doubt)
+        return picked
 
     def verify(self, tolerance: float = 1e-8) -> Certificate:
         """Certify every segment and the ray above tau0. Returns the worst, true if optimal."""
@@ -183,13 +175,13 @@ class Path:
         index = pd.Index(self.taus, name="tau")
         return pd.DataFrame(self.weights, index=index, columns=list(self.problem.assets), copy=True)
 
-    def plot(self, ax: Any = None) -> Axes:
-        """Draw the weights against tau on `ax`, or on a new pyplot figure."""
+    def plot(self, ax: Any = None, chosen: Portfolio | None = None) -> Axes:
+        """Draw the weights against tau on `ax`, or on a new pyplot figure, and mark a portfolio."""
         from l1port.report.plots import draw_path
 
         if ax is None:
             import matplotlib.pyplot as plt
 
             ax = plt.subplots(layout="constrained")[1]
-        draw_path(ax, self)
+        draw_path(ax, self, chosen=chosen)
         return ax

@@ -91,5 +91,9 @@ class Portfolio:
 
         return pd.Series(self.weights, index=list(self.problem.assets), name="weight", copy=True)
 
+    def to_frame(self) -> pd.DataFrame:
+        """Every asset's weight, holding and trade, by label."""
+        return self.to_series().to_frame().assign(holding=self.problem.holdings, trade=self.trades)
+
     def __repr__(self) -> str:
         return f"<Portfolio: tau {self.tau:.6g}, {self.n_assets} assets, loss {self.loss:.6g}>"

@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-import pathlib
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from l1port.model.files import csv_text, note_stale, write_atomically
 from l1port.model.path import Path
 from l1port.model.portfolio import Portfolio, figures
 from l1port.model.problem import Problem
 from l1port.report.text import Table, counted, figure, table_text
+from l1port.study.search.sparsify import Searched
 
 VERSION = 1
 _RISK = {"tracking": "tracking error", "hedging": "remaining risk", "general": "error"}
 _SHOWN_EVENTS = 4
-# What --out may write.
-FILES = ("weights.csv", "tradeoff.csv", "weights.png", "portfolio.csv")
-
-
-def _tradeoff(path: Path) -> pd.DataFrame:
-    return path.tradeoff().assign(events=["; ".join(map(str, events)) for events in path.events])
 
 
 def path_text(path: Path) -> str:
@@ -46,7 +39,7 @@ def path_data(path: Path) -> dict[str, Any]:
     return {"format": "l1port-path", "version": VERSION} | content
 
 
-def _positions(portfolio: Portfolio) -> pd.DataFrame:
+def positions(portfolio: Portfolio) -> pd.DataFrame:
     """The assets held or traded, largest first."""
     columns = {"asset": list(portfolio.problem.assets), "weight": portfolio.weights}
     if portfolio.problem.holdings.any():
@@ -80,45 +73,33 @@ def _risk_text(problem: Problem, found: dict[str, Any]) -> str:
     return f"In sample, the {risk} is {found['risk']:.4g} {unit} (root mean square){against}."
 
 
-def portfolio_text(portfolio: Portfolio) -> str:
-    frame, found = _positions(portfolio), _figures(portfolio)
+def positions_table(portfolio: Portfolio) -> Table:
+    frame = positions(portfolio)
     rows = [
         [str(name), *(f"{value:.6f}" for value in values)]
         for name, *values in frame.itertuples(index=False)
     ]
-    trades = f", {counted(found['trades'], 'trade')}" * ("trade" in frame)
-    return (
-        f"{table_text(Table(list(frame), rows))}\n\n"
+    return Table(list(frame), rows)
+
+
+def portfolio_summary(portfolio: Portfolio) -> list[str]:
+    found, trades = _figures(portfolio), ""
+    if portfolio.problem.holdings.any():
+        trades = f", {counted(found['trades'], 'trade')} (turnover {found['turnover']:.4g})"
+    size = (
         f"{counted(found['assets'], 'asset')} ({found['shorts']} short){trades} at tau = "
-        f"{portfolio.tau:.6g}; "
-        f"net exposure {portfolio.weights.sum():.4g}, gross {found['gross']:.4g}, "
-        f"cost {found['cost']:.4g}.\n"
-        f"{_risk_text(portfolio.problem, found)}"
+        f"{portfolio.tau:.6g}; net exposure {portfolio.weights.sum():.4g}, "
+        f"gross {found['gross']:.4g}, cost {found['cost']:.4g}."
     )
+    note = [portfolio.note] if isinstance(portfolio, Searched) else []
+    return [size, _risk_text(portfolio.problem, found), *note]
+
+
+def portfolio_text(portfolio: Portfolio) -> str:
+    return "\n".join([table_text(positions_table(portfolio)), "", *portfolio_summary(portfolio)])
 
 
 def portfolio_data(portfolio: Portfolio) -> dict[str, Any]:
     head = {"format": "l1port-portfolio", "version": VERSION, "tau": portfolio.tau}
-    return head | _figures(portfolio) | {"positions": _positions(portfolio).to_dict("records")}
-
-
-def _save_path(path: Path, out: pathlib.Path) -> None:
-    from l1port.report.plots import weights_picture
-
-    weights = pd.DataFrame(
-        np.column_stack([path.taus, path.weights]), columns=["tau", *path.problem.assets]
-    )
-    write_atomically(out / "weights.csv", csv_text(weights))
-    write_atomically(out / "tradeoff.csv", csv_text(_tradeoff(path)))
-    write_atomically(out / "weights.png", weights_picture(path))
-
-
-def save_results(path: Path | None, portfolio: Portfolio | None, folder: pathlib.Path) -> None:
-    if path is None:
-        note_stale(*(folder / name for name in ("weights.csv", "tradeoff.csv", "weights.png")))
-    else:
-        _save_path(path, folder)
-    if portfolio is None:
-        note_stale(folder / "portfolio.csv")
-    else:
-        write_atomically(folder / "portfolio.csv", csv_text(_positions(portfolio)))
+    head |= {"search": portfolio.note} if isinstance(portfolio, Searched) else {}
+    return head | _figures(portfolio) | {"positions": positions(portfolio).to_dict("records")}

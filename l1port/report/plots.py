@@ -8,15 +8,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from l1port.model.arrays import Floats
 from l1port.model.path import Path
-from l1port.report.text import printable
+from l1port.model.portfolio import Portfolio
+from l1port.report.fonts import choose_fonts, literal
 
 _NAMED = 10  # assets with a colour and a place in the legend
+_MOST_NAMED = 40  # of a chosen portfolio
 _DRAWN = 1000
 _MARKERS = "ox+s^Dv*<>"
 FLOOR = 1e-17  # where an error of exactly zero is drawn
@@ -33,19 +34,11 @@ def canvas(columns: int = 1, height: float = 4.4) -> tuple[Figure, Any]:
 
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
+    choose_fonts(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Data has no positive values")  # every backend failed
         figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
     return buffer.getvalue()
-
-
-def literal(name: object) -> str:
-    """A name that Matplotlib neither reads as mathematics nor drops from a legend."""
-    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
-    # What the font cannot draw is spelt out, so that two names never look the same.
-    drawable = (c if font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in printable(name))
-    text = "".join(drawable).replace("$", r"\$")
-    return (" " if text.startswith("_") else "") + (text if len(text) <= 40 else text[:39] + "…")
 
 
 def styles(names: Iterable[str], first: int = 0) -> dict[str, dict[str, Any]]:
@@ -63,7 +56,9 @@ def styles(names: Iterable[str], first: int = 0) -> dict[str, dict[str, Any]]:
 
 def legend(ax: Axes) -> None:
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
+        columns = len(ax.get_legend_handles_labels()[0]) // 23 + 1
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": columns}
+        choose_fonts(ax.legend(frameon=False, fontsize="small", **place))
 
 
 def _tau_axis(ax: Axes, taus: Floats) -> None:
@@ -77,14 +72,17 @@ def _tau_axis(ax: Axes, taus: Floats) -> None:
     ax.set_xlabel("tau (the penalty weakens to the right)")
 
 
-def draw_path(ax: Axes, path: Path, span: Floats | None = None) -> np.ndarray:
-    """Draw the weights over `span`, or the whole path; return the assets drawn, largest first."""
+def draw_path(
+    ax: Axes, path: Path, span: Floats | None = None, chosen: Portfolio | None = None
+) -> np.ndarray:
+    """Draw the weights over `span`, or the whole path; return the assets named, largest first."""
     knots = path.taus[path.taus > 0]
     if span is None or not (span > 0).any():
         asked = np.empty(0) if span is None else span
         top = knots[0] if len(knots) else 1.0
         bottom = path.taus[-1] or max(knots[-1] / 3 if len(knots) else 0.0, 1e-5 * top)
         span = np.append([1.5 * top, bottom], asked)
+        span = span if chosen is None else np.append(span, max(chosen.tau, path.taus[-1]))
     high, low = span.max(), span[span > 0].min()
     inner = knots[(low < knots) & (knots < high)]
     taus = np.unique(
@@ -95,23 +93,45 @@ def draw_path(ax: Axes, path: Path, span: Floats | None = None) -> np.ndarray:
     W = np.array([path.at(tau).weights for tau in taus])
     size = abs(W).mean(axis=0)
     drawn = np.argsort(-size, kind="stable")[: min(np.count_nonzero(size), _DRAWN)]
-    if len(drawn) > _NAMED:
-        ax.plot(taus, W[:, drawn[_NAMED:]], color="0.75", linewidth=0.6)
-    for j in drawn[:_NAMED]:
-        ax.plot(taus, W[:, j], linewidth=1.4, label=literal(path.problem.assets[j]))
+    named = drawn[:_NAMED]
+    if chosen is not None:
+        moves, held = abs(chosen.trades), abs(chosen.weights)
+        sizes = moves + held
+        if np.count_nonzero(sizes) > _MOST_NAMED:  # of a large book, what was chosen
+            sizes = min(moves, held, key=np.count_nonzero)
+        named = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_NAMED)]
+    if len(others := np.setdiff1d(drawn, named)):
+        ax.plot(taus, W[:, others], color="0.75", linewidth=0.6)
+    for place, j in enumerate(named.tolist()):
+        style: dict[str, Any] = {
+            "color": f"C{place % 10}",
+            "linestyle": ("-", "--", "-.", ":")[place // 10],
+        }
+        ax.plot(taus, W[:, j], linewidth=1.4, label=literal(path.problem.assets[j]), **style)
+        if chosen is not None:
+            ax.plot(chosen.tau, chosen.weights[j], "o", color=style["color"], markersize=5)
+    if chosen is not None:
+        on_path = chosen.tau >= path.taus[-1] and np.allclose(
+            path.at(chosen.tau).weights, chosen.weights
+        )
+        label = f"chosen: tau = {chosen.tau:.3g}" + ", off the path" * (not on_path)
+        ax.axvline(chosen.tau, color="black", linestyle=":", linewidth=1, label=label)
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set_ylabel("weight")
     _tau_axis(ax, taus)
     legend(ax)
-    return drawn
+    return named
 
 
 def weights_picture(
-    path: Path, taus: Floats | None = None, answers: Mapping[str, Floats] | None = None
+    path: Path,
+    taus: Floats | None = None,
+    answers: Mapping[str, Floats] | None = None,
+    chosen: Portfolio | None = None,
 ) -> bytes:
     """The exact path, with each backend's weights for the named assets on top."""
     figure, ax = canvas(height=5.0)
-    drawn = draw_path(ax, path, taus)[:_NAMED]
+    drawn = draw_path(ax, path, taus, chosen)
     if taus is not None and answers:
         shown = slice(None, None, len(taus) // 21 + 1)
         for place, (name, style) in enumerate(styles(answers, 1).items()):

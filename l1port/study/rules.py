@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from operator import methodcaller
 from typing import Any, NamedTuple
 
@@ -14,53 +15,65 @@ from l1port.backends.protocol import Backend
 from l1port.backends.registry import canonical_name, resolve, solve
 from l1port.harness.slips import likely_slip
 from l1port.harness.verdicts import GOOD, UNDECIDED, judge
-from l1port.homotopy.solver import solve_path
 from l1port.model.arrays import one_tau, positive
+from l1port.model.caps import Caps, pick_within
 from l1port.model.certificate import Conditions
 from l1port.model.errors import InfeasibleError, InputError, SolverError
 from l1port.model.path import RULES, Path
 from l1port.model.portfolio import Portfolio
 from l1port.model.problem import Problem
 from l1port.model.solution import INFEASIBLE
+from l1port.study.search.sparsify import sparsify
 
 # A generic solver has no exact zeros: its trades below this share of the weights' size are none.
 ZERO = 1e-7
 ROUGH = 1e-4  # and it may miss the optimum by this share of their scale
 BENCHMARK = "equal-weight"
 FORMS = (
-    "long-only, assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X, trades:K or "
-    "tau:X"
+    "long-only, assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, trades:K, sparsify:K, "
+    "sparsify-trades:K, shorts:K, gross:X, turnover:X, cost:X, risk:X or tau:X"
 )
 
 
 class Rule(NamedTuple):
     pick: Callable[[Path], Portfolio]
     tau: float | None = None  # a rule that is one fixed tau needs no path
-    most_assets: int | None = None
+    caps: Caps | None = None
+    most: dict[str, int] | None = None  # what to ask of `sparsify` instead
+
+
+def _search(count: dict[str, Any], path: Path) -> Portfolio:
+    return sparsify(path.problem, **count)
+
+
+def _capped(**caps: float) -> Rule:
+    return Rule(partial(pick_within, caps=caps), caps=caps)
 
 
 def parse_rule(text: str) -> Rule:
     kind, _, value = text.strip().lower().partition(":")
     if kind == "long-only" and not value:
-        return Rule(methodcaller("long_only"))
+        return _capped(shorts=0)
     span = re.fullmatch(r"(\d+)-(\d+)", kind)
     if span and int(span[1]) <= int(span[2]) and value in ("", *RULES):
         low, high = int(span[1]), int(span[2])
-        return Rule(methodcaller("between", low, high, value or "best-fit"), most_assets=high)
-    if kind in ("assets", "trades", "shorts") and re.fullmatch(r"\d+", value):
+        return Rule(methodcaller("between", low, high, value or "best-fit"), most={"assets": high})
+    if re.fullmatch(r"\d+", value):
         if kind == "shorts":
-            return Rule(methodcaller("at_most", shorts=int(value)))
-        return Rule(
-            methodcaller(f"with_{kind}", int(value)),
-            most_assets=int(value) if kind == "assets" else None,
-        )
+            return _capped(shorts=int(value))
+        if kind in ("assets", "trades"):
+            return Rule(methodcaller(f"with_{kind}", int(value)), most={kind: int(value)})
+        if kind in ("sparsify", "sparsify-trades"):
+            count = {"trades" if "-" in kind else "assets": int(value)}
+            return Rule(partial(_search, count), most=count)
     try:
-        level = float(value if kind in ("gross", "tau") else "")
+        level = float(value if kind in ("gross", "turnover", "cost", "risk", "tau") else "")
     except ValueError:
         raise InputError(f"Cannot read the rule {text!r}. Write {FORMS}.") from None
-    if kind == "gross":
-        return Rule(methodcaller("at_most", gross=positive(level, "The limit on gross exposure")))
-    return Rule(methodcaller("at", one_tau(level)), level)
+    if kind == "tau":
+        return Rule(methodcaller("at", one_tau(level)), level)
+    check = positive if kind == "gross" else one_tau
+    return _capped(**{kind: check(level, f"The limit on {kind}{' exposure' * (kind == 'gross')}")})
 
 
 def parse_rules(rules: str | Iterable[str] | Mapping[str, Any]) -> dict[str, Rule]:
@@ -79,21 +92,6 @@ def parse_rules(rules: str | Iterable[str] | Mapping[str, Any]) -> dict[str, Rul
     if not parsed:
         raise InputError(f"Give at least one rule beside {BENCHMARK}: {FORMS}.")
     return parsed
-
-
-def tracker_path(problem: Problem, rule: Rule) -> Path:
-    """A tracker's path, without its default budget if that rules out so few assets."""
-    path = solve_path(problem)
-    fewest = int(path.tradeoff().assets.min())
-    if rule.most_assets is None or rule.most_assets >= fewest:
-        return path
-    logging.getLogger("l1port").warning(
-        "Fully invested trackers here hold at least %d assets, since a budget makes the penalty "
-        "the same for all long portfolios. This one has no budget (--budget none): its weights "
-        "need not add up to 1.",
-        fewest,
-    )
-    return solve_path(problem._without_equalities())
 
 
 def generic_backend(backend: str | Backend, rules: Iterable[Rule]) -> str | Backend | None:

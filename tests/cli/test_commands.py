@@ -142,7 +142,16 @@ def test_path_prints_and_writes_the_breakpoints(problem, tmp_path):
         ),
         ("--assets 9 --track S1", lambda r: l1port.tracking(r, "S1"), lambda p: p.with_assets(9)),
         (
-            "--assets 1 --track S1",
+            "--assets 2 --track S1 --min-weight 0",
+            lambda r: l1port.tracking(r, "S1", lower=0),
+            lambda p: l1port.sparsify(p.problem, assets=2),
+        ),
+        ("--assets 6 --off-path", l1port.markowitz, lambda p: l1port.sparsify(p.problem, assets=6)),
+        ("--max-turnover 1.5", l1port.markowitz, lambda p: p.at_most(turnover=1.5)),
+        ("--max-cost 1.5", l1port.markowitz, lambda p: p.at_most(cost=1.5)),
+        ("--max-risk 0.04", l1port.markowitz, lambda p: p.at_most(risk=0.04)),
+        (
+            "--assets 1 --track S1 --budget none",
             lambda r: l1port.tracking(r, "S1", budget=None),
             lambda p: p.with_assets(1),
         ),
@@ -173,10 +182,14 @@ def test_hedging_from_a_scenario_table(tmp_path):
 
 
 def test_a_20_stock_tracker():
-    done = run("path --track Index --assets 20", shared("sp457_weekly_prices.csv"))
+    done = run(
+        "path --track Index --assets 20 --min-weight 0 --effort 200",
+        shared("sp457_weekly_prices.csv"),
+    )
     assert sum(line.startswith("S") for line in done.stdout.splitlines()) == 20
     assert "tracking error" in done.stdout
-    assert "no budget" in done.stderr
+    assert "net exposure 1," in done.stdout
+    assert "Searching off the path" in done.stderr
 
 
 def test_an_asset_with_a_gap_is_named_and_may_stay_in_a_group(returns):
@@ -216,8 +229,8 @@ def test_backtest(returns):
         ("compare --start 1990", "without a FILE"),
         ("compare r.csv --out r.csv", "--out"),
         ("compare r.csv --max-weight 0.05 --taus 0.1,0.2", "upper bounds"),
-        ("path r.csv --assets 99", "it offers"),
-        ("path r.csv --assets 1 --track S1 --budget 1", "it offers"),
+        ("path r.csv --max-gross 0.5", "it offers"),
+        ("path r.csv --assets 2 --track S1 --max-weight 0.2", "That takes at least 5"),
         ("path r.csv --assets 5 --long-only", "one way"),
         ("path r.csv --assets 5 --backend osqp", "Only a fixed tau"),
         ("path r.csv --tau -1", "negative"),

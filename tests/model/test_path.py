@@ -58,6 +58,7 @@ def test_an_unmet_request_says_what_is_on_offer(path, ask, words):
         ask(path)
 
 
+@pytest.mark.filterwarnings("ignore:The target return")
 def test_long_only_is_refused_where_the_target_needs_a_short(returns):
     with pytest.raises(l1port.InputError, match="at most 0 short positions; it offers 1 to"):
         l1port.solve_path(l1port.markowitz(returns, 0.1)).long_only()

@@ -1,0 +1,164 @@
+"""Picking from a path under caps, and whether a portfolio off the path would do better."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from l1port.model.arrays import Floats, number, whole_number
+from l1port.model.design import Design
+from l1port.model.errors import InfeasibleError, InputError
+from l1port.model.portfolio import Portfolio, figures
+from l1port.model.problem import Problem
+
+if TYPE_CHECKING:
+    from l1port.model.path import Path
+
+Caps = Mapping[str, float]
+WORDS = {
+    "shorts": "{} short positions",
+    "gross": "a gross exposure of {}",
+    "turnover": "a turnover of {}",
+    "cost": "a cost of {}",
+    "risk": "a risk of {}",
+}
+_ROUNDING = 1e-12
+
+
+def checked_caps(**given: Any) -> Caps:
+    caps = {name: value for name, value in given.items() if value is not None}
+    if not caps:
+        raise InputError(f"at_most needs one or more of {', '.join(WORDS)}.")
+    return {name: (whole_number if name == "shorts" else number)(caps[name], name) for name in caps}
+
+
+def _asked(caps: Caps) -> str:
+    texts = (
+        "at most " + WORDS[name].format(cap)
+        if name == "shorts"
+        else WORDS[name].format(f"at most {cap:g}")
+        for name, cap in caps.items()
+    )
+    return " and ".join(texts)
+
+
+def _within(found: Mapping[str, Floats], caps: Caps, slack: float = 0.0) -> Any:
+    return np.all([found[name] <= cap * (1 + slack) for name, cap in caps.items()], axis=0)
+
+
+def pick_within(path: Path, caps: Caps) -> Portfolio:
+    """The best fit on the path, or under a cap on risk the least cost."""
+    found, cheapest = path._figures, "risk" in caps
+    points = np.flatnonzero(_within(found, caps, _ROUNDING))
+    if not len(points):
+        if (inside := _inside_a_segment(path, caps)) is not None:
+            return inside
+        spans = {name: f"{found[name].min():.6g} to {found[name].max():.6g}" for name in caps}
+        raise path._cannot(_asked(caps), " and ".join(WORDS[n].format(spans[n]) for n in caps))
+    edge = points[0] if cheapest else points[-1]
+    beyond = edge + (-1 if cheapest else 1)
+    smooth = {name: cap for name, cap in caps.items() if name != "shorts"}
+    if smooth and 0 <= beyond < len(path):
+        further = _reach(path, path.taus[edge], path.taus[beyond], smooth)
+        moved = abs(further.tau - path.taus[edge]) > 1e-9 * abs(path.taus[beyond] - path.taus[edge])
+        if moved and _within(figures(path.problem, further.weights[None]), caps)[0]:
+            return further
+    return path._portfolio(edge if cheapest else path._best_fit(points))
+
+
+def _inside_a_segment(path: Path, caps: Caps) -> Portfolio | None:
+    """Caps on risk and on trading may leave only a stretch between two breakpoints."""
+    if "risk" not in caps or len(caps) == 1 or path._figures["risk"].min() > caps["risk"]:
+        return None
+    cheapest = pick_within(path, {"risk": caps["risk"]})
+    return (
+        cheapest
+        if _within(figures(path.problem, cheapest.weights[None]), caps, _ROUNDING)[0]
+        else None
+    )
+
+
+def _reach(path: Path, within: float, beyond: float, caps: Caps) -> Portfolio:
+    """Bisect: each figure is convex along a segment, but a weight can change sign there."""
+    (one, other), (first, last) = (
+        (path.at(tau).weights for tau in (within, beyond)),
+        (within, beyond),
+    )
+    for _ in range(56):
+        middle = (within + beyond) / 2
+        w = one + (middle - first) / (last - first) * (other - one)
+        if _within(figures(path.problem, w[None]), caps, -4e-16)[0]:
+            within = middle
+        else:
+            beyond = middle
+    return path.at(within)
+
+
+def _penalises(p: Problem, name: str) -> bool:
+    """Whether the penalty is a multiple of this figure, so that the path trades it off exactly."""
+    even = bool(p.costs[0] > 0 and (p.costs == p.costs[0]).all())
+    return {"cost": True, "turnover": even, "gross": even and not p.holdings.any()}.get(name, False)
+
+
+def _is_only_risk(p: Problem) -> bool:
+    """Whether the loss has no ridge and no reward."""
+    if (outlook := p._outlook) is None:
+        return p._design.diagonal is None
+    plain = Design(p._design.dense, outlook.specific)
+    same = np.array_equal(plain.lengths(), p._design.lengths())
+    return same and np.array_equal(p.y, plain.times(outlook.benchmark))
+
+
+def _is_sure(path: Path, picked: Portfolio, caps: Caps) -> bool:
+    p = path.problem
+    if "risk" in caps:
+        return _is_only_risk(p) and all(name == "risk" or _penalises(p, name) for name in caps)
+    if path.taus[-1] == 0 and picked.loss <= path._figures["loss"][-1] * (1 + 1e-9):
+        return True
+    # Under a budget, equal costs charge only short positions.
+    budget = bool((p.A.any(axis=1) & (p.A[:, :1] == p.A).all(axis=1)).any())
+    long_only = caps.get("shorts") == 0 and budget and _penalises(p, "gross")
+    return long_only or all(_penalises(p, name) for name in caps)
+
+
+def best_within(problem: Problem, caps: Caps) -> Portfolio:
+    """From the path of another problem, whose bounds and penalty are those of the caps."""
+    from l1port.homotopy.solver import solve_path
+
+    others = {name: cap for name, cap in caps.items() if name != "shorts"}
+    if caps.get("shorts") or "risk" in caps or len(others) > 1:
+        raise InputError(
+            f"The best portfolio with {_asked(caps)} is not known. That takes at most one of "
+            "gross, turnover and cost, and either no short positions or any number."
+        )
+    changes = {"lower": np.maximum(problem.lower, 0.0)} if "shorts" in caps else {}
+    if "shorts" in caps and (problem.upper < 0).any():
+        raise InfeasibleError("The upper bounds force a short position.")
+    changes |= {"costs": np.ones(len(problem.costs))} if others.keys() - {"cost"} else {}
+    changes |= {"holdings": 0.0 * problem.holdings + 0.0} if "gross" in caps else {}
+    path = solve_path(problem._replace(**changes))
+    return Portfolio(problem, 0.0, (pick_within(path, others) if others else path.at(0.0)).weights)
+
+
+def shortfall(path: Path, picked: Portfolio, caps: Caps) -> str:
+    """What to tell a user whose pick is not, or may not be, the best portfolio under its caps."""
+    if _is_sure(path, picked, caps):
+        return ""
+    merit = "cheapest" if "risk" in caps else "best fit"
+    start = f"This is the {merit} with {_asked(caps)} on the path"
+    try:
+        best = best_within(path.problem, caps)
+    except InputError:
+        if "risk" in caps:
+            way = "With only that cap, and no ridge or risk aversion, it is the cheapest of all."
+        else:
+            way = "The best of all is known for one cap on gross, turnover or cost, and no shorts."
+        return f"{start}; one off it may do better. {way}"
+    if best.loss >= picked.loss * (1 - 1e-6):
+        return ""
+    return (
+        f"{start}, but not of all: its loss is {picked.loss:.4g} where {best.loss:.4g} is "
+        "possible. Get that one with --off-path (off_path=True in Python)."
+    )

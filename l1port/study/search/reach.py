@@ -1,0 +1,77 @@
+"""Whether so few assets can meet the constraints at all."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from l1port.model.arrays import Floats, Ints, listed
+from l1port.model.conflict import row_names
+from l1port.model.errors import InfeasibleError
+from l1port.study.search.supports import Supports
+
+_NODES = 2000  # of branch and bound: a count, so that the outcome is the same on any machine
+
+
+def _needs(s: Supports, row: Floats, room: float) -> tuple[int, np.ndarray, Floats]:
+    """For row . move <= room: the fewest assets, all that can help, and what the best k can do."""
+    p = s.problem
+    with np.errstate(invalid="ignore"):
+        gains = np.nan_to_num(
+            -row * (np.where(row > 0, p.lower, p.upper) - s.base), nan=0, posinf=np.inf
+        )
+    reach = np.cumsum(np.append(0.0, -np.sort(-np.maximum(gains, 0.0))))
+    return int(reach.searchsorted(-room * (1 - 1e-9))), gains > 0, reach
+
+
+def check_reach(s: Supports, most: int, noun: str) -> None:
+    """Raise where counting shows that `most` assets are too few."""
+    p, start = s.problem, f"No portfolio with at most {most} {noun} meets the limits:"
+    if len(forced := np.flatnonzero(s.forced)) > most:
+        names = listed([p.assets[j] for j in forced.tolist()])
+        raise InfeasibleError(f"{start} the bounds alone force {len(forced)}, in {names}.")
+    needs, sides = [], np.concatenate([p.a, p.h])
+    for i, name in enumerate(row_names(p)):
+        sign = -1.0 if i < len(p.a) and s.room[i] > 0 else 1.0
+        count, helping, reach = _needs(s, sign * s.C[i], sign * s.room[i])
+        if count > most:
+            best = sides[i] - s.room[i] - sign * reach[most]
+            raise InfeasibleError(
+                f"{start} within their bounds they bring {name} only to {best:.6g}, not to "
+                f"{sides[i]:.6g}. That takes at least {count}."
+            )
+        needs.append((count, helping, name))
+    # Rows that no one asset can help together need the sum of their counts.
+    taken, total, rows = np.zeros(len(s.base), bool), 0, list[str]()
+    for count, helping, name in sorted(needs, key=lambda need: need[1].sum()):
+        if count and not (helping & taken).any():
+            taken, total, rows = taken | helping, total + count, [*rows, name]
+    if total > most:
+        raise InfeasibleError(f"{start} {'; '.join(rows)} need {total} different ones.")
+
+
+def feasible_support(s: Supports, most: int, noun: str, size: float) -> Ints | None:
+    """By integer programming, for limits that defeat the usual starts. `size` is a weight's."""
+    from scipy import optimize, sparse
+
+    p, n = s.problem, len(s.base)
+    low, high = (p.lower - s.base) / size, (p.upper - s.base) / size
+    bounded = np.isfinite(low).all() and np.isfinite(high).all()
+    low, high = np.where(np.isinf(low), -1e3, low), np.where(np.isinf(high), 1e3, high)
+    scales = np.where(s.C.any(axis=1), abs(s.C).max(axis=1), 1.0)
+    room, one = s.room / (scales * size), sparse.eye(n)
+    rows = [[s.C / scales[:, None], None], [one, -sparse.diags(high)], [-one, sparse.diags(low)]]
+    rows = [*rows[not len(room) :], [None, np.ones((1, n))]]
+    floors = np.concatenate([room[: len(p.a)], np.full(len(p.h) + 2 * n + 1, -np.inf)])
+    found = optimize.milp(
+        np.zeros(2 * n),
+        constraints=(sparse.bmat(rows), floors, np.concatenate([room, np.zeros(2 * n), [most]])),
+        integrality=np.repeat([0, 1], n),
+        bounds=(np.append(low, s.forced), np.append(high, np.ones(n))),
+        options={"node_limit": _NODES},
+    )
+    if found.status == 2 and bounded:
+        raise InfeasibleError(
+            f"No portfolio with at most {most} {noun} meets the limits: each can be met, but "
+            "branch and bound shows that no such choice of assets meets them all."
+        )
+    return None if found.x is None else np.flatnonzero(found.x[n:] > 0.5)

@@ -1,0 +1,114 @@
+"""A problem on a support: the assets that may leave their base, which is 0 or the holdings."""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from l1port.homotopy.driver import run
+from l1port.homotopy.status import RUNNING
+from l1port.model.arrays import Floats, Ints, frozen
+from l1port.model.design import Design
+from l1port.model.problem import Problem
+
+# How much stiffer than a typical asset's risk the equalities are, in an estimate.
+_STIFFNESS = 1e4
+_CACHED_ENTRIES = 2 * 10**7
+
+
+class Fit(NamedTuple):
+    """The exact optimum on a support. Its objective is infinite where there is none."""
+
+    objective: float
+    support: Ints
+    weights: Floats
+    multipliers: Floats
+
+
+class Supports:
+    def __init__(self, problem: Problem, base: Floats, tau: float) -> None:
+        p, self.base, self.tau, self.solves = problem, base, tau, 0
+        self.problem, self.taus = problem, frozen(np.array([tau]))
+        self.forced = (base < p.lower) | (base > p.upper)
+        self.movable = p.lower < p.upper
+        (dense, diagonal), residual = p._design, p.y - p._design.times(base)
+        shared, self._own = p._design.split(residual)
+        if len(dense) > 2 * len(base):  # the same products in fewer periods
+            triangle = np.asarray(np.linalg.qr(np.column_stack([dense, shared]), mode="r"))
+            dense, shared = triangle[:, :-1], triangle[:, -1]
+        self._columns, self._shared, self._diagonal = dense.T.copy(), shared, diagonal
+        self.C, sides = np.vstack([p.A, p.G]), np.concatenate([p.a, p.h])
+        room = sides - self.C @ base
+        self.room = np.where(abs(room) <= 1e-13 * (abs(self.C) @ abs(base)), 0.0, room)
+        self._base_costs = tau * p.costs * abs(base - p.holdings)
+        self._rest = self._own @ self._own + self._base_costs.sum()
+        self._pull = p._design.pull(residual)
+        squares = p._design.lengths() ** 2
+        sizes = np.where(p.A.any(axis=1), abs(p.A).max(axis=1), 1.0)
+        self._stiff = p.A / sizes[:, None] * np.sqrt(_STIFFNESS * (squares.mean() or 1.0))
+        self._squares = squares + (self._stiff**2).sum(axis=0)
+        self._ridge = 1e-10 * (squares.mean() or 1.0)
+        self._products = functools.lru_cache(max(_CACHED_ENTRIES // len(base), 1))(
+            self._products_of
+        )
+
+    def _products_of(self, j: int) -> Floats:
+        row = self._columns @ self._columns[j]
+        row[j] += 0.0 if self._diagonal is None else self._diagonal[j] ** 2
+        return row
+
+    def fit(self, support: Ints) -> Fit:
+        p, S, base, m = self.problem, support, self.base[support], len(self.problem.a)
+        self.solves += 1
+        R, C, y = self._columns[S].T, self.C[:, S], self._shared
+        if self._diagonal is not None:
+            R, y = np.vstack([R, np.diag(self._diagonal[S])]), np.concatenate([y, self._own[S]])
+        y, sides = y + R @ base, self.room + C @ base
+        arrays = {"y": y, "A": C[:m], "a": sides[:m], "G": C[m:], "h": sides[m:]}
+        arrays |= {name: getattr(p, name)[S] for name in ("costs", "holdings", "lower", "upper")}
+        small = p._replace(_design=Design(frozen(np.ascontiguousarray(R))), **arrays)
+        traced = run(small, 0.0, len(S), self.taus)
+        if traced.status != RUNNING:
+            return Fit(np.inf, S, base, sides)
+        w = traced.weights[0]
+        residual, own = y - R @ w, self._own[S]
+        objective = residual @ residual + (self._rest - own @ own - self._base_costs[S].sum())
+        objective += self.tau * (small.costs @ abs(w - small.holdings))
+        return Fit(float(objective), S, w, traced.ranges.spread(traced.multipliers)[0])
+
+    def weights(self, fit: Fit) -> Floats:
+        w = self.base.copy()
+        w[fit.support] = fit.weights
+        return w
+
+    def swaps(self, fit: Fit) -> Floats:
+        """About the least that the objective can change by if asset j replaces the i-th: [i, j].
+
+        The others adjust freely. They pay for the limits and the penalty at today's rates, which by
+        duality gives a lower bound. That is exact where no weight then reaches a bound or a kink.
+        """
+        p, S, tau = self.problem, fit.support, self.tau
+        moves = fit.weights - self.base[S]
+        products = np.array([self._products(j) for j in S.tolist()])
+        slope = moves @ products - self._pull + fit.multipliers @ self.C / 2  # half the gradient
+        products += self._stiff[:, S].T @ self._stiff
+        inverse = np.linalg.inv(products[:, S] + self._ridge * np.eye(len(S)))
+        follow = inverse @ products  # how the support makes way for a unit of each asset
+        apart = np.maximum(self._squares - np.einsum("ij,ij->j", products, follow), self._ridge)
+        firm = 1 / np.maximum(inverse.diagonal(), 1e-300)
+        leaving = moves * (firm * moves - 2 * slope[S])
+        curvature = apart + firm[:, None] * follow**2
+        pull = (firm * moves)[:, None] * follow - slope
+        t = pull / curvature
+        if tau:
+            kink, costs = p.holdings - self.base, tau * p.costs
+            t = np.clip(kink, t - costs / (2 * curvature), t + costs / (2 * curvature))
+            leaving += self._base_costs[S] - costs[S] * abs(fit.weights - p.holdings[S])
+        t = np.minimum(np.maximum(t, p.lower - self.base), p.upper - self.base)
+        change = t * (t * curvature - 2 * pull) + leaving[:, None]
+        if tau:
+            change += costs * abs(t - kink) - self._base_costs
+        change[:, S] = change[self.forced[S]] = change[:, ~self.movable] = np.inf
+        return change

@@ -1,0 +1,72 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import l1port
+from l1port.harness.synthetic import factor_returns
+from l1port.report.plots import canvas
+
+R, HELD, COSTS = factor_returns(40, 12), np.full(12, 1 / 12), np.linspace(0.5, 3, 12)
+
+
+def best(p, name, cap):
+    """The least loss under the cap, or under one on risk the least cost, by a conic solver."""
+    w = cp.Variable(12)
+    found = {"gross": cp.norm1(w), "turnover": cp.norm1(w - p.holdings), "shorts": cp.max(-w)}
+    found |= {"cost": p.costs @ cp.abs(w - p.holdings), "risk": cp.norm2(p.y - p.R @ w) / 40**0.5}
+    goal = found["cost" if name == "risk" else "risk"]
+    return cp.Problem(cp.Minimize(goal), [p.A @ w == p.a, found[name] <= cap]).solve("CLARABEL")
+
+
+@pytest.mark.parametrize("costs", [None, COSTS], ids=["even", "uneven"])
+@pytest.mark.parametrize("holdings", [None, HELD], ids=["new", "held"])
+@pytest.mark.parametrize("name", ["gross", "turnover", "cost", "risk", "shorts"])
+def test_a_pick_is_the_best_or_says_so(caplog, name, holdings, costs):
+    p = (
+        l1port.markowitz(R, costs=costs)
+        if holdings is None
+        else l1port.adjustment(R, HELD, costs=costs)
+    )
+    path = l1port.solve_path(p)
+    cap = 0 if name == "shorts" else float(path._figures[name][[0, -1]].mean())
+    picked = path.at_most(**{name: cap})
+    found = {"gross": abs(picked.weights).sum(), "turnover": abs(picked.trades).sum()}
+    found |= {"cost": picked.cost, "risk": picked.risk, "shorts": (picked.weights < 0).sum()}
+    assert found[name] == pytest.approx(cap, rel=1e-12)
+    is_best = found["cost" if name == "risk" else "risk"] < best(p, name, cap) * (1 + 1e-6)
+    assert ("off_path=True" not in caplog.text) == is_best
+    if name != "risk":
+        assert path.at_most(**{name: cap}, off_path=True).risk == pytest.approx(best(p, name, cap))
+
+
+def test_caps_on_risk_and_cost_can_meet_inside_a_segment():
+    path = l1port.solve_path(l1port.adjustment(R, HELD))
+    low, high = (path.at(np.average(path.taus[1:3], weights=w)) for w in ([2, 1], [1, 2]))
+    assert path.at_most(risk=low.risk, cost=high.cost).tau == pytest.approx(low.tau)
+    with pytest.raises(l1port.InputError, match="it offers a cost of 0 to"):
+        path.at_most(risk=high.risk, cost=low.cost)
+
+
+def test_a_ridge_makes_the_cheapest_doubtful(caplog):
+    path = l1port.solve_path(l1port.adjustment(R, HELD, ridge=0.01))
+    path.at_most(risk=path.at(path.taus[2]).risk)
+    assert "one off it may do better" in caplog.text
+
+
+def test_trades_and_plots_have_labels(returns):
+    named = returns.set_axis(["Ωμέγα", "$x$", *returns.columns[2:]], axis=1)
+    path = l1port.solve_path(l1port.adjustment(named, {"Ωμέγα": 0.5, "$x$": 0.5}))
+    chosen = path.at(path.taus[2])
+    assert chosen.to_frame().trade["Ωμέγα"] == chosen.weights[0] - 0.5
+    labels = [text.get_text() for text in path.plot(canvas()[1], chosen).get_legend().get_texts()]
+    assert {"Ωμέγα", r"\$x\$", f"chosen: tau = {chosen.tau:.3g}"} <= set(labels)
+    assert len(labels) == chosen.n_assets + 1
+
+
+def test_a_target_in_the_wrong_unit_draws_a_notice(returns):
+    for build in (
+        l1port.markowitz,
+        lambda r, t: l1port.mean_variance(r.cov(), r.mean(), target_return=t),
+    ):
+        with pytest.warns(UserWarning, match=r"target return 8 is far outside.*0\.01 is 1%"):
+            build(returns, 8)
