@@ -25,16 +25,18 @@ if TYPE_CHECKING:
     from l1port.model.risk import FactorModel
     from l1port.model.solution import Solution
     from l1port.readers.meaning.returns import read_returns
-    from l1port.study.backtest import Backtest, backtest
+    from l1port.study.backtest import backtest
+    from l1port.study.results import Backtest
     from l1port.study.search.sparsify import sparsify
+    from l1port.study.validation import cross_validate
 
 __version__ = "0.2.0"
 __all__ = [
     "Backend", "Backtest", "Certificate", "Comparison", "FactorModel", "InfeasibleError",
     "InputError", "L1PortError", "Path", "Portfolio", "Problem", "Solution", "SolverError",
     "UnsupportedError", "adjustment", "available_backends", "backtest", "certify", "check_backend",
-    "compare", "hedging", "markowitz", "mean_variance", "read_returns", "register_backend", "solve",
-    "solve_path", "sparsify", "tracking",
+    "compare", "cross_validate", "hedging", "markowitz", "mean_variance", "read_returns",
+    "register_backend", "solve", "solve_path", "sparsify", "tracking",
 ]  # fmt: skip
 
 # Names load on first use, so that `l1port --help` waits for no numerical library.
@@ -54,7 +56,9 @@ _MODULES = {
     "model.problem": "Problem",
     "model.risk": "FactorModel",
     "model.solution": "Solution",
-    "study.backtest": "Backtest backtest",
+    "study.backtest": "backtest",
+    "study.results": "Backtest",
+    "study.validation": "cross_validate",
     "study.search.sparsify": "sparsify",
 }
 

@@ -14,9 +14,12 @@ from tests.support import ROOT
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
-SHELL = "".join(
-    block for text in TEXTS.values() for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL)
-)
+COMMANDS = {
+    name: re.findall(
+        r"^l1port (.*)", "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)), re.M
+    )
+    for name, text in TEXTS.items()
+}
 
 
 @pytest.fixture(autouse=True)
@@ -32,10 +35,12 @@ def test_python_examples(name):
     assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test).failed == 0
 
 
-@pytest.mark.parametrize("line", re.findall(r"^l1port (.*)", SHELL, re.MULTILINE))
-def test_commands(line):
-    result = CliRunner().invoke(app, shlex.split(line))
-    assert result.exit_code == 0, result.output
+@pytest.mark.parametrize("name", [name for name, lines in COMMANDS.items() if lines])
+def test_commands(name):
+    """In order, since one may read what another wrote."""
+    for line in COMMANDS[name]:
+        result = CliRunner().invoke(app, shlex.split(line))
+        assert result.exit_code == 0, f"{line}\n{result.output}"
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -12,8 +12,9 @@ from l1port.cli.options import Backend, Jobs, Json, Native, Out, Reading, Schedu
 from l1port.cli.output import check_folder, notice, show
 
 _RULES = (
-    "long-only (the default), assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, shorts:K, gross:X "
-    "or tau:X. Repeat it, or use commas."
+    "long-only (the default), cv, cv:sparsest, tau:X, assets:K, LOW-HIGH:best-fit, "
+    "LOW-HIGH:sparsest, sparsify:K, trades:K, sparsify-trades:K, shorts:K, gross:X, turnover:X, "
+    "cost:X or risk:X. Repeat it, or use commas."
 )
 
 
@@ -30,8 +31,24 @@ def backtest(
     every: Annotated[
         int | None, Option(metavar="N", help="Also report sub-periods of this length.")
     ] = None,
+    fees: Annotated[
+        str | None,
+        Option(metavar="X|FILE", help="What trading one unit costs, such as 0.001 or 10bps."),
+    ] = None,
+    drift: Annotated[
+        bool, Option("--drift", help="Let the weights drift while they are held.")
+    ] = False,
+    carry: Annotated[
+        bool, Option("--carry", help="Start each window from the last book: tau weighs trades.")
+    ] = False,
+    index: Annotated[
+        str | None, Option("--index", "--track", metavar="COLUMN", help="Track this column.")
+    ] = None,
     unmet: Annotated[
-        str, Option(metavar="raise|skip", help="What to do where a window cannot meet a rule.")
+        str,
+        Option(
+            metavar="raise|skip", help="What to do where a window cannot meet a rule or its limits."
+        ),
     ] = "raise",
     missing: Annotated[
         str,
@@ -56,14 +73,22 @@ def backtest(
     solver = one_backend(backend, option)
     check_folder(out, FILES)
     with progress("reading"):
-        returns, options = load_history(files, reading.options(), missing, terms)
+        returns, options = load_history(
+            files, reading.options(), missing, terms, index, fees, carry
+        )
     rules = [part.strip() for given in rule or ["long-only"] for part in given.split(",")]
     with progress() as doing:
         doing("solving the windows")
         options |= {"backend": solver, "jobs": jobs, "scheduler": scheduler}
+        options |= {"drift": drift, "carry": carry}
         result = l1port.backtest(returns, rules, train=train, hold=hold, unmet=unmet, **options)
     summary = result.summary(every)
     show(backtest_data(summary) if as_json else backtest_text(summary))
     if out is not None:
-        save_backtest(result, summary, out)
-        notice(f"Wrote the results to {out}")
+        settings = {"data": ", ".join(file.name for file in files), "train": train, "hold": hold}
+        settings |= {"fees": fees or 0, "drift": drift, "carry": carry, "index": index}
+        given = {
+            name: value for name, value in (settings | vars(terms)).items() if value is not None
+        }
+        save_backtest(result, summary, out, given)
+        notice(f"Wrote {out / 'report.html'}")

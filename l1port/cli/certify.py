@@ -34,7 +34,7 @@ def certify(
 
     check_folder(out, FILES)
     with progress("reading"):
-        problem, source, _ = load(files or [], reading.options(), goal, risk, terms)
+        problem, source, *_ = load(files or [], reading.options(), goal, risk, terms)
     given = read_weights(weights, problem.assets, **spelling(reading.options()))
     result = judge_given(problem, str(weights), given, tolerance)
     if out is not None:

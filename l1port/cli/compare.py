@@ -86,7 +86,7 @@ def compare(
     options = parse_options(option)
     check_folder(out, FILES)
     with progress("reading"):
-        problem, source, saved_taus = load(
+        problem, source, saved_taus, *_ = load(
             files or [], reading.options(), goal, risk, terms, demo=True
         )
     grid = _grid(taus) if taus is not None else 20 if saved_taus is None else saved_taus

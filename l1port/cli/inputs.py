@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from l1port.model.labels import label_text
 from l1port.model.mean_variance import mean_variance
 from l1port.model.problem import Problem
 from l1port.model.storage import is_saved_problem, load_problem
+from l1port.readers.cells.numbers import parse_number
 from l1port.readers.meaning.book import Book, read_book
 from l1port.readers.meaning.by_asset import read_costs
 from l1port.readers.meaning.groups import read_group_limits
@@ -39,6 +41,8 @@ class Loaded(NamedTuple):
     problem: Problem
     source: str  # a line that says what the problem is
     taus: Floats | None = None  # of the comparison that saved it
+    returns: pd.DataFrame | None = None  # where it is built from them
+    build: Callable[[pd.DataFrame], Problem] | None = None
 
 
 def _refuse(options: Mapping[str, Any], context: str) -> None:
@@ -56,10 +60,10 @@ def _check_missing(missing: str) -> None:
 def _costs(costs: str | None, assets: Sequence[str], reading: Mapping[str, Any]) -> Any:
     if costs is None:
         return None
-    try:
-        return float(costs.removesuffix("%")) / (100 if costs.endswith("%") else 1)
-    except ValueError:
-        return for_assets(read_costs(costs, **reading), assets, costs, "cost")
+    number = parse_number(costs, ".")  # such as 0.001, 0.1% or 10bps
+    if number is not None and not math.isnan(number.value):
+        return number.value
+    return for_assets(read_costs(costs, **reading), assets, costs, "cost")
 
 
 def _budget(budget: str | None, default: float = 1.0) -> float | None:
@@ -121,6 +125,11 @@ def _describe(kind: str, origin: str, problem: Problem) -> str:
     )
 
 
+def _loaded(problem: Problem, origin: str, **more: Any) -> Loaded:
+    _warn_of_constant_penalty(problem)
+    return Loaded(problem, _describe(problem._wording.formulation, origin, problem), **more)
+
+
 def _only(options: Mapping[str, Any], allowed: str, context: str) -> None:
     _refuse(
         {name: value for name, value in options.items() if name not in allowed.split()}, context
@@ -173,7 +182,7 @@ def _from_risk(
 
 def _from_returns(
     files: Sequence[Path], reading: Mapping[str, Any], goal: Goal, terms: Terms
-) -> tuple[Problem, str]:
+) -> Loaded:
     _check_missing(goal.missing)
     _refuse({"hedge": goal.hedge, "probabilities": goal.probabilities}, "without --hedge")
     book, index = _book(goal, reading), [] if goal.track is None else [goal.track]
@@ -194,13 +203,14 @@ def _from_returns(
     held = book and book.among(assets)
     if index:
         _refuse({"target_return": terms.target_return}, "with --track")
-        return tracking(
-            table, *index, budget=_budget(goal.budget), holdings=held, **options
-        ), origin
-    if held is None:
-        return markowitz(table, terms.target_return, budget=_budget(goal.budget), **options), origin
-    _refuse({"budget": goal.budget}, "with --holdings alone, which keep their own")
-    return adjustment(table, held, terms.target_return, **options), origin
+        build = partial(tracking, index=index[0], budget=_budget(goal.budget), holdings=held)
+    elif held is None:
+        build = partial(markowitz, target_return=terms.target_return, budget=_budget(goal.budget))
+    else:
+        _refuse({"budget": goal.budget}, "with --holdings alone, which keep their own")
+        build = partial(adjustment, holdings=held, target_return=terms.target_return)
+    build = partial(build, **options)
+    return _loaded(build(table), origin, returns=table, build=build)
 
 
 def load(
@@ -225,13 +235,12 @@ def load(
     elif not (files or demo):
         raise InputError("Give a FILE, or a risk model with --covariance or --loadings.")
     elif goal.hedge is None:
-        problem, origin = _from_returns(files, reading, goal, terms)
+        return _from_returns(files, reading, goal, terms)
     elif files:
         problem, origin = _hedge(files[0], reading, goal, terms)
     else:
         raise InputError("--hedge cannot be used without a FILE.")
-    _warn_of_constant_penalty(problem)
-    return Loaded(problem, _describe(problem._wording.formulation, origin, problem))
+    return _loaded(problem, origin)
 
 
 def _warn_of_constant_penalty(problem: Problem) -> None:
@@ -245,15 +254,35 @@ def _warn_of_constant_penalty(problem: Problem) -> None:
 
 
 def load_history(
-    files: Sequence[Path], reading: Mapping[str, Any], missing: str, terms: Terms
+    files: Sequence[Path],
+    reading: Mapping[str, Any],
+    missing: str,
+    terms: Terms,
+    index: str | None,
+    fees: str | None,
+    carry: bool,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Returns for `backtest`, which deals with gaps window by window, and its other arguments."""
     _check_missing(missing)
     policy: Any = "keep" if missing == "drop-assets" else missing
-    returns = read_window(list(files), **reading, missing=policy)
-    options = _terms(returns.columns, reading, terms, returns.attrs.get("left_out", ()))
-    _warn_of_constant_penalty(tracking(returns.iloc[:1].fillna(0.0), [0.0], **options))
-    return returns, options | {"target_return": terms.target_return}
+    tracked = [] if index is None else [index]
+    options = {**reading, "columns": reading["columns"] and reading["columns"] + tracked}
+    returns = read_window(list(files), **options, missing=policy, required=tracked)
+    tracked = matched(tracked, returns.columns)
+    assets = returns.columns.drop(tracked)
+    options = _terms(assets, reading, terms, returns.attrs.get("left_out", ()))
+    if terms.costs is not None:
+        _log.warning(
+            "--costs only weights the penalty, and charges nothing. --fees charges trades."
+        )
+    limits = {name: options.get(name) for name in ("costs", "lower", "upper")}
+    if not carry:
+        _warn_of_constant_penalty(tracking(returns[assets][:1].fillna(0.0), [0.0], **limits))
+    options["fees"] = _costs(fees or "0", list(assets), spelling(reading))
+    return returns, options | {
+        "target_return": terms.target_return,
+        "index": next(iter(tracked), None),
+    }
 
 
 def load_each(files: Sequence[Path], reading: Mapping[str, Any]) -> dict[str, pd.DataFrame]:

@@ -106,7 +106,10 @@ class Terms:
         ),
     ] = None
     costs: Annotated[
-        str | None, Option(metavar="X|FILE", help="One cost, or a file of costs by asset.")
+        str | None,
+        Option(
+            metavar="X|FILE", help="A weight in the penalty, or a file of them. It charges nothing."
+        ),
     ] = None
     min_weight: Annotated[
         float | None, Option(metavar="X", help="The least weight of any asset, such as -0.05.")

@@ -42,7 +42,10 @@ class Choice:
         float | None,
         _cap("--max-risk", "--max-tracking-error", help="Pick the cheapest within this risk."),
     ] = None
-    tau: Annotated[float | None, Option(metavar="X", help="Pick this tau.")] = None
+    tau: Annotated[
+        str | None,
+        Option(metavar="X|cv|cv:sparsest", help="Pick this tau, or choose it out of sample."),
+    ] = None
     off_path: Annotated[
         bool, Option("--off-path", help="Search, or meet the cap at its best, off the path.")
     ] = False
@@ -55,6 +58,7 @@ class Choice:
         values: dict[str, Any] = {"trades": self.trades, "tau": self.tau}
         values |= {name[4:]: value for name, value in vars(self).items() if name[:4] == "max_"}
         rules = [f"{kind}:{value}" for kind, value in values.items() if value is not None]
+        rules = [rule.removeprefix("tau:") if "cv" in rule else rule for rule in rules]
         rules += ["long-only"] * self.long_only
         if self.assets is not None:
             rules.append(self.assets if "-" in self.assets[1:] else f"assets:{self.assets}")
@@ -104,16 +108,29 @@ def path(
 
     text = choice.rule()
     rule = None if text is None else parse_rule(text)
-    generic = generic_backend(one_backend(backend, option), [rule] if rule else [])
+    asked = [] if rule is None else [rule._replace(tau=0.0) if rule.validated else rule]
+    generic = generic_backend(one_backend(backend, option), asked)
     check_folder(out, FILES)
     with progress("reading"):
-        problem, source, _ = load(files or [], reading.options(), goal, risk, terms)
+        problem, source, _, returns, build = load(files or [], reading.options(), goal, risk, terms)
     notice(source)
-    traced = portfolio = errors = None
+    traced = portfolio = errors = found = None
+    tau = rule and rule.tau
+    if rule is not None and rule.validated:
+        if build is None:
+            raise InputError("--tau cv needs a FILE of returns or prices.")
+        with progress("validating"):
+            found = l1port.cross_validate(returns, build)
+        notice(
+            f"Out of sample the loss is least at tau = {found.tau:.6g}. The sparsest portfolio "
+            f"within one standard error is at {found.sparsest_tau:.6g} (--tau cv:sparsest)."
+        )
+        tau = getattr(found, rule.validated)
+        rule = parse_rule(f"tau:{tau!r}")
     if generic is not None:
-        (portfolio,) = solve_fixed(problem, [choice.tau], generic)
+        (portfolio,) = solve_fixed(problem, [tau], generic)
     else:
-        traced = l1port.solve_path(problem, tau_min=0.0 if out else choice.tau or 0.0)
+        traced = l1port.solve_path(problem, tau_min=0.0 if out else tau or 0.0)
         if rule is None:
             show(report.path_data(traced) if as_json else report.path_text(traced))
         else:
@@ -128,5 +145,5 @@ def path(
                 errors = pd.DataFrame(
                     errors_by_count(problem), columns=["assets", "tracking_error"]
                 )
-            save_results(out, source, traced, portfolio, errors)
+            save_results(out, source, traced, portfolio, errors, found)
         notice(f"Wrote {out / 'report.html'}")

@@ -9,7 +9,7 @@ import numpy as np
 from l1port.homotopy.driver import conflict, load_kernel, run
 from l1port.homotopy.status import DRIFTED, INFEASIBLE, RUNNING, STALLED
 from l1port.model.arrays import Floats, one_tau, whole_number
-from l1port.model.breakpoints import Breakpoints
+from l1port.model.breakpoints import WHOLE_EVERY, Breakpoints
 from l1port.model.conflict import explain_conflict
 from l1port.model.errors import SolverError
 from l1port.model.path import Path
@@ -44,6 +44,7 @@ def path_until(problem: Problem, tau_min: float, max_assets: int) -> Path:
         starts=starts[: points + 1],
         columns=columns[: starts[points]],
         values=values[: starts[points]],
+        whole_every=WHOLE_EVERY,
     )
     path = Path(problem, breakpoints.down_to(tau_min))
     if traced.status != RUNNING:

@@ -16,7 +16,7 @@ WHOLE_EVERY = 64
 class Breakpoints(NamedTuple):
     """Point i is the one before, but for `values[starts[i]:starts[i + 1]]` at those `columns`.
 
-    For every WHOLE_EVERY-th point, `base` stands in for the one before.
+    For every `whole_every`-th point, `base` stands in for the one before.
     """
 
     taus: Floats
@@ -26,12 +26,13 @@ class Breakpoints(NamedTuple):
     starts: Ints
     columns: Ints
     values: Floats
+    whole_every: int = 1
 
     def dense(self, first: int, last: int) -> Floats:
         """The weights at points `first` up to, and not including, `last`."""
         weights, w = np.empty((last - first, len(self.base))), self.base
-        for point in range(first - first % WHOLE_EVERY, last):
-            if point % WHOLE_EVERY == 0:
+        for point in range(first - first % self.whole_every, last):
+            if point % self.whole_every == 0:
                 w = self.base.copy()
             span = slice(self.starts[point], self.starts[point + 1])
             w[self.columns[span]] = self.values[span]
@@ -63,7 +64,7 @@ class Breakpoints(NamedTuple):
         tau = min(tau, self.taus[0])
         kept = int(np.count_nonzero(self.taus > tau))
         w, nu = self.at(tau)
-        before = self.dense(kept - 1, kept)[0] if kept % WHOLE_EVERY else self.base
+        before = self.dense(kept - 1, kept)[0] if kept % self.whole_every else self.base
         moved, entries = np.flatnonzero(w != before), self.starts[kept]
         return self._replace(
             taus=np.append(self.taus[:kept], tau),

@@ -177,11 +177,7 @@ class Path:
 
     def plot(self, ax: Any = None, chosen: Portfolio | None = None) -> Axes:
         """Draw the weights against tau on `ax`, or on a new pyplot figure, and mark a portfolio."""
-        from l1port.report.plots import draw_path
+        from l1port.report.plots import draw_path, own_axes
 
-        if ax is None:
-            import matplotlib.pyplot as plt
-
-            ax = plt.subplots(layout="constrained")[1]
-        draw_path(ax, self, chosen=chosen)
+        draw_path(ax := own_axes(ax), self, chosen=chosen)
         return ax

@@ -1,52 +1,76 @@
-"""A backtest for the terminal, for programs, and as files."""
+"""A backtest for the terminal, for programs, and as a page."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from l1port.model.files import csv_text, write_atomically
 from l1port.model.labels import label_text
 from l1port.report.text import Table, figure, table_text
+from l1port.study.calendar import as_dates
+from l1port.study.results import Backtest, drawdowns, growth
 
-if TYPE_CHECKING:
-    from l1port.study.backtest import Backtest
 # What --out may write.
-FILES = ("summary.csv", "returns.csv", "weights.csv")
+FILES = ("summary.csv", "returns.csv", "weights.csv", "report.html", "report.md", "*.png")
+# A column of the summary, its heading, and its factor and format.
+_COLUMNS = {
+    "mean": ("mean %", 100, ".2f"),
+    "sd": ("sd %", 100, ".2f"),
+    "sharpe": ("Sharpe %", 100, ".2f"),
+    "p_value": ("p", 1, ".3f"),
+    "assets": ("assets", 1, ".1f"),
+    "turnover": ("turnover", 1, ".2f"),
+    "drawdown": ("worst drawdown %", 100, ".1f"),
+    "tracking_error": ("tracking error %", 100, ".2f"),
+    "gross_mean": ("mean % before fees", 100, ".2f"),
+    "gross_sharpe": ("Sharpe % before fees", 100, ".2f"),
+    "yearly_mean": ("yearly mean %", 100, ".1f"),
+    "yearly_sd": ("yearly sd %", 100, ".1f"),
+    "yearly_sharpe": ("yearly Sharpe", 1, ".2f"),
+    "yearly_tracking_error": ("yearly tracking error %", 100, ".1f"),
+}
+
+
+def _table(summary: pd.DataFrame, names: list[str]) -> Table:
+    rows = [
+        [
+            f"{label_text(row['start'])} to {label_text(row['end'])}",
+            row["strategy"],
+            str(row["periods"]) + f" of {row['span']}" * (row["periods"] < row["span"]),
+            *(figure(_COLUMNS[name][1] * row[name], _COLUMNS[name][2]) for name in names),
+        ]
+        for row in summary.to_dict("records")
+    ]
+    return Table(["span", "strategy", "periods", *(_COLUMNS[n][0] for n in names)], rows, left=2)
+
+
+def _has_fees(summary: pd.DataFrame) -> bool:
+    return not summary["mean"].equals(summary.gross_mean)
+
+
+def _tables(summary: pd.DataFrame) -> list[Table]:
+    names = [n for n in _COLUMNS if n in summary and (_has_fees(summary) or "gross" not in n)]
+    later = [name for name in names if name.startswith(("gross", "yearly"))]
+    return [_table(summary, part) for part in ([n for n in names if n not in later], later) if part]
+
+
+def _legend(summary: pd.DataFrame) -> str:
+    fees = "after fees" if _has_fees(summary) else "with no fees"
+    unless = ", unless a column says otherwise" * (len(_tables(summary)) > 1)
+    return (
+        f"Out of sample, per {summary.per[0]} and {fees}{unless}. Turnover is per window. p tests "
+        "for the same Sharpe ratio as equal-weight's."
+    )
 
 
 def backtest_text(summary: pd.DataFrame) -> str:
-    rows = [
-        [
-            f"{label_text(row.start)} to {label_text(row.end)}",
-            row.strategy,
-            str(row.periods),
-            *(figure(100 * value, ".2f") for value in (row.mean, row.sd, row.sharpe)),
-            figure(row.p_value, ".3f"),
-            figure(row.assets, ".1f"),
-            figure(row.turnover, ".2f"),
-        ]
-        for row in summary.itertuples()
-    ]
-    header = [
-        "span",
-        "strategy",
-        "periods",
-        "mean %",
-        "sd %",
-        "Sharpe %",
-        "p",
-        "assets",
-        "turnover",
-    ]
-    return (
-        f"{table_text(Table(header, rows, left=2))}\n\n"
-        "Out of sample, per period, before costs. p tests for the same Sharpe ratio as "
-        "equal-weight's."
-    )
+    return "\n\n".join([*map(table_text, _tables(summary)), _legend(summary)])
 
 
 def backtest_data(summary: pd.DataFrame) -> dict[str, Any]:
@@ -54,10 +78,57 @@ def backtest_data(summary: pd.DataFrame) -> dict[str, Any]:
     return {"format": "l1port-backtest", "version": 1, "summary": plain.to_dict("records")}
 
 
-def save_backtest(result: Backtest, summary: pd.DataFrame, folder: str | os.PathLike[str]) -> None:
+def _through_time(frame: pd.DataFrame, label: str, steps: bool = False, log: bool = False) -> bytes:
+    from l1port.report.fonts import literal
+    from l1port.report.plots import canvas, legend, png
+
+    picture, ax = canvas(height=3.4)
+    dates = as_dates(frame.index)
+    times = np.arange(1, len(frame) + 1) if dates is None else dates
+    for name, column in frame.items():
+        style = {"marker": ".", "drawstyle": "steps-post"} if steps else {}
+        ax.plot(times, column.to_numpy(), linewidth=1.2, label=literal(name), **style)
+    ax.set(ylabel=label, xlabel=("window" if steps else "period tested") * (dates is None))
+    if log and frame.min().min() > 0 and frame.max().max() > 20 * frame.min().min():
+        ax.set_yscale("log")
+        ax.yaxis.set_major_formatter("{x:g}")
+    if steps:
+        ax.set_ylim(bottom=0)
+    legend(ax)
+    return png(picture)
+
+
+def save_backtest(
+    result: Backtest,
+    summary: pd.DataFrame,
+    folder: str | os.PathLike[str],
+    settings: Mapping[str, Any],
+) -> None:
+    from l1port.report.page import Page, Picture, Section, facts, write_page
+
     weights = pd.concat(result.weights, names=["strategy", "from"]).reset_index(
         allow_duplicates=True
     )
     returns = result.returns.rename_axis("period").reset_index(allow_duplicates=True)
     for name, frame in ("summary", summary), ("returns", returns), ("weights", weights):
         write_atomically(Path(folder) / f"{name}.csv", csv_text(frame))
+    net = result.returns
+    if result._index is not None:
+        net = pd.concat([net, result._index.rename("the index")], axis=1)
+    value = net.apply(lambda column: growth(column.to_numpy())[1:]).where(net.notna().to_numpy())
+    fall = net.apply(lambda column: -100 * drawdowns(column.to_numpy())[1:])
+    pictures = {
+        "Growth": _through_time(value, "value of 1", log=True),
+        "Drawdown": _through_time(fall.where(net.notna().to_numpy()), "% below the peak"),
+        "Assets held": _through_time(result.n_assets, "assets", steps=True),
+        "Turnover": _through_time(result.turnover, "turnover per window", steps=True),
+    }
+    sections = [Section("Summary", [*_tables(summary), _legend(summary)])]
+    sections += [Section(t, [Picture(t.split()[0].lower(), t, png)]) for t, png in pictures.items()]
+    sections.append(Section("Settings", [facts("Settings", settings)]))
+    whole = summary.drop_duplicates("strategy")
+    ratios = (f"{row.strategy} {figure(100 * row.sharpe, '.1f')}" for row in whole.itertuples())
+    verdict = (
+        f"Sharpe ratios out of sample, in per cent and per {summary.per[0]}: {'; '.join(ratios)}."
+    )
+    write_page(Page("l1port backtest", verdict, True, sections), folder)

@@ -10,10 +10,10 @@ import pandas as pd
 
 from l1port.model.files import csv_text, write_atomically
 from l1port.model.path import RULES
-from l1port.report.page import Page, Picture, Section, write_page
+from l1port.report.page import Page, Part, Picture, Section, write_page
 from l1port.report.plots import canvas, legend, png
-from l1port.report.text import Table, table_text
-from l1port.study.paper import Reproduction
+from l1port.report.text import Table, figure, table_text
+from l1port.study.paper import FEES, Reproduction
 from l1port.study.printed import PERIODS, bins, printed
 from l1port.study.rules import BENCHMARK
 
@@ -37,7 +37,7 @@ _CONVENTIONS = [
     "Giannone and Loris, Sparse and stable Markowitz portfolios (2008 preprint).",
 ]
 # What --out may write.
-FILES = ("tables.csv", "report.html", "report.md", "*.png")
+FILES = ("tables.csv", "beyond.csv", "report.html", "report.md", "*.png")
 
 
 def _ours(result: Reproduction, strategy: str, period: str = PERIODS[0]) -> list[float]:
@@ -108,18 +108,18 @@ def paper_text(results: Sequence[Reproduction]) -> str:
 
 
 def _assets_picture(result: Reproduction) -> bytes:
-    figure, ax = canvas(height=3.2)
+    drawing, ax = canvas(height=3.2)
     ax.bar(result.long_only_assets.index, result.long_only_assets)
     ax.set(
         xlabel="year of construction", ylabel="assets in the long-only portfolio", axisbelow=True
     )
     ax.set_title(result.dataset.upper())
     ax.yaxis.get_major_locator().set_params(integer=True)
-    return png(figure)
+    return png(drawing)
 
 
 def _sharpe_picture(result: Reproduction) -> bytes:
-    figure, ax = canvas()
+    drawing, ax = canvas()
     held = result.long_only_assets
     ax.plot(result.sharpe_by_assets, "o", color="C2", markersize=4, label="exactly K assets")
     ax.axhline(_ours(result, BENCHMARK)[2], color="C2", linewidth=1, label="1/N")
@@ -144,7 +144,7 @@ def _sharpe_picture(result: Reproduction) -> bytes:
     ax.set(xlabel="number of assets", ylabel="Sharpe ratio, 1976 to 2006 (%)")
     ax.set_title(result.dataset.upper())
     legend(ax)
-    return png(figure)
+    return png(drawing)
 
 
 def _sections(result: Reproduction) -> list[Section]:
@@ -181,13 +181,43 @@ def _sections(result: Reproduction) -> list[Section]:
     ]
 
 
+def _beyond(results: Sequence[Reproduction]) -> Section:
+    sharpe = ["constant", *(f"drift_{fee}bp" for fee in FEES)]
+    rows, sentences = [], []
+    for result in results:
+        frame = result.beyond.set_index("strategy")
+        for name, row in frame.iterrows():
+            cells = [figure(row[column], ".1f") for column in sharpe]
+            cells += [figure(row.p_value, ".3f"), f"{row.assets:.1f}", f"{row.turnover:.2f}"]
+            rows.append([result.dataset, name, *cells, f"{row.drawdown:.0f}"])
+        last = frame[sharpe[-1]]
+        sentences.append(
+            f"{result.dataset.upper()}: cv has a Sharpe ratio of {frame.constant['cv']:.1f}, "
+            f"against {frame.constant['long-only']:.1f} for long-only. With drift at {FEES[-1]} "
+            f"basis points, {(last > last[BENCHMARK]).sum()} of {len(last) - 1} strategies beat "
+            f"1/N, and the best is {last.idxmax()} ({last.max():.1f})."
+        )
+    header = ["data", "strategy", "constant", *(f"drift, {fee} bp" for fee in FEES)]
+    header += ["p", "assets", "turnover", "worst drawdown %"]
+    key = (
+        "Monthly Sharpe ratios in per cent, 1976 to 2006: at constant weights with no fees as in "
+        "the paper, and with drift at each fee. cv chooses tau inside each training window. p is "
+        "at constant weights, against 1/N. Turnover is per year, and the drawdown is at the "
+        "highest fee."
+    )
+    parts: list[Part] = [" ".join(sentences), Table(header, rows, left=2), key]
+    return Section("Beyond the paper: tau out of sample, drift and fees", parts)
+
+
 def all_tables(results: Sequence[Reproduction]) -> pd.DataFrame:
     return pd.concat([result.table for result in results]).round(2)
 
 
 def save_paper(results: Sequence[Reproduction], folder: str | os.PathLike[str]) -> None:
     write_atomically(Path(folder) / "tables.csv", csv_text(all_tables(results)))
-    sections = [Section("1976 to 2006", [_whole_span(results)])]
+    beyond = pd.concat([result.beyond for result in results]).round(3)
+    write_atomically(Path(folder) / "beyond.csv", csv_text(beyond))
+    sections = [Section("1976 to 2006", [_whole_span(results)]), _beyond(results)]
     sections += [section for result in results for section in _sections(result)]
     sections.append(Section("Conventions and differences", [_CONVENTIONS]))
     write_page(

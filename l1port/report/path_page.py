@@ -13,6 +13,7 @@ from l1port.model.portfolio import Portfolio
 from l1port.report.page import Page, Picture, Section, write_page
 from l1port.report.path import portfolio_summary, positions, positions_table
 from l1port.report.plots import canvas, legend, png, weights_picture
+from l1port.study.validation import CrossValidation
 
 # What --out may write.
 FILES = (
@@ -20,6 +21,7 @@ FILES = (
     "tradeoff.csv",
     "portfolio.csv",
     "errors.csv",
+    "validation.csv",
     "report.html",
     "report.md",
     "*.png",
@@ -47,10 +49,10 @@ def save_results(
     path: Path | None,
     portfolio: Portfolio | None,
     errors: pd.DataFrame | None = None,
-    more: tuple[Section, ...] = (),
+    validation: CrossValidation | None = None,
 ) -> None:
     """`errors` holds a tracker's error for some counts of assets."""
-    frames, sections = {}, list(more)
+    frames, sections = {}, list[Section]()
     if portfolio is not None:
         frames["portfolio"] = positions(portfolio)
         sections.insert(0, Section("The portfolio", [positions_table(portfolio)]))
@@ -68,15 +70,14 @@ def save_results(
         )
         caption = "More assets always fit the sample better. Out of sample the gain is smaller."
         sections.append(Section("Tracking error against the number of assets", [caption, picture]))
-    pictures = [part.name for s in sections for part in s.parts if isinstance(part, Picture)]
-    unwritten = [
-        f"{name}.csv"
-        for name in ("weights", "tradeoff", "portfolio", "errors")
-        if name not in frames
-    ]
-    note_stale(
-        *(folder / name for name in unwritten + ["weights.png"] * ("weights" not in pictures))
-    )
+    if validation is not None:
+        figure, ax = canvas()
+        validation.plot(ax)
+        frames["validation"] = validation.to_frame().reset_index()
+        picture = Picture("validation", "Loss against tau, out of sample", png(figure))
+        sections.append(Section("Choosing tau out of sample", [picture]))
+    unwritten = [name for name in FILES if name.endswith(".csv") and name[:-4] not in frames]
+    note_stale(*(folder / name for name in unwritten + ["weights.png"] * (path is None)))
     for name, frame in frames.items():
         write_atomically(folder / f"{name}.csv", csv_text(frame))
     verdict = f"The path has {len(path or ())} breakpoints."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +15,9 @@ from l1port.model.arrays import Floats
 from l1port.model.path import Path
 from l1port.model.portfolio import Portfolio
 from l1port.report.fonts import choose_fonts, literal
+
+if TYPE_CHECKING:
+    from l1port.study.validation import CrossValidation
 
 _NAMED = 10  # assets with a colour and a place in the legend
 _MOST_NAMED = 40  # of a chosen portfolio
@@ -30,6 +33,15 @@ def canvas(columns: int = 1, height: float = 4.4) -> tuple[Figure, Any]:
         ax.grid(alpha=0.25)
         ax.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def own_axes(ax: Axes | None) -> Axes:
+    """The user's, or those of a new pyplot figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        return plt.subplots(layout="constrained")[1]
+    return ax
 
 
 def png(figure: Figure) -> bytes:
@@ -67,7 +79,9 @@ def _tau_axis(ax: Axes, taus: Floats) -> None:
     if len(positive) == len(taus):
         ax.set_xscale("log")
     elif len(positive):
-        ax.set_xscale("symlog", linthresh=float(positive.min()))
+        decade = 10.0 ** np.floor(np.log10(positive.min()))  # so that no tick crowds the one at 0
+        ax.set_xscale("symlog", linthresh=decade, linscale=0.4)
+        ax.set_xlim(-0.3 * decade, 1.3 * positive.max())
     ax.xaxis.set_inverted(True)
     ax.set_xlabel("tau (the penalty weakens to the right)")
 
@@ -140,6 +154,22 @@ def weights_picture(
             ax.plot(np.repeat(taus[shown], len(drawn)), W.ravel(), linestyle="", **options)
         legend(ax)
     return png(figure)
+
+
+def draw_validation(ax: Axes, found: CrossValidation) -> None:
+    taus, loss, error = found.taus, found.loss, found.error
+    ax.fill_between(taus, loss - error, loss + error, alpha=0.2, label="one standard error")
+    ax.plot(taus, loss, ".-", label="mean over the folds")
+    for name, tau, colour in ("best", found.tau, "C3"), ("sparsest", found.sparsest_tau, "C2"):
+        label = f"{name}: tau = {tau:.3g}, {found.path.at(tau).n_assets} assets"
+        ax.axvline(tau, color=colour, linestyle="--" if name == "best" else ":", label=label)
+    # An unpenalised fit can be so bad that it would flatten the rest.
+    ax.set_ylim(
+        max((loss - 1.5 * error).min(), 0), min(1.05 * (loss + error).max(), 4 * loss.min()) or 1
+    )
+    ax.set_ylabel("loss per period, out of sample")
+    _tau_axis(ax, taus)
+    legend(ax)
 
 
 def errors_picture(taus: Floats, errors: Mapping[str, Sequence[float]], tolerance: float) -> bytes:

@@ -1,12 +1,11 @@
-"""The paper's rolling out-of-sample exercise."""
+"""The paper's rolling out-of-sample exercise, and the same with trading that costs something."""
 
 from __future__ import annotations
 
 import logging
-import warnings
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,135 +14,48 @@ from l1port.backends.options import checked_choice
 from l1port.backends.protocol import Backend
 from l1port.backends.registry import canonical_name
 from l1port.harness.executor import map_tasks
-from l1port.homotopy.solver import solve_path
 from l1port.model import arrays
-from l1port.model.arrays import Floats, Labels, quoted, whole_number
-from l1port.model.errors import InfeasibleError, InputError, SolverError
-from l1port.model.formulations import markowitz
+from l1port.model.arrays import Floats, Labels, finite, quoted, vector, whole_number
+from l1port.model.errors import InputError
+from l1port.model.formulations import target
 from l1port.model.frames import as_pandas
-from l1port.model.portfolio import Portfolio
 from l1port.model.problem import Problem
-from l1port.study.rules import BENCHMARK, Rule, generic_backend, parse_rules, solve_fixed
-from l1port.study.sharpe import difference_p_value, moments
+from l1port.study.accounts import Account
+from l1port.study.calendar import check_order
+from l1port.study.results import Backtest
+from l1port.study.rules import BENCHMARK, Rule, first_purchase, generic_backend, parse_rules
+from l1port.study.windows import Chosen, Window, portfolios
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
-    """What `backtest` returns. Strategies are the rules and "equal-weight".
-
-    Attributes
-    ----------
-    returns : out-of-sample returns, periods by strategies
-    weights : per strategy, windows by assets; a window is labelled by its first held period
-    n_assets : windows by strategies
-    turnover : ``sum(|w - previous w|)``, windows by strategies; NaN for the first window
-    """
-
-    returns: pd.DataFrame
-    weights: dict[str, pd.DataFrame]
-    n_assets: pd.DataFrame
-    turnover: pd.DataFrame
-    _hold: int
-
-    def summary(self, every: int | None = None) -> pd.DataFrame:
-        """Per strategy, the whole span and then sub-periods of `every` periods.
-
-        Mean, deviation and Sharpe ratio are per period. `p_value` tests for the same Sharpe ratio
-        as equal-weight's. `assets` and `turnover` are means over the windows.
-        """
-        total = len(self.returns)
-        step = total if every is None else whole_number(every, "every", 1)
-        spans = dict.fromkeys(
-            [(0, total), *((i, min(i + step, total)) for i in range(0, total, step))]
-        )
-        benchmark, rows = self.returns[BENCHMARK].to_numpy(), []
-        for first, last in spans:
-            windows = slice(first // self._hold, -(-last // self._hold))
-            assets, turnover = (
-                self.n_assets.iloc[windows].mean(),
-                self.turnover.iloc[windows].mean(),
-            )
-            for name, column in zip(self.returns.columns, self.returns.to_numpy().T, strict=True):
-                known = first + np.flatnonzero(~np.isnan(column[first:last]))
-                p = (
-                    np.nan
-                    if name == BENCHMARK
-                    else difference_p_value(column[known], benchmark[known])
-                )
-                span = self.returns.index[first], self.returns.index[last - 1], len(known)
-                rows.append((name, *span, *moments(column[known]), p, assets[name], turnover[name]))
-        columns = "strategy start end periods mean sd sharpe p_value assets turnover"
-        return pd.DataFrame(rows, columns=columns.split())
-
-    def __repr__(self) -> str:
-        from l1port.report.backtest import backtest_text
-
-        return backtest_text(self.summary())
-
-
-class _Window(NamedTuple):
-    """All that a portfolio is built from: it holds no data from its own test periods."""
-
-    label: Hashable
-    problem: Problem
-    rules: dict[str, Rule]
-    backend: str | Backend | None  # for fixed taus; None reads them from the path
-    skip_unmet: bool
-
-
-def _portfolios(window: _Window) -> dict[str, Floats]:
-    """Each rule's weights, from one path; NaN where a rule that cannot be met is skipped."""
-    chosen: dict[str, Floats] = {}
-    try:
-        if window.backend is not None:
-            taus = {name: rule.tau for name, rule in window.rules.items() if rule.tau is not None}
-            solved = solve_fixed(window.problem, list(taus.values()), window.backend)
-            chosen = {name: portfolio.weights for name, portfolio in zip(taus, solved, strict=True)}
-        rest = {name: rule for name, rule in window.rules.items() if name not in chosen}
-        if rest:
-            path = solve_path(
-                window.problem, tau_min=min(rule.tau or 0.0 for rule in rest.values())
-            )
-        for name, rule in rest.items():
-            try:
-                picked = rule.pick(path)
-            except InputError as error:
-                if not window.skip_unmet:
-                    advice = (
-                        "Change the rule, or skip such windows with --unmet skip (unmet='skip')."
-                    )
-                    raise InputError(f"Rule {name}: {error} {advice}") from None
-                chosen[name] = np.full(len(window.problem.assets), np.nan)
-                continue
-            if not isinstance(picked, Portfolio):
-                raise InputError(f"Rule {name} gave {type(picked).__name__}, not a Portfolio.")
-            chosen[name] = picked.weights
-    except (InputError, InfeasibleError, SolverError) as error:
-        error.args = (f"In the window before {quoted(window.label)}: {error}",)
-        raise
-    return chosen
-
-
-def _table(returns: Any) -> tuple[Floats, pd.Index, Labels]:
-    returns = as_pandas(returns, "returns")
-    frame = (
-        returns
-        if isinstance(returns, pd.DataFrame)
-        else pd.DataFrame(arrays.floats(returns, "returns"))
-    )
-    axes = [("period", frame.index), ("asset", tuple(frame.columns.tolist()))]
+def _table(returns: Any, index: Any) -> tuple[pd.DataFrame, Floats | None]:
+    frame = as_pandas(returns, "returns")
+    if not isinstance(frame, pd.DataFrame):
+        frame = pd.DataFrame(arrays.floats(frame, "returns"))
+    check_order(frame.index)
+    if np.isscalar(index):
+        if index not in frame.columns:
+            names = arrays.listed(frame.columns.tolist())
+            raise InputError(f"index {index!r} is not among the columns: {names}.")
+        frame, index = frame.drop(columns=index), frame[index]
+    periods = ("period", range(len(frame)) if isinstance(returns, np.ndarray) else frame.index)
+    axes = [periods, ("asset", tuple(frame.columns.tolist()))]
     R = arrays.floats(frame, "returns", axes)
     arrays.refuse(R, np.isinf(R), "returns", axes, "a return must be finite, or NaN for a gap")
-    order = frame.index
-    if order.dtype.kind == "O" and not isinstance(order, pd.PeriodIndex):
-        with warnings.catch_warnings(action="ignore"):  # dates as text, or as Python's own
-            order = pd.to_datetime(order.astype(str), errors="coerce")
-    dated = isinstance(order, pd.DatetimeIndex | pd.PeriodIndex) and not order.hasnans
-    if dated and not (order.is_monotonic_increasing and order.is_unique):
-        raise InputError(
-            "returns must run from oldest to newest, with no date twice; sort them first."
-        )
-    return R, frame.index, frame.columns
+    if index is not None:
+        index = finite(vector(index, "index", periods), "index", periods)
+    return pd.DataFrame(R, frame.index, frame.columns), index
+
+
+def _carried(
+    task: tuple[str, Rule], windows: list[Window], held: list[Floats], fees: Floats, drift: bool
+) -> list[Chosen]:
+    """One rule through all the windows, each of which starts from the last one's drifted book."""
+    (name, rule), account, chosen = task, Account(fees, drift), []
+    for window, returns in zip(windows, held, strict=True):
+        own = first_purchase(rule) if account.book is None else rule
+        chosen.append(portfolios(window, {name: own}, account.book)[name])
+        account.hold(np.broadcast_to(chosen[-1].weights, returns.shape), returns)
+    return chosen
 
 
 def backtest(
@@ -159,110 +71,148 @@ def backtest(
     G: Any = None,
     h: Any = None,
     ridge: Any = None,
+    fees: Any = 0.0,
+    drift: bool = False,
+    carry: bool = False,
+    index: Any = None,
     backend: str | Backend = "homotopy",
     unmet: str = "raise",
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Backtest:
-    """Build Markowitz portfolios from `train` periods, hold them for `hold`, and roll on.
+    """Build portfolios from `train` periods, hold them for `hold`, and roll on.
 
-    Weights stay constant while held. An asset with a gap in training is left out of that window;
-    a gap while it is held counts as a return of 0. Equal-weight averages the assets present.
+    An asset with a gap in training is left out of that window; a gap while it is held counts as a
+    return of 0. Equal-weight averages the assets present.
 
     Parameters
     ----------
     returns : DataFrame or array, periods by assets, oldest first
-    rules : such as "long-only", "assets:13", "8-16:sparsest", "shorts:2", "gross:1.5", "tau:0.01"
+    rules : such as "long-only", "assets:13", "8-16:sparsest", "sparsify:5", "cv" or "tau:0.01"
         A mapping gives them names, and may hold functions from a Path to a Portfolio.
+    costs : weights in the penalty. They charge nothing.
+    fees : the cost of trading one unit, a number or one per asset; the first purchase is free
+    drift : let the weights drift while held, where the paper trades them back every period
+    carry : make the drifted book the next window's holdings, so that tau weighs trades
+    index : a series to track, or the name of its column; otherwise the problem is Markowitz's
     backend : solves the fixed-tau rules; all others share one exact path per window
-    unmet : "raise" where a path cannot meet a rule, or "skip" that window for that rule
+    unmet : "raise" where a window cannot meet a rule or its constraints, or "skip" it
     jobs, scheduler : the number of local processes, or the address of a Dask scheduler
     """
-    R, periods, assets = _table(returns)
+    table, tracked = _table(returns, index)
+    R, periods = table.to_numpy(), table.index
     parsed, skip = parse_rules(rules), checked_choice(unmet, "unmet", ("raise", "skip")) == "skip"
     starts = range(whole_number(train, "train", 2), len(R), whole_number(hold, "hold", 1))
     if not starts:
         raise InputError(
             f"{len(R)} periods leave none to test after training on {train}; lower train."
         )
+    if target_return is not None:
+        if tracked is not None:
+            raise InputError("A tracker has no target_return; give that or index.")
+        target(target_return, table.mean().dropna().to_numpy(), 1.0)
     if isinstance(backend, str):
         backend = canonical_name(backend)  # a Dask worker's directory is not this one
     generic = generic_backend(backend, parsed.values())
-    limits = Problem(
-        pd.DataFrame(np.zeros((1, R.shape[1])), columns=assets),
-        [0.0],
-        costs=costs,
-        lower=lower,
-        upper=upper,
-        G=G,
-        h=h,
-    )
+    limits = Problem(table[:1].fillna(0.0), [0.0], costs=costs, lower=lower, upper=upper, G=G, h=h)
+    assets = ("asset", limits.assets)
+    fees = finite(vector(fees, "fees", assets), "fees", assets)
+    arrays.refuse(fees, (fees < 0) | (fees >= 1), "fees", [assets], "10 basis points are 0.001")
+    ridge = vector(0.0 if ridge is None else ridge, "ridge", assets, 0.0)
+    options = {"target_return": target_return, "ridge": finite(ridge, "ridge", assets)}
 
-    ridges = arrays.vector(0.0 if ridge is None else ridge, "ridge", ("asset", limits.assets), 0.0)
-    windows, usable = [], []
+    windows, held = [], [R[start : start + hold] for start in starts]
     for start in starts:
-        past = R[start - train : start]
-        kept = np.flatnonzero(~np.isnan(past).any(axis=0))
-        if not len(kept):
+        past = slice(start - train, start)
+        if not len(kept := np.flatnonzero(~np.isnan(R[past]).any(axis=0))):
             raise InputError(
                 f"Every asset has a gap in the {train} periods before {quoted(periods[start])}."
             )
-        own: dict[str, Any] = {
-            name: getattr(limits, name)[kept] for name in ("costs", "lower", "upper")
-        }
-        frame = pd.DataFrame(past[:, kept], columns=pd.Index(assets)[kept])
-        problem = markowitz(
-            frame, target_return, G=limits.G[:, kept], h=limits.h, ridge=ridges[kept], **own
+        own = R[past][:, kept], None if tracked is None else tracked[past], kept
+        windows.append(Window(periods[start], *own, limits, options, generic, skip))
+    if carry:
+        run = partial(_carried, windows=windows, held=held, fees=fees, drift=drift)
+        chosen = dict(
+            zip(parsed, map_tasks(run, list(parsed.items()), jobs, scheduler), strict=True)
         )
-        wording = problem._wording._replace(inequalities=limits._wording.inequalities)
-        windows.append(
-            _Window(periods[start], problem._replace(_wording=wording), parsed, generic, skip)
-        )
-        usable.append(kept)
-    chosen = map_tasks(_portfolios, windows, jobs, scheduler)
+    else:
+        found = map_tasks(partial(portfolios, rules=parsed), windows, jobs, scheduler)
+        chosen = {name: [by_rule[name] for by_rule in found] for name in parsed}
 
-    weights = {name: np.zeros((len(starts), R.shape[1])) for name in [*parsed, BENCHMARK]}
-    for i, (start, kept) in enumerate(zip(starts, usable, strict=True)):
-        for name, w in chosen[i].items():
-            weights[name][i] = np.nan if np.isnan(w).any() else 0.0
-            weights[name][i, kept] = w
-        present = ~np.isnan(R[start - 1])
-        weights[BENCHMARK][i] = present / present.sum()
-    _report_gaps(R[train:], assets, usable, weights, hold)
-    return _evaluate(pd.DataFrame(R[train:], periods[train:], assets), weights, hold)
+    weights = {name: np.array([one.weights for one in own]) for name, own in chosen.items()}
+    _report(R[train:], limits.assets, windows, chosen, weights, hold)
+    weights[BENCHMARK] = _even(R[np.subtract(starts, 1)])
+    tested = table[train:], None if tracked is None else pd.Series(tracked[train:], periods[train:])
+    return _evaluate(*tested, weights, hold, fees, drift, drift or carry)
 
 
-def _report_gaps(
-    tested: Floats, assets: Labels, usable: list[Any], weights: dict[str, Floats], hold: int
+def _even(returns: Floats) -> Floats:
+    present = ~np.isnan(returns)
+    return present / np.maximum(present.sum(axis=1, keepdims=True), 1)
+
+
+def _report(
+    tested: Floats,
+    assets: Labels,
+    windows: list[Window],
+    chosen: dict[str, list[Chosen]],
+    weights: dict[str, Floats],
+    hold: int,
 ) -> None:
     log = logging.getLogger("l1port")
-    times_used = np.bincount(np.concatenate(usable), minlength=len(assets))
-    if len(absent := np.flatnonzero(times_used < len(usable))):
+    times_used = np.bincount(np.concatenate([w.kept for w in windows]), minlength=len(assets))
+    if len(absent := np.flatnonzero(times_used < len(windows))):
         names = arrays.listed([assets[j] for j in absent.tolist()], 20)
         log.warning("Left out of the windows where their training data has gaps: %s.", names)
     for name, W in weights.items():
         if skipped := int(np.isnan(W[:, 0]).sum()):
             message = "Rule %s skips %d of %d windows: only its p-value compares like with like."
             log.warning(message, name, skipped, len(W))
-    held = np.any(
-        [np.nan_to_num(w) != 0 for name, w in weights.items() if name != BENCHMARK], axis=0
-    )
+        if doubts := sum(bool(one.doubt) for one in chosen[name]):
+            log.warning(
+                "Rule %s picks along the path, and in %d of %d windows a portfolio off it does or "
+                "may do better. A function that calls at_most(..., off_path=True) takes that one.",
+                name,
+                doubts,
+                len(W),
+            )
+    held = np.any([np.nan_to_num(w) != 0 for w in weights.values()], axis=0)
     if gaps := int((np.isnan(tested) & np.repeat(held, hold, axis=0)[: len(tested)]).sum()):
         log.warning("%d missing returns of held assets count as 0.", gaps)
 
 
-def _evaluate(tested: pd.DataFrame, weights: dict[str, Floats], hold: int) -> Backtest:
-    filled, labels = tested.fillna(0.0).to_numpy(), tested.index[::hold]
-    earned, counts, turnover = {}, {}, {}
+def _evaluate(
+    tested: pd.DataFrame,
+    index: pd.Series | None,
+    weights: dict[str, Floats],
+    hold: int,
+    fees: Floats,
+    drift: bool,
+    from_book: bool,
+) -> Backtest:
+    R, labels = tested.to_numpy(), tested.index[::hold]
+    gross, paid, counts, turnover = {}, {}, {}, {}
     for name, W in weights.items():
-        earned[name] = (filled * np.repeat(W, hold, axis=0)[: len(filled)]).sum(axis=1)
+        account = Account(fees, drift)
+        for w, start in zip(W, range(0, len(R), hold), strict=True):
+            returns = R[start : start + hold]
+            even = name == BENCHMARK and not drift
+            account.hold(_even(returns) if even else np.broadcast_to(w, returns.shape), returns)
+        if account.ruined and (from_book or fees.any()):
+            message = "%s loses everything in one period, and then trades from an empty book."
+            logging.getLogger("l1port").warning(message, name)
+        gross[name], paid[name] = account.gross, account.paid
         counts[name] = np.where(np.isnan(W[:, 0]), np.nan, np.count_nonzero(W, axis=1))
-        turnover[name] = np.append(np.nan, abs(np.diff(W, axis=0)).sum(axis=1))
-    earned[BENCHMARK] = tested.mean(axis=1).fillna(0.0).to_numpy()
+        between = np.append(np.nan, abs(np.diff(W, axis=0)).sum(axis=1))
+        turnover[name] = np.array(account.opening) if from_book else between
+    before = pd.DataFrame(gross, tested.index)
     return Backtest(
-        returns=pd.DataFrame(earned, tested.index),
+        returns=before - pd.DataFrame(paid).to_numpy(),
         weights={name: pd.DataFrame(W, labels, tested.columns) for name, W in weights.items()},
         n_assets=pd.DataFrame(counts, labels),
         turnover=pd.DataFrame(turnover, labels),
         _hold=hold,
+        _gross=before if fees.any() else None,
+        _index=index,
+        _noise=1e-12 * float(np.nan_to_num(abs(R)).mean()),
     )

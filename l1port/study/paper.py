@@ -13,9 +13,10 @@ from l1port.model.path import RULES
 from l1port.readers.meaning.returns import read_window
 from l1port.study.backtest import backtest
 from l1port.study.printed import PERIODS, bins
-from l1port.study.rules import BENCHMARK
+from l1port.study.rules import BENCHMARK, VALIDATED
 
 FF48_TABLE = "Equal Weighted Returns -- Monthly"
+FEES = (0, 10, 50)  # basis points
 _MONTHS = pd.period_range("1971-07", "2006-06", freq="M")
 
 
@@ -28,6 +29,7 @@ class Reproduction:
     p_values: dict[str, float]  # for the whole span
     long_only_assets: pd.Series  # by year of construction
     sharpe_by_assets: pd.Series  # of w^K, for each K that every window offers
+    beyond: pd.DataFrame  # by strategy, with cv too: Sharpe ratios with and without drift and fees
 
 
 def read_paper_data(dataset: str, file: str | os.PathLike[str], table: str) -> pd.DataFrame:
@@ -48,6 +50,23 @@ def read_paper_data(dataset: str, file: str | os.PathLike[str], table: str) -> p
 def _not_about_counts(record: logging.LogRecord) -> bool:
     """That some windows offer no w^K for a small K is expected, and the figures show it."""
     return not record.getMessage().startswith("Rule assets:")
+
+
+def _never(record: logging.LogRecord) -> bool:
+    return False
+
+
+def _beyond(returns: pd.DataFrame, rules: list[str]) -> pd.DataFrame:
+    """Drift and fees need the returns as they are, and not times 12."""
+    plain = backtest(returns, rules).summary().set_index("strategy")
+    columns = {"constant": 100 * plain.sharpe, "p_value": plain.p_value, "assets": plain.assets}
+    for fee in FEES:
+        summary = (
+            backtest(returns, rules, drift=True, fees=fee / 1e4).summary().set_index("strategy")
+        )
+        columns[f"drift_{fee}bp"] = 100 * summary.sharpe
+    columns |= {"turnover": summary.turnover, "drawdown": 100 * summary.drawdown}
+    return pd.DataFrame(columns).reset_index()
 
 
 def reproduce(dataset: str, returns: pd.DataFrame) -> Reproduction:
@@ -78,10 +97,16 @@ def reproduce(dataset: str, returns: pd.DataFrame) -> Reproduction:
     table = (
         summary.set_index(["period", "strategy"]).loc[order].reset_index().assign(dataset=dataset)
     )
+    log.addFilter(_never)  # the gaps are the same, and have been reported
+    try:
+        beyond = _beyond(returns, ["long-only", *VALIDATED, *binned]).assign(dataset=dataset)
+    finally:
+        log.removeFilter(_never)
     held = result.n_assets["long-only"]
     return Reproduction(
         dataset=dataset,
         table=table[["dataset", "strategy", "period", "mean", "sd", "sharpe"]],
+        beyond=beyond,
         p_values=whole.p_value[strategies[1:]].to_dict(),
         long_only_assets=pd.Series(held.to_numpy(int), held.index.year),
         sharpe_by_assets=pd.Series(

@@ -28,10 +28,11 @@ from l1port.study.search.sparsify import sparsify
 # A generic solver has no exact zeros: its trades below this share of the weights' size are none.
 ZERO = 1e-7
 ROUGH = 1e-4  # and it may miss the optimum by this share of their scale
+VALIDATED = {"cv": "tau", "cv:sparsest": "sparsest_tau"}  # the attribute that has each one's tau
 BENCHMARK = "equal-weight"
 FORMS = (
     "long-only, assets:K, LOW-HIGH:best-fit, LOW-HIGH:sparsest, trades:K, sparsify:K, "
-    "sparsify-trades:K, shorts:K, gross:X, turnover:X, cost:X, risk:X or tau:X"
+    "sparsify-trades:K, shorts:K, gross:X, turnover:X, cost:X, risk:X, tau:X, cv or cv:sparsest"
 )
 
 
@@ -40,6 +41,7 @@ class Rule(NamedTuple):
     tau: float | None = None  # a rule that is one fixed tau needs no path
     caps: Caps | None = None
     most: dict[str, int] | None = None  # what to ask of `sparsify` instead
+    validated: str = ""  # from VALIDATED, for a rule that needs the returns and not only a path
 
 
 def _search(count: dict[str, Any], path: Path) -> Portfolio:
@@ -52,6 +54,8 @@ def _capped(**caps: float) -> Rule:
 
 def parse_rule(text: str) -> Rule:
     kind, _, value = text.strip().lower().partition(":")
+    if validated := VALIDATED.get(text.strip().lower()):
+        return Rule(methodcaller("at", 0.0), validated=validated)
     if kind == "long-only" and not value:
         return _capped(shorts=0)
     span = re.fullmatch(r"(\d+)-(\d+)", kind)
@@ -74,6 +78,16 @@ def parse_rule(text: str) -> Rule:
         return Rule(methodcaller("at", one_tau(level)), level)
     check = positive if kind == "gross" else one_tau
     return _capped(**{kind: check(level, f"The limit on {kind}{' exposure' * (kind == 'gross')}")})
+
+
+def _start(path: Path) -> Portfolio:
+    return path.at(path.taus[0])
+
+
+def first_purchase(rule: Rule) -> Rule:
+    """With no book to trade from, a limit on trading means the cheapest portfolio."""
+    limits = {*(rule.caps or ()), *(rule.most or ())}
+    return Rule(_start) if limits & {"turnover", "cost", "trades"} else rule
 
 
 def parse_rules(rules: str | Iterable[str] | Mapping[str, Any]) -> dict[str, Rule]:

@@ -50,7 +50,7 @@ def test_later_data_cannot_change_an_earlier_portfolio(history):
 def test_one_path_per_window_serves_all_rules(history, monkeypatch):
     calls = []
     monkeypatch.setattr(
-        "l1port.study.backtest.solve_path",
+        "l1port.study.windows.solve_path",
         lambda p, **o: calls.append(p) or l1port.solve_path(p, **o),
     )
     l1port.backtest(history, RULES, unmet="skip", **WINDOWS)
@@ -154,3 +154,66 @@ def test_the_sharpe_test_has_its_size_and_some_power():
     assert 0.03 < np.mean([difference_p_value(a, 3 * b) < 0.05 for a, b in samples]) < 0.08
     assert np.mean([difference_p_value(a + 0.2, b) < 0.05 for a, b in samples]) > 0.9
     assert difference_p_value(samples[0, 0], 2 * samples[0, 0]) == 1
+
+
+@pytest.mark.parametrize("periods", [12, 24])
+def test_the_sharpe_test_has_its_size_in_short_samples(periods):
+    rng = np.random.default_rng(0)
+    samples = 0.2 + rng.normal(size=(3000, 1, periods)) + rng.normal(size=(3000, 2, periods))
+    assert 0.035 < np.mean([difference_p_value(a, b) < 0.05 for a, b in samples]) < 0.065
+
+
+@pytest.mark.parametrize("rate", [0.0, 0.002])
+def test_all_cash_has_no_sharpe_ratio(history, rate):
+    row = (
+        l1port.backtest(history.assign(cash=rate), "tau:0", target_return=rate, **WINDOWS)
+        .summary()
+        .iloc[0]
+    )
+    assert row["mean"] == pytest.approx(rate, abs=1e-15)
+    assert np.isnan([row.sharpe, row.p_value, row.yearly_sharpe]).all()
+
+
+def test_an_infeasible_window_is_skipped_and_counted(history):
+    options = {"target_return": history[:20].mean().max() * 0.99, "lower": 0} | WINDOWS
+    history.iloc[27:] -= 0.1
+    with pytest.raises(l1port.InfeasibleError, match=r"window before.*unmet='skip'"):
+        l1port.backtest(history, **options)
+    result = l1port.backtest(history, unmet="skip", **options)
+    assert 0 < (covered := result.summary().periods[0]) < 30
+    assert f"{covered} of 30" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("freq", "per", "count"),
+    [
+        ("ME", "month", 12),
+        ("W", "week", 52),
+        ("B", "day", 252),
+        ("D", "day", 365),
+        ("h", "period", None),
+    ],
+)
+def test_yearly_figures_where_the_dates_allow(history, freq, per, count):
+    history.index = pd.date_range("2020-01-01", periods=50, freq=freq)
+    result = l1port.backtest(history, **WINDOWS)
+    row = result.summary().iloc[0]
+    assert f"per {per} " in str(result)
+    assert row.get("yearly_sharpe") == (count and pytest.approx(row.sharpe * count**0.5))
+
+
+def test_a_tracker(history):
+    result = l1port.backtest(history, "sparsify:3", index="S1", lower=0, ridge=1e-3, **WINDOWS)
+    first = l1port.sparsify(l1port.tracking(history[:20], "S1", lower=0, ridge=1e-3), assets=3)
+    np.testing.assert_array_equal(result.weights["sparsify:3"].iloc[0], first.weights)
+    miss = result.returns["sparsify:3"] - history.S1[20:]
+    assert result.summary().tracking_error[0] == pytest.approx(miss.std())
+    same = l1port.backtest(
+        history.drop(columns="S1"),
+        "sparsify:3",
+        index=history.S1[::-1],
+        lower=0,
+        ridge=1e-3,
+        **WINDOWS,
+    )
+    assert same.returns.equals(result.returns)

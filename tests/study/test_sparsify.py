@@ -66,8 +66,8 @@ def test_against_every_subset(kind, noun, most, tau):
 
 
 def test_a_seed_and_an_effort_fix_the_result():
-    R = factor_returns(40, 121)
-    p = l1port.tracking(R[:, 1:], R[:, 0], lower=0)
+    R = factor_returns(40, 120)
+    p = l1port.tracking(R, R.mean(axis=1), lower=0)
     one, same, longer = (sparsify(p, assets=8, effort=effort) for effort in (10, 10, 1500))
     np.testing.assert_array_equal(one.weights, same.weights)
     assert 10 <= one.solves < 40

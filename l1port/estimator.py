@@ -1,0 +1,129 @@
+"""A scikit-learn estimator. It needs the extra `sklearn`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from l1port.backends.registry import canonical_name
+from l1port.homotopy.solver import solve_path
+from l1port.model.arrays import Floats, one_tau
+from l1port.model.errors import InputError
+from l1port.model.formulations import markowitz, tracking
+from l1port.model.frames import as_pandas, is_pandas
+from l1port.study.rules import VALIDATED, solve_fixed
+from l1port.study.validation import FOLDS, cross_validate
+
+try:
+    from sklearn.base import BaseEstimator
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError(
+        'l1port.estimator needs scikit-learn 1.6 or later: pip install ".[sklearn]".'
+    ) from error
+
+__all__ = ["SparsePortfolio"]
+
+
+class SparsePortfolio(BaseEstimator):
+    """Markowitz's portfolio on the returns `X`, or with `y` the one that tracks it.
+
+    Parameters
+    ----------
+    tau : a number, "cv" or "cv:sparsest"
+    cv : the `folds` of `cross_validate`, which always uses the exact path
+    backend : solves for the weights; its answer is certified
+    target_return, budget, costs, holdings, lower, upper, G, h, ridge : as in the formulations
+
+    Attributes
+    ----------
+    weights_ : array, by column of `X`
+    tau_ : the tau that was used
+    target_return_ : the mean return that was aimed at; None for a tracker
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(0.01, 0.05, (60, 8))
+    >>> round(float(SparsePortfolio(tau=0.01).fit(X).weights_.sum()), 12)
+    1.0
+    """
+
+    def __init__(
+        self,
+        tau: float | str = "cv",
+        *,
+        target_return: float | None = None,
+        budget: float | None = 1.0,
+        costs: Any = None,
+        holdings: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        G: Any = None,
+        h: Any = None,
+        ridge: Any = None,
+        cv: Any = FOLDS,
+        backend: Any = "homotopy",
+    ) -> None:
+        self.tau, self.target_return, self.budget = tau, target_return, budget
+        self.costs, self.holdings, self.ridge = costs, holdings, ridge
+        self.lower, self.upper, self.G, self.h = lower, upper, G, h
+        self.cv, self.backend = cv, backend
+
+    def _checked(self, X: Any, y: Any, reset: bool) -> tuple[Floats, Floats | None]:
+        X, least = as_pandas(X, "X"), 2 if reset else 1
+        if y is None:
+            return validate_data(self, X, reset=reset, dtype=float, ensure_min_samples=least), None
+        R, y = validate_data(
+            self, X, y, reset=reset, dtype=float, y_numeric=True, ensure_min_samples=least
+        )
+        return R, y.astype(float)
+
+    def _problem(self, returns: Any, index: Any = None) -> Any:
+        options = {
+            name: getattr(self, name)
+            for name in ("budget", "costs", "lower", "upper", "G", "h", "ridge")
+        }
+        if index is not None:
+            return tracking(returns, index, holdings=self.holdings, **options)
+        problem = markowitz(returns, self.target_return, **options)
+        if self.holdings is None:
+            return problem
+        return problem._replace(
+            holdings=tracking(returns, problem.y[: len(returns)], holdings=self.holdings).holdings
+        )
+
+    def fit(self, X: Any, y: Any = None) -> SparsePortfolio:
+        X = as_pandas(X, "X")
+        R, index = self._checked(X, y, reset=True)
+        if index is not None and self.target_return is not None:
+            raise InputError("A tracker has no target_return; give that or y.")
+        returns = pd.DataFrame(R, X.index, X.columns) if is_pandas(X, "DataFrame") else R
+        if isinstance(self.tau, str):
+            if self.tau not in VALIDATED:
+                raise InputError(f"tau must be a number, 'cv' or 'cv:sparsest', not {self.tau!r}.")
+            found = cross_validate(returns, self._problem, folds=self.cv, index=index)
+            problem, self.tau_ = found.path.problem, getattr(found, VALIDATED[self.tau])
+        else:
+            problem, self.tau_ = self._problem(returns, index), one_tau(self.tau)
+        if isinstance(self.backend, str) and canonical_name(self.backend) == "homotopy":
+            self.weights_ = solve_path(problem, tau_min=self.tau_).at(self.tau_).weights
+        else:
+            self.weights_ = solve_fixed(problem, [self.tau_], self.backend)[0].weights
+        self.target_return_ = float(problem.y[0]) if index is None else None
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """The portfolio's return in each period."""
+        check_is_fitted(self)
+        return self._checked(X, None, reset=False)[0] @ self.weights_
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Minus the mean squared deviation from `y`, or from the target return."""
+        check_is_fitted(self)
+        R, index = self._checked(X, y, reset=False)
+        if index is None and self.target_return_ is None:
+            raise InputError("This portfolio tracks an index, so its score needs y.")
+        goal: Any = self.target_return_ if index is None else index
+        return -float(np.mean((R @ self.weights_ - goal) ** 2))

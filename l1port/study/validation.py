@@ -1,0 +1,192 @@
+"""Choosing tau out of sample."""
+
+from __future__ import annotations
+
+import logging
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from l1port.harness.grids import MOST_TAUS
+from l1port.homotopy.solver import solve_path
+from l1port.model import arrays
+from l1port.model.arrays import Floats, Ints, frozen, tau_grid, whole_number
+from l1port.model.design import Design
+from l1port.model.errors import InputError, L1PortError
+from l1port.model.formulations import TargetWarning, markowitz
+from l1port.model.frames import as_pandas, is_pandas
+from l1port.model.path import Path
+from l1port.model.portfolio import figures
+from l1port.model.problem import Problem
+from l1port.study.calendar import check_order
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FOLDS, TAUS = 5, 60
+_DECADES = 4
+_BY_PERIOD = ("index", "exposure", "probabilities")  # the options that are cut into folds too
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossValidation:
+    """What `cross_validate` returns. Its taus are for the problem on all the periods.
+
+    Attributes
+    ----------
+    tau : the one of least mean loss
+    sparsest_tau : the one with the fewest trades, among those within one standard error of it
+    taus, loss, error : falling taus, the mean loss per period out of sample, and its standard error
+    path : the path on all the periods, so that ``path.at(tau)`` is the portfolio
+    """
+
+    tau: float
+    sparsest_tau: float
+    taus: Floats
+    loss: Floats
+    error: Floats
+    path: Path
+
+    def to_frame(self) -> pd.DataFrame:
+        """Per tau: the loss, its standard error, and the assets held on all the periods."""
+        assets = [self.path.at(tau).n_assets for tau in self.taus]
+        columns = {"loss": self.loss, "error": self.error, "assets": assets}
+        return pd.DataFrame(columns, pd.Index(self.taus, name="tau"), copy=True)
+
+    def plot(self, ax: Any = None) -> Axes:
+        """Draw the loss against tau on `ax`, or on a new pyplot figure."""
+        from l1port.report.plots import draw_validation, own_axes
+
+        draw_validation(ax := own_axes(ax), self)
+        return ax
+
+    def __repr__(self) -> str:
+        return f"<CrossValidation: tau {self.tau:.4g}, sparsest_tau {self.sparsest_tau:.4g}>"
+
+
+def _splits(folds: Any, periods: int) -> list[tuple[Ints, Ints]]:
+    rows = np.arange(periods)
+    if hasattr(folds, "split"):
+        folds = folds.split(rows[:, None])
+    if np.isscalar(folds) or folds is None:
+        count, first = whole_number(folds, "folds", 2), (periods + 1) // 2
+        if periods - first < count:
+            raise InputError(f"{count} folds need at least {2 * count} periods, not {periods}.")
+        return [(rows[: test[0]], test) for test in np.array_split(rows[first:], count)]
+    try:
+        splits = [(rows[train], rows[test]) for train, test in folds]
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(f"folds must be a count, a splitter or pairs of rows: {error}.") from error
+    if len(splits) < 2 or not all(np.size(rows) for split in splits for rows in split):
+        raise InputError("folds must hold two or more pairs of rows to train and to test on.")
+    return splits
+
+
+def _summed(problem: Problem) -> int:
+    """The periods that the loss adds up. A variance is a mean, as is a hedge's loss."""
+    is_mean = problem._outlook is not None or problem._wording.formulation == "hedging"
+    return 1 if is_mean else len(problem._design.dense)
+
+
+def _fold(train: Problem, test: Problem, whole: Problem) -> tuple[Path, Problem, float]:
+    """The path, the problem to score on, and what a tau for all the periods is multiplied by."""
+    share, (dense, ridge) = _summed(train) / _summed(whole), train._design
+    if ridge is not None and share != 1:  # it too weighs against a sum over periods
+        train = train._replace(_design=Design(dense, frozen(ridge * np.sqrt(share))))
+    if train._wording.formulation in ("markowitz", "adjustment"):  # the target that was aimed at
+        test = test._replace(y=np.where(np.arange(len(test.y)) < _summed(test), train.y[0], 0.0))
+    return solve_path(train), test, share
+
+
+def validate(
+    problem_on: Callable[[Ints], Problem],
+    path: Path,
+    periods: int,
+    folds: Any = FOLDS,
+    taus: Any = TAUS,
+) -> CrossValidation:
+    """`problem_on` builds the problem on some rows, and `path` is that on all of them."""
+    fitted = []
+    for number, (train, test) in enumerate(_splits(folds, periods), 1):
+        try:
+            with warnings.catch_warnings(action="ignore", category=TargetWarning):
+                fitted.append(_fold(problem_on(train), problem_on(test), path.problem))
+        except L1PortError as fault:
+            fault.args = (f"In fold {number}, trained on {len(train)} periods: {fault}",)
+            raise
+    if isinstance(taus, int | np.integer):
+        top = max(path.taus[0], *(own.taus[0] / share for own, _, share in fitted))
+        if whole_number(taus, "The number of taus", 2) > MOST_TAUS:
+            raise InputError(f"{taus:,} taus are too many: the limit is {MOST_TAUS:,}.")
+        taus = np.append(top * np.logspace(0, -_DECADES, taus - 1), 0.0)
+    grid = frozen(np.unique(tau_grid(taus))[::-1].copy())
+    losses = np.array(
+        [
+            figures(test, np.array([own.at(tau * share).weights for tau in grid]))[
+                "loss_per_period"
+            ]
+            for own, test, share in fitted
+        ]
+    )
+    loss, error = losses.mean(axis=0), losses.std(axis=0, ddof=1) / np.sqrt(len(losses))
+    best = int(np.argmax(loss <= loss.min() * (1 + 1e-12)))  # of equals, the largest tau
+    near = grid[loss <= loss[best] + error[best]]
+    sparsest = min(near, key=lambda tau: np.count_nonzero(path.at(tau).trades))
+    return CrossValidation(float(grid[best]), float(sparsest), grid, loss, error, path)
+
+
+def cross_validate(
+    returns: Any,
+    build: Callable[..., Problem] = markowitz,
+    *,
+    folds: Any = FOLDS,
+    taus: Any = TAUS,
+    **options: Any,
+) -> CrossValidation:
+    """Score every tau on periods that its portfolio has not seen, from one exact path per fold.
+
+    Parameters
+    ----------
+    returns : periods by assets, oldest first
+    build : a formulation, or any function from some of those periods to a `Problem`
+    folds : a count, a scikit-learn splitter, or pairs of rows to train and to test on
+        A count cuts the later half into so many blocks, each trained on all that precedes it.
+    taus : a count, which spans four decades and 0, or the values
+    options : for `build`. A series given as `index` or `exposure` is cut into folds too.
+
+    Examples
+    --------
+    >>> R = np.random.default_rng(0).normal(0, 0.02, (80, 10))
+    >>> found = cross_validate(R)
+    >>> found.path.at(found.sparsest_tau).n_assets <= found.path.at(found.tau).n_assets
+    True
+    """
+    returns = as_pandas(returns, "returns")
+    labelled = is_pandas(returns, "DataFrame")
+    table: Any = returns if labelled else arrays.table(returns, "returns", "period")[0]
+    periods = ("period", table.index if labelled else range(len(table)))
+    if labelled and np.isscalar(folds):
+        check_order(table.index)
+    whole = build(table, **options)
+    if not isinstance(whole, Problem):
+        raise InputError(f"build must give a Problem, not {type(whole).__name__}.")
+    series = {
+        name: arrays.vector(options[name], name, periods)
+        for name in _BY_PERIOD
+        if options.get(name) is not None and not np.isscalar(options[name])
+    }
+
+    def problem_on(rows: Ints) -> Problem:
+        own = {name: values[rows] for name, values in series.items()}
+        if "probabilities" in own:
+            own["probabilities"] /= own["probabilities"].sum()
+        return build(table.iloc[rows] if labelled else table[rows], **options | own)
+
+    found = validate(problem_on, solve_path(whole), len(table), folds, taus)
+    if len(found.path) == 1:
+        logging.getLogger("l1port").warning("Every tau gives the same portfolio on these periods.")
+    return found

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+import l1port
+from l1port.harness.synthetic import factor_market
+
+pytest.importorskip("sklearn")
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from l1port.estimator import SparsePortfolio
+
+X = factor_market(60, 20)
+
+
+@pytest.mark.filterwarnings("ignore:These returns look like prices")
+@parametrize_with_checks([SparsePortfolio(tau=0.1)])
+def test_scikit_learns_own_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("backend", ["homotopy", "osqp"])
+def test_it_is_the_formulation(backend):
+    limits = {"upper": {"S3": 0.01}, "ridge": 1e-3}
+    fitted = clone(SparsePortfolio(0.01, backend=backend, **limits)).fit(X)
+    expected = l1port.solve(l1port.markowitz(X, **limits), [0.01]).weights[0]
+    np.testing.assert_allclose(fitted.weights_, expected, atol=1e-7)
+    assert list(fitted.feature_names_in_) == list(X)
+    assert fitted.score(X) == pytest.approx(-(X @ expected).var(ddof=0))
+    with pytest.raises(ValueError, match="feature names"):
+        fitted.predict(X.iloc[:, ::-1])
+
+
+def test_holdings_stay_under_a_large_tau():
+    held = dict.fromkeys(X, 1 / 20)
+    np.testing.assert_allclose(SparsePortfolio(1e3, holdings=held).fit(X).weights_, 1 / 20)
+
+
+def test_cv_chooses_tau():
+    stocks, split = X.drop(columns="S1"), TimeSeriesSplit(3)
+    found = l1port.cross_validate(X, l1port.tracking, index="S1", folds=split)
+    assert SparsePortfolio(cv=split).fit(stocks, X.S1).tau_ == found.tau
+    assert SparsePortfolio("cv:sparsest", cv=split).fit(stocks, X.S1).tau_ == found.sparsest_tau
+
+
+def test_a_grid_search_prefers_a_penalty():
+    search = GridSearchCV(SparsePortfolio(), {"tau": [0.0, 0.02]}, cv=TimeSeriesSplit(2)).fit(X)
+    assert search.best_params_ == {"tau": 0.02}
