@@ -147,10 +147,13 @@ def weights_picture(
     figure, ax = canvas(height=5.0)
     drawn = draw_path(ax, path, taus, chosen)
     if taus is not None and answers:
-        shown = slice(None, None, len(taus) // 21 + 1)
+        # The backends take turns along the grid, or their marks would hide each other.
+        turns = len(answers) if len(taus) >= 3 * len(answers) else 1
+        gap = len(taus) // 30 + 1
         for place, (name, style) in enumerate(styles(answers, 1).items()):
+            shown = slice(place % turns * gap, None, turns * gap)
             W = answers[name][shown][:, drawn]
-            options = style | {"markersize": 4 + place, "markeredgewidth": 0.6}
+            options = style | {"markersize": 5 + place // turns, "markeredgewidth": 0.9}
             ax.plot(np.repeat(taus[shown], len(drawn)), W.ravel(), linestyle="", **options)
         legend(ax)
     return png(figure)
