@@ -65,10 +65,11 @@ def factor_problem(family: str, seed: int, limits: bool = False, size: int = 24)
         options["costs"] = rng.choice([0.0, 0.5, 1.0, 3.0], n)
     if rng.random() < 0.15:
         options["ridge"] = 10.0 ** rng.integers(-5, 1) * (rng.random(n) < 0.9)
+    reward = mean @ w * (abs(mean @ w) > 1e-15)
     model, goal = FactorModel(B, mixing @ mixing.T, specific), rng.integers(3)
     if goal == 0:
         try:
             return mean_variance(model, mean, risk_aversion=10.0 ** rng.uniform(-1, 2), **options)
         except InputError:  # some mix has a return and no risk
             pass
-    return mean_variance(model, mean, target_return=mean @ w if goal < 2 else None, **options)
+    return mean_variance(model, mean, target_return=reward if goal < 2 else None, **options)
