@@ -25,6 +25,7 @@ WORDS = {
     "risk": "a risk of {}",
 }
 _ROUNDING = 1e-12
+_OFF_PATH = "try path --off-path, or at_most(..., off_path=True) in Python"
 
 
 def checked_caps(**given: Any) -> Caps:
@@ -52,20 +53,53 @@ def pick_within(path: Path, caps: Caps) -> Portfolio:
     """The best fit on the path, or under a cap on risk the least cost."""
     found, cheapest = path._figures, "risk" in caps
     points = np.flatnonzero(_within(found, caps, _ROUNDING))
+    corner = None if cheapest else _last_corner(path, caps)
+    if corner is not None and not (path.taus[points] <= corner.tau).any():
+        return _onward(path, corner.tau, path.taus[path.taus < corner.tau][0], caps) or corner
     if not len(points):
         if (inside := _inside_a_segment(path, caps)) is not None:
             return inside
         spans = {name: f"{found[name].min():.6g} to {found[name].max():.6g}" for name in caps}
-        raise path._cannot(_asked(caps), " and ".join(WORDS[n].format(spans[n]) for n in caps))
+        error = path._cannot(_asked(caps), " and ".join(WORDS[n].format(spans[n]) for n in caps))
+        if _is_known(caps) and not all(_penalises(path.problem, name) for name in caps):
+            error.args = (f"{error} There may be one off it: {_OFF_PATH}.",)
+        raise error
     edge = points[0] if cheapest else points[-1]
     beyond = edge + (-1 if cheapest else 1)
-    smooth = {name: cap for name, cap in caps.items() if name != "shorts"}
-    if smooth and 0 <= beyond < len(path):
-        further = _reach(path, path.taus[edge], path.taus[beyond], smooth)
-        moved = abs(further.tau - path.taus[edge]) > 1e-9 * abs(path.taus[beyond] - path.taus[edge])
-        if moved and _within(figures(path.problem, further.weights[None]), caps)[0]:
-            return further
+    if 0 <= beyond < len(path) and (
+        further := _onward(path, path.taus[edge], path.taus[beyond], caps)
+    ):
+        return further
     return path._portfolio(edge if cheapest else path._best_fit(points))
+
+
+def _onward(path: Path, within: float, beyond: float, caps: Caps) -> Portfolio | None:
+    """The furthest portfolio toward `beyond` that is within the caps, if that is any further."""
+    if not (smooth := {name: cap for name, cap in caps.items() if name != "shorts"}):
+        return None
+    further = _reach(path, within, beyond, smooth)
+    moved = abs(further.tau - within) > 1e-9 * abs(beyond - within)
+    allowed = _within(figures(path.problem, further.weights[None]), caps)[0]
+    return further if moved and allowed else None
+
+
+def _last_corner(path: Path, caps: Caps) -> Portfolio | None:
+    """Of the points inside a segment where gross or turnover bends, the last within the caps.
+
+    They bend where a weight or a trade changes sign: no event, unless the penalty bends too.
+    """
+    p, corners = path.problem, []
+    for name, level in ("gross", 0.0 * p.holdings + 0.0), ("turnover", p.holdings):
+        if name not in caps or (p.costs.all() and (level == p.holdings).all()):
+            continue
+        W, taus, signs = path.weights, path.taus, np.sign(path.weights - level)
+        for i, j in np.argwhere(signs[:-1] * signs[1:] < 0):
+            share = (level[j] - W[i, j]) / (W[i + 1, j] - W[i, j])
+            w, tau = W[i] + share * (W[i + 1] - W[i]), taus[i] + share * (taus[i + 1] - taus[i])
+            w[j] = level[j]
+            if tau > taus[i + 1] and _within(figures(p, w[None]), caps, _ROUNDING)[0]:
+                corners.append(Portfolio(p, float(tau), w))
+    return min(corners, key=lambda corner: corner.tau, default=None)
 
 
 def _inside_a_segment(path: Path, caps: Caps) -> Portfolio | None:
@@ -123,12 +157,19 @@ def _is_sure(path: Path, picked: Portfolio, caps: Caps) -> bool:
     return long_only or all(_penalises(p, name) for name in caps)
 
 
+def _is_known(caps: Caps) -> bool:
+    """Whether some problem's path holds the best fit under these caps."""
+    return not caps.get("shorts") and "risk" not in caps and len(caps.keys() - {"shorts"}) <= 1
+
+
 def best_within(problem: Problem, caps: Caps) -> Portfolio:
     """From the path of another problem, whose bounds and penalty are those of the caps."""
     from l1port.homotopy.solver import solve_path
 
     others = {name: cap for name, cap in caps.items() if name != "shorts"}
-    if caps.get("shorts") or "risk" in caps or len(others) > 1:
+    if caps.keys() == {"risk"} and _is_only_risk(problem):
+        return pick_within(solve_path(problem), caps)
+    if not _is_known(caps):
         raise InputError(
             f"The best portfolio with {_asked(caps)} is not known. That takes at most one of "
             "gross, turnover and cost, and either no short positions or any number."

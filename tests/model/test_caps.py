@@ -70,3 +70,27 @@ def test_a_target_in_the_wrong_unit_draws_a_notice(returns):
     ):
         with pytest.warns(UserWarning, match=r"target return 8 is far outside.*0\.01 is 1%"):
             build(returns, 8)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_cap_is_met_where_a_weight_changes_sign_inside_a_segment(seed):
+    held = np.random.default_rng(seed).dirichlet(np.ones(12))
+    for book in held, 1.6 * held - 0.05:
+        path = l1port.solve_path(l1port.adjustment(factor_returns(20, 12, seed), book))
+        along = [path.at(tau) for tau in np.linspace(0, path.taus[0], 200)]
+        cap = max(min(abs(one.weights).sum() for one in along), 1.0)
+        picked = path.at_most(gross=cap)
+        assert abs(picked.weights).sum() <= cap * (1 + 1e-12)
+        assert l1port.certify(path.problem, picked.tau, picked.weights).optimal
+        within = [one.loss for one in along if abs(one.weights).sum() <= cap * (1 + 1e-14)]
+        assert picked.loss <= min(within) * (1 + 1e-12)
+
+
+def test_off_path_is_offered_where_it_can_help_and_accepts_a_cap_on_risk():
+    path = l1port.solve_path(l1port.tracking(R, R[:, 0] - R[:, 1], lower=-1, costs=COSTS**-8))
+    cap = float(path._figures["risk"][[0, -1]].mean())
+    assert path.at_most(risk=cap, off_path=True).cost == path.at_most(risk=cap).cost
+    with pytest.raises(l1port.InputError, match="off_path=True"):
+        path.at_most(gross=0.5)
+    with pytest.raises(l1port.InputError, match=r"it offers a cost of [^:]*$"):
+        path.at_most(cost=0)
