@@ -101,9 +101,12 @@ def test_impossible_limits_say_why():
             sparsify(l1port.tracking(R, R[:, 0] + 0.01, **{"lower": 0} | limits), assets=most)
 
 
-def test_finding_none_is_no_proof():
+def test_finding_none_is_no_proof_until_every_support_is_tried():
+    problem = l1port.markowitz(factor_returns(30, 8))
     with pytest.raises(search.NoneFound, match="though there may be one"):
-        sparsify(l1port.markowitz(factor_returns(30, 8)), assets=1)
+        sparsify(problem, assets=1, effort=7)
+    with pytest.raises(InfeasibleError, match="at most 1 asset meets the limits: every choice"):
+        sparsify(problem, assets=1)
 
 
 def test_a_long_search_shows_progress(monkeypatch, caplog, problem):

@@ -23,9 +23,13 @@ def _needs(s: Supports, row: Floats, room: float) -> tuple[int, np.ndarray, Floa
     return int(reach.searchsorted(-room * (1 - 1e-9))), gains > 0, reach
 
 
+def with_at_most(most: int, noun: str) -> str:
+    return f"portfolio with at most {most} {noun[:-1] if most == 1 else noun}"
+
+
 def check_reach(s: Supports, most: int, noun: str) -> None:
     """Raise where counting shows that `most` assets are too few."""
-    p, start = s.problem, f"No portfolio with at most {most} {noun} meets the limits:"
+    p, start = s.problem, f"No {with_at_most(most, noun)} meets the limits:"
     if len(forced := np.flatnonzero(s.forced)) > most:
         names = listed([p.assets[j] for j in forced.tolist()])
         raise InfeasibleError(f"{start} the bounds alone force {len(forced)}, in {names}.")
@@ -71,7 +75,7 @@ def feasible_support(s: Supports, most: int, noun: str, size: float) -> Ints | N
     )
     if found.status == 2 and bounded:
         raise InfeasibleError(
-            f"No portfolio with at most {most} {noun} meets the limits: each can be met, but "
+            f"No {with_at_most(most, noun)} meets the limits: each can be met, but "
             "branch and bound shows that no such choice of assets meets them all."
         )
     return None if found.x is None else np.flatnonzero(found.x[n:] > 0.5)

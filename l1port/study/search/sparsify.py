@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import logging
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +18,7 @@ from l1port.model.errors import InfeasibleError, InputError, SolverError
 from l1port.model.path import Path
 from l1port.model.portfolio import Portfolio
 from l1port.model.problem import Problem, check_problem
-from l1port.study.search.reach import check_reach, feasible_support
+from l1port.study.search.reach import check_reach, feasible_support, with_at_most
 from l1port.study.search.supports import Fit, Supports
 
 MOST_EFFORT = 6000
@@ -135,6 +137,17 @@ class _Search:
             if fit.objective < record * (1 - 1e-9):
                 record, last = fit.objective, step
 
+    def try_all(self) -> bool:
+        """Fit every support, if the effort allows. Returns whether all have been decided."""
+        forced = np.flatnonzero(self.s.forced)
+        free = np.flatnonzero(self.s.movable & ~self.s.forced).tolist()
+        count = min(self.most - len(forced), len(free))
+        if math.comb(len(free), count) > self.effort:
+            return False
+        for chosen in itertools.combinations(free, count):
+            self.fit(np.array([*forced, *chosen]))
+        return not self.s.failed
+
     def shaken(self, fit: Fit) -> Fit:
         """With some of the support replaced at random."""
         support, outside = fit.support.copy(), self.s.movable.copy()
@@ -208,11 +221,16 @@ def sparsify(
         found = feasible_support(supports, most, noun, abs(optimum - base).max())
         if found is not None:
             starts.append(search.fit(search.largest(base + np.isin(np.arange(n), found))))
+    if search.best is None and search.try_all() and search.best is None:
+        raise InfeasibleError(
+            f"No {with_at_most(most, noun)} meets the limits: every choice of assets was tried."
+        )
     if search.best is None:
         raise NoneFound(
-            f"The search found no portfolio with at most {most} {noun} that meets the limits, "
-            "though there may be one. Try another seed, allow more, or widen the limits."
+            f"The search found no {with_at_most(most, noun)} that meets the limits, "
+            "though there may be one. Raise the effort or the count, or widen the limits."
         )
+    starts.append(search.best)
     for restart in range(effort):
         start = min(starts, key=lambda fit: fit.objective)
         if start.objective < np.inf:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from l1port.homotopy.driver import run
-from l1port.homotopy.status import RUNNING
+from l1port.homotopy.status import INFEASIBLE, RUNNING
 from l1port.model.arrays import Floats, Ints, frozen
 from l1port.model.design import Design
 from l1port.model.problem import Problem
@@ -33,6 +33,7 @@ class Supports:
         self.problem, self.taus = problem, frozen(np.array([tau]))
         self.forced = (base < p.lower) | (base > p.upper)
         self.movable = p.lower < p.upper
+        self.failed = False  # whether a solve gave up, and so proved nothing
         (dense, diagonal), residual = p._design, p.y - p._design.times(base)
         shared, self._own = p._design.split(residual)
         if len(dense) > 2 * len(base):  # the same products in fewer periods
@@ -71,6 +72,7 @@ class Supports:
         small = p._replace(_design=Design(frozen(np.ascontiguousarray(R))), **arrays)
         traced = run(small, 0.0, len(S), self.taus)
         if traced.status != RUNNING:
+            self.failed |= traced.status != INFEASIBLE
             return Fit(np.inf, S, base, sides)
         w = traced.weights[0]
         residual, own = y - R @ w, self._own[S]
