@@ -1,6 +1,8 @@
 """`l1port path`."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -10,7 +12,7 @@ from l1port.cli.frame import progress
 from l1port.cli.native import one_backend
 from l1port.cli.options import Backend, Files, Goal, Json, Native, Out, Reading, Risk, Terms
 from l1port.cli.output import check_folder, notice, show
-from l1port.model.errors import InputError
+from l1port.model.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from l1port.study.rules import Rule
@@ -58,7 +60,7 @@ class Choice:
         values: dict[str, Any] = {"trades": self.trades, "tau": self.tau}
         values |= {name[4:]: value for name, value in vars(self).items() if name[:4] == "max_"}
         rules = [f"{kind}:{value}" for kind, value in values.items() if value is not None]
-        rules = [rule.removeprefix("tau:") if "cv" in rule else rule for rule in rules]
+        rules = [rule.removeprefix("tau:") if "cv" in rule.lower() else rule for rule in rules]
         rules += ["long-only"] * self.long_only
         if self.assets is not None:
             rules.append(self.assets if "-" in self.assets[1:] else f"assets:{self.assets}")
@@ -72,6 +74,7 @@ class Choice:
 
     def pick(self, path: "l1port.Path", rule: "Rule") -> "l1port.Portfolio":
         from l1port.model.path import NotOnPath
+        from l1port.study.search.sparsify import NoneFound
 
         options: dict[str, Any] = {**(rule.caps or rule.most or {})}
         if rule.caps:
@@ -81,7 +84,11 @@ class Choice:
                 return rule.pick(path)
         except NotOnPath as error:
             notice(f"{error} Searching off the path instead, under all the constraints.")
-        return l1port.sparsify(path.problem, **options, seed=self.seed, effort=self.effort)
+        search = partial(l1port.sparsify, path.problem, seed=self.seed, effort=self.effort)
+        for count in rule.fewer:
+            with suppress(InfeasibleError, NoneFound):
+                return search(assets=count)
+        return search(**options)
 
 
 def path(

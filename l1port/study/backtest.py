@@ -23,7 +23,15 @@ from l1port.model.problem import Problem
 from l1port.study.accounts import Account
 from l1port.study.calendar import check_order
 from l1port.study.results import Backtest
-from l1port.study.rules import BENCHMARK, Rule, first_purchase, generic_backend, parse_rules
+from l1port.study.rules import (
+    BENCHMARK,
+    Rule,
+    first_purchase,
+    generic_backend,
+    limits_trading,
+    parse_rules,
+)
+from l1port.study.validation import FOLDS
 from l1port.study.windows import Chosen, Window, portfolios
 
 
@@ -107,6 +115,15 @@ def backtest(
         raise InputError(
             f"{len(R)} periods leave none to test after training on {train}; lower train."
         )
+    for name, rule in parsed.items():
+        if rule.validated and train < 2 * FOLDS:
+            raise InputError(f"Rule {name} needs train of at least {2 * FOLDS}, not {train}.")
+        if limits_trading(rule) and not carry:
+            logging.getLogger("l1port").warning(
+                "Rule %s limits the whole book, since every window starts from nothing. To limit "
+                "the trades from the last book, add --carry (carry=True).",
+                name,
+            )
     if target_return is not None:
         if tracked is not None:
             raise InputError("A tracker has no target_return; give that or index.")
@@ -119,6 +136,7 @@ def backtest(
     fees = finite(vector(fees, "fees", assets), "fees", assets)
     arrays.refuse(fees, (fees < 0) | (fees >= 1), "fees", [assets], "10 basis points are 0.001")
     ridge = vector(0.0 if ridge is None else ridge, "ridge", assets, 0.0)
+    arrays.refuse(ridge, ridge < 0, "ridge", [assets], "a ridge must not be negative")
     options = {"target_return": target_return, "ridge": finite(ridge, "ridge", assets)}
 
     windows, held = [], [R[start : start + hold] for start in starts]

@@ -41,6 +41,7 @@ class Rule(NamedTuple):
     tau: float | None = None  # a rule that is one fixed tau needs no path
     caps: Caps | None = None
     most: dict[str, int] | None = None  # what to ask of `sparsify` instead
+    fewer: range = range(0)  # counts of assets to search at before that one
     validated: str = ""  # from VALIDATED, for a rule that needs the returns and not only a path
 
 
@@ -61,7 +62,9 @@ def parse_rule(text: str) -> Rule:
     span = re.fullmatch(r"(\d+)-(\d+)", kind)
     if span and int(span[1]) <= int(span[2]) and value in ("", *RULES):
         low, high = int(span[1]), int(span[2])
-        return Rule(methodcaller("between", low, high, value or "best-fit"), most={"assets": high})
+        pick = methodcaller("between", low, high, value or "best-fit")
+        fewer = range(low, high if value == "sparsest" else low)
+        return Rule(pick, most={"assets": high}, fewer=fewer)
     if re.fullmatch(r"\d+", value):
         if kind == "shorts":
             return _capped(shorts=int(value))
@@ -84,10 +87,13 @@ def _start(path: Path) -> Portfolio:
     return path.at(path.taus[0])
 
 
+def limits_trading(rule: Rule) -> bool:
+    return bool({*(rule.caps or ()), *(rule.most or ())} & {"turnover", "cost", "trades"})
+
+
 def first_purchase(rule: Rule) -> Rule:
     """With no book to trade from, a limit on trading means the cheapest portfolio."""
-    limits = {*(rule.caps or ()), *(rule.most or ())}
-    return Rule(_start) if limits & {"turnover", "cost", "trades"} else rule
+    return Rule(_start) if limits_trading(rule) else rule
 
 
 def parse_rules(rules: str | Iterable[str] | Mapping[str, Any]) -> dict[str, Rule]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ from l1port.model.design import Design
 from l1port.model.errors import InputError, L1PortError
 from l1port.model.formulations import TargetWarning, markowitz
 from l1port.model.frames import as_pandas, is_pandas
+from l1port.model.mean_variance import mean_variance
 from l1port.model.path import Path
 from l1port.model.portfolio import figures
 from l1port.model.problem import Problem
@@ -102,6 +104,16 @@ def _fold(train: Problem, test: Problem, whole: Problem) -> tuple[Path, Problem,
     return solve_path(train), test, share
 
 
+@contextmanager
+def _in_fold(number: int, part: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore", category=TargetWarning):
+            yield
+    except L1PortError as fault:
+        fault.args = (f"In fold {number}, {part} periods: {fault}",)
+        raise
+
+
 def validate(
     problem_on: Callable[[Ints], Problem],
     path: Path,
@@ -112,12 +124,12 @@ def validate(
     """`problem_on` builds the problem on some rows, and `path` is that on all of them."""
     fitted = []
     for number, (train, test) in enumerate(_splits(folds, periods), 1):
-        try:
-            with warnings.catch_warnings(action="ignore", category=TargetWarning):
-                fitted.append(_fold(problem_on(train), problem_on(test), path.problem))
-        except L1PortError as fault:
-            fault.args = (f"In fold {number}, trained on {len(train)} periods: {fault}",)
-            raise
+        with _in_fold(number, f"trained on {len(train)}"):
+            trained = problem_on(train)
+        with _in_fold(number, f"tested on {len(test)}"):
+            tested = problem_on(test)
+        with _in_fold(number, f"trained on {len(train)}"):
+            fitted.append(_fold(trained, tested, path.problem))
     if isinstance(taus, int | np.integer):
         top = max(path.taus[0], *(own.taus[0] / share for own, _, share in fitted))
         if whole_number(taus, "The number of taus", 2) > MOST_TAUS:
@@ -165,6 +177,13 @@ def cross_validate(
     >>> found.path.at(found.sparsest_tau).n_assets <= found.path.at(found.tau).n_assets
     True
     """
+    if not callable(build):
+        raise InputError(f"build must be a function, such as l1port.tracking, not {build!r}.")
+    if build is mean_variance:
+        raise InputError(
+            "mean_variance takes a covariance, not returns. Give a function that estimates it: "
+            "lambda returns: mean_variance(returns.cov())."
+        )
     returns = as_pandas(returns, "returns")
     labelled = is_pandas(returns, "DataFrame")
     table: Any = returns if labelled else arrays.table(returns, "returns", "period")[0]
@@ -183,6 +202,8 @@ def cross_validate(
     def problem_on(rows: Ints) -> Problem:
         own = {name: values[rows] for name, values in series.items()}
         if "probabilities" in own:
+            if not own["probabilities"].any():
+                raise InputError("Their probabilities are all 0; leave those scenarios out.")
             own["probabilities"] /= own["probabilities"].sum()
         return build(table.iloc[rows] if labelled else table[rows], **options | own)
 

@@ -36,3 +36,8 @@ def test_the_backtests_flags(tmp_path):
     assert "--fees charges trades" in done.stderr
     page = (tmp_path / "report.md").read_text()
     assert all(f"]({name}.png)" in page for name in ("growth", "drawdown", "assets", "turnover"))
+
+
+@pytest.mark.parametrize(("span", "count"), [("1-4:sparsest", 2), ("1-4", 4)])
+def test_a_search_in_a_range_keeps_its_rule(span, count):
+    assert json.loads(run("path", f"--assets {span} --json").stdout)["assets"] == count

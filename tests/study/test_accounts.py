@@ -100,3 +100,14 @@ def test_later_returns_change_no_earlier_weights(drift, carry):
 def test_bad_fees(fees):
     with pytest.raises(l1port.InputError, match="fees"):
         l1port.backtest(RETURNS, train=2, fees=fees)
+
+
+def test_a_limit_on_trading_without_carry_draws_a_notice(caplog):
+    for carry in True, False:
+        l1port.backtest(factor_market(30, 5), "turnover:2", train=20, carry=carry)
+        assert ("add --carry" in caplog.text) != carry
+
+
+def test_windows_too_short_to_validate_are_refused_and_not_skipped():
+    with pytest.raises(l1port.InputError, match="Rule cv needs train of at least 10, not 8"):
+        l1port.backtest(factor_market(30, 5), "cv", train=8, unmet="skip")

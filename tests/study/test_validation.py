@@ -62,3 +62,14 @@ def test_a_mean_loss_keeps_its_tau():
 def test_bad_input(options, message):
     with pytest.raises(l1port.InputError, match=message):
         cross_validate(**{"returns": RETURNS} | options)
+
+
+def test_what_cannot_be_validated_is_named():
+    unlikely = {"exposure": RETURNS.iloc[:, 0], "probabilities": (np.arange(60) < 54) / 54}
+    for build, options, message in [
+        ("tracking", {}, "build must be a function"),
+        (l1port.mean_variance, {}, "Give a function that estimates it"),
+        (l1port.hedging, unlikely, "In fold 5, tested on 6 periods: Their probabilities are all 0"),
+    ]:
+        with pytest.raises(l1port.InputError, match=message):
+            cross_validate(RETURNS, build, **options)
