@@ -56,6 +56,9 @@ def pick_within(path: Path, caps: Caps) -> Portfolio:
     corner = None if cheapest else _last_corner(path, caps)
     if corner is not None and not (path.taus[points] <= corner.tau).any():
         return _onward(path, corner.tau, path.taus[path.taus < corner.tau][0], caps) or corner
+    dip = _first_dip(path, caps) if cheapest else None
+    if dip is not None and not (path.taus[points] >= dip.tau).any():
+        return _onward(path, dip.tau, path.taus[path.taus > dip.tau][-1], caps) or dip
     if not len(points):
         if (inside := _inside_a_segment(path, caps)) is not None:
             return inside
@@ -79,7 +82,7 @@ def _onward(path: Path, within: float, beyond: float, caps: Caps) -> Portfolio |
         return None
     further = _reach(path, within, beyond, smooth)
     moved = abs(further.tau - within) > 1e-9 * abs(beyond - within)
-    allowed = _within(figures(path.problem, further.weights[None]), caps)[0]
+    allowed = np.count_nonzero(further.weights < 0) <= caps.get("shorts", np.inf)
     return further if moved and allowed else None
 
 
@@ -100,6 +103,22 @@ def _last_corner(path: Path, caps: Caps) -> Portfolio | None:
             if tau > taus[i + 1] and _within(figures(p, w[None]), caps, _ROUNDING)[0]:
                 corners.append(Portfolio(p, float(tau), w))
     return min(corners, key=lambda corner: corner.tau, default=None)
+
+
+def _first_dip(path: Path, caps: Caps) -> Portfolio | None:
+    """With a ridge or a reward, risk can be least inside a segment: the first within the caps."""
+    if _is_only_risk(path.problem):
+        return None
+    W, taus, ends = path.weights, path.taus, path._figures["loss_per_period"]
+    middles = figures(path.problem, (W[:-1] + W[1:]) / 2)["loss_per_period"]
+    bends = 4 * (ends[:-1] + ends[1:] - 2 * middles)  # of the parabola through the three
+    for i in np.flatnonzero(bends > 2 * abs(np.diff(ends))):
+        tau = taus[i] + (0.5 + (ends[i] - ends[i + 1]) / bends[i]) * (taus[i + 1] - taus[i])
+        if taus[i + 1] < tau < taus[i]:
+            dip = path.at(tau)
+            if _within(figures(path.problem, dip.weights[None]), caps)[0]:
+                return dip
+    return None
 
 
 def _inside_a_segment(path: Path, caps: Caps) -> Portfolio | None:
@@ -145,6 +164,12 @@ def _is_only_risk(p: Problem) -> bool:
     return same and np.array_equal(p.y, plain.times(outlook.benchmark))
 
 
+def _is_cut_short(path: Path, picked: Portfolio, caps: Caps) -> bool:
+    if caps.keys() & {"risk", "shorts"} or not 0 < picked.tau == path.taus[-1]:
+        return False
+    return all(path._figures[name][-1] < cap * (1 - 1e-9) for name, cap in caps.items())
+
+
 def _is_sure(path: Path, picked: Portfolio, caps: Caps) -> bool:
     p = path.problem
     if "risk" in caps:
@@ -185,6 +210,11 @@ def best_within(problem: Problem, caps: Caps) -> Portfolio:
 
 def shortfall(path: Path, picked: Portfolio, caps: Caps) -> str:
     """What to tell a user whose pick is not, or may not be, the best portfolio under its caps."""
+    if _is_cut_short(path, picked, caps):
+        return (
+            f"The path stops early, at tau = {picked.tau:.6g}, before it reaches the cap. For the "
+            f"best fit with {_asked(caps)}, solve it with a smaller tau_min or a larger max_assets."
+        )
     if _is_sure(path, picked, caps):
         return ""
     merit = "cheapest" if "risk" in caps else "best fit"

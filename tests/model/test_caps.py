@@ -94,3 +94,29 @@ def test_off_path_is_offered_where_it_can_help_and_accepts_a_cap_on_risk():
         path.at_most(gross=0.5)
     with pytest.raises(l1port.InputError, match=r"it offers a cost of [^:]*$"):
         path.at_most(cost=0)
+
+
+def test_a_path_that_stops_before_the_cap_says_so(caplog):
+    problem = l1port.adjustment(R, HELD)
+    path = l1port.solve_path(problem, tau_min=l1port.solve_path(problem).taus[3])
+    path.at_most(cost=path._figures["cost"][-1])
+    assert not caplog.text
+    path.at_most(turnover=9)
+    assert "stops early" in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_cap_on_risk_is_met_where_risk_is_least_inside_a_segment(seed):
+    X = factor_returns(30, 4, seed)
+    options = {"risk_aversion": 5.0, "holdings": [1.0, 0.0, 0.0, 0.0]}
+    path = l1port.solve_path(l1port.mean_variance(np.cov(X.T), X.mean(axis=0), **options))
+    safest = min(map(path.at, np.linspace(0, path.taus[0], 100)), key=lambda one: one.risk)
+    picked = path.at_most(risk=safest.risk)
+    assert picked.risk <= safest.risk * (1 + 1e-12)
+    assert picked.cost <= safest.cost * (1 + 1e-9)
+
+
+def test_rounding_does_not_send_a_pick_back_to_a_breakpoint():
+    path = l1port.solve_path(l1port.tracking(1e7 * R[:6], 1e7 * R[6:12, 0]))
+    for cap in np.geomspace(1e-3, 1, 30) * path._figures["risk"][0]:
+        assert path.at_most(risk=cap).risk == pytest.approx(cap, rel=1e-9)
