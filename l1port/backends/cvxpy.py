@@ -101,7 +101,7 @@ def _model(s: Scaled, t: cp.Parameter, gram: bool, split: bool) -> tuple[_Model,
         bought, sold = cp.Variable(n, nonneg=True), cp.Variable(n, nonneg=True)
         x, penalty = bought - sold, s.costs @ (bought + sold)
     if gram:
-        loss = cp.quad_form(x, s.gram, assume_PSD=True) - 2 * s.pull @ x
+        loss = cp.quad_form(x, s.R.T @ s.R, assume_PSD=True) - 2 * (s.y @ s.R) @ x
     else:
         dense, y, diagonal, z = s.parts()
         loss = cp.sum_squares(dense @ x - y)

@@ -83,7 +83,7 @@ class Path:
 
     def _cannot(self, request: str, offer: str) -> NotOnPath:
         early = f" It stops early, at tau = {self.taus[-1]:.6g}." if self.taus[-1] > 0 else ""
-        return NotOnPath(f"No breakpoint of the path has {request}; it offers {offer}.{early}")
+        return NotOnPath(f"The path has no portfolio with {request}; it offers {offer}.{early}")
 
     def at(self, tau: float) -> Portfolio:
         """The optimal portfolio at any tau from the end of the path upward."""
@@ -99,7 +99,9 @@ class Path:
         counts = self._figures[noun]
         matches = np.flatnonzero(counts == whole_number(count, f"The number of {noun}"))
         if not len(matches):
-            raise self._cannot(f"exactly {count} {noun}", f"{_runs(counts)} {noun}")
+            raise self._cannot(
+                f"exactly {count} {noun[: -1 if count == 1 else None]}", f"{_runs(counts)} {noun}"
+            )
         return self._portfolio(matches[0])
 
     def with_assets(self, k: int) -> Portfolio:

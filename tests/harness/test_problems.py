@@ -31,7 +31,7 @@ def test_the_gaussian_problem_is_a_plain_lasso_with_a_sparse_signal():
 def test_scaling_has_both_grids_on_all_but_the_largest_problem():
     found = cases("scaling", {})
     lacking = [case.name for case in found if not {1, 100} <= {n for n, _ in case.settings}]
-    assert (len(found), lacking) == (13, ["synthetic 1000 x 20000"])
+    assert (len(found), lacking) == (15, ["synthetic 1000 x 20000"])
     assert [case.name for case in only(found, ["2520X500", "150 groups"])] == [
         "daily 2520 x 500",
         "gaussian 2520 x 500",

@@ -60,6 +60,7 @@ def test_the_grid_matches_the_path_in_the_callers_order(returns):
         )
 
 
+@pytest.mark.filterwarnings("ignore:The target return")
 @pytest.mark.parametrize(
     ("options", "words"),
     [
