@@ -45,7 +45,7 @@ def test_limits_on_shorts_and_gross_exposure(path):
 @pytest.mark.parametrize(
     ("ask", "words"),
     [
-        (lambda p: p.with_assets(1), r"exactly 1 assets; it offers \d+ to 30 assets"),
+        (lambda p: p.with_assets(1), r"exactly 1 asset; it offers \d+ to 30 assets"),
         (lambda p: p.between(40, 50), r"offers \d+ to 30 assets"),
         (lambda p: p.between(9, 5), "high"),
         (lambda p: p.between(5, 9, rule="best"), "rule must be"),
