@@ -49,7 +49,7 @@ def picture(rows):
             ax.plot(one.K, 100 * one.out_of_sample**0.5, "o-", color=f"C{colour}", label=method)
         ax.set(title=file, xlabel="assets", ylabel="tracking error, % a week", xticks=COUNTS)
         ax.set_ylim(bottom=0)
-    ax.legend(frameon=False, title="solid: out of sample; dashed: in", loc="lower left")
+    figure.axes[0].legend(frameon=False, title="solid: out of sample; dashed: in", loc="lower left")
     return png(figure)
 
 
