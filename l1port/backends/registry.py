@@ -17,7 +17,7 @@ from l1port.backends.protocol import Backend
 from l1port.model.arrays import tau_grid
 from l1port.model.errors import InputError, L1PortError, SolverError, UnsupportedError
 from l1port.model.problem import Problem, check_problem
-from l1port.model.solution import Solution
+from l1port.model.solution import Solution, columns_for
 
 GROUP = "l1port.backends"
 
@@ -271,7 +271,13 @@ def solve(
         raise SolverError(
             f"{solver.name} answered for other taus, or in another order, than asked."
         )
+    try:
+        order = columns_for(problem.assets, answer.assets, solver.name)
+    except InputError as error:
+        raise SolverError(str(error)) from None
     # The clock is ours; a backend only says how much of it went into setting up.
     setup = min(max(answer.setup_time or 0.0, 0.0), elapsed)
-    times = {"setup_time": setup, "solve_time": elapsed - setup, "assets": problem.assets}
-    return Solution._trusted(**answer.__dict__ | times)
+    ours = {"setup_time": setup, "solve_time": elapsed - setup, "assets": problem.assets}
+    if order is not None:
+        ours["weights"] = answer.weights[:, order]
+    return Solution._trusted(**answer.__dict__ | ours)

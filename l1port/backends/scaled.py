@@ -16,6 +16,7 @@ from l1port.model.solution import FAILED, INACCURATE, SOLVED, Solution
 
 # A limit this far away ruins an interior-point method's start. It is checked afterwards instead.
 _FAR = 1e6
+_DWARFING = 10.0
 
 
 class Point(NamedTuple):
@@ -42,6 +43,8 @@ def _unit(p: Problem, sides: Floats, column_size: float) -> float:
     # The target draws them to its own size, but no further than the bounds let them go.
     reach = np.maximum(-p.lower, p.upper).max()
     drawn = min(np.sqrt(p.y @ p.y) / column_size, reach)
+    if len(p.a) and drawn > _DWARFING * forced:  # most of y may only add a constant to the loss
+        drawn = min(drawn, _DWARFING * abs(p._design.pull(p.y)).max() / column_size**2)
     if unit := max(forced, drawn):
         return float(unit)
     # Zero is optimal. Any unit serves in which the limits are not lost in a solver's tolerances.

@@ -10,6 +10,9 @@ from typing import NamedTuple
 _LOST = 0.1  # of the wall clock, spent waiting for a core
 _CROWDED = 0.75  # of the other cores, in use: they share caches, and often more, with ours
 _TICKS = 0.02  # seconds; the system counts in hundredths
+# Windows does not count the CPU time of a child. A process that computed for less than this share
+# of the wall clock is there taken to have waited for one.
+_COUNTS_CHILDREN, _WAITING = os.name != "nt", 0.5
 
 
 class Load(NamedTuple):
@@ -42,6 +45,8 @@ class Load(NamedTuple):
             if alone and self.others > _CROWDED * max(self.cores - 1, 1) * self.wall + _TICKS:
                 return True
             lost = min(lost, self.others)  # a solver may also wait for a disk or a server
+        elif not _COUNTS_CHILDREN and self.own < _WAITING * self.wall:
+            return False
         return max(lost, self.stolen) > _LOST * self.wall + _TICKS
 
 

@@ -26,6 +26,8 @@ TALL_ENTRIES, TALL_RATIO = 20_000, 1.1
 LOW_RANK_ASSETS, LOW_RANK_RATIO = 150, 2
 # A path that stops at a smaller share of the assets does not repay forming R'R.
 _SHORT = 0.1
+# The kernel's tolerances follow the length of y, and matter from this many times that of the fit.
+_DWARFED = 1e4
 NO_TAUS = frozen(np.empty(0))
 Stops = tuple[float, int]  # tau_min and max_assets
 _START_ONLY = (0.0, -1)
@@ -43,6 +45,12 @@ class Traced(NamedTuple):
     scalars: np.ndarray
     start: Floats  # the fields of a Start
     ranges: Ranges  # the rows that the multipliers are for
+
+    @property
+    def is_dwarfed(self) -> bool:
+        """Whether y is so much longer than the fit that its rounding may have hidden an event."""
+        now = self.scalars[0]
+        return bool(0.0 < _DWARFED * now["largest"] < now["scale"])
 
     def prices(self) -> Floats:
         """The slope of the multipliers above tau0, or the proof that the rows conflict."""

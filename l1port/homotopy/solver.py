@@ -55,6 +55,12 @@ def path_until(problem: Problem, tau_min: float, max_assets: int) -> Path:
             tau,
             path,
         )
+    if traced.is_dwarfed and not path.verify():
+        raise SolverError(
+            "The homotopy cannot be exact here: a part of y that no portfolio can fit is so large "
+            "that its rounding hides the rest. With risk_aversion on a singular covariance, take a "
+            "larger ridge."
+        )
     return path
 
 
@@ -90,7 +96,8 @@ def solve_path(problem: Problem, *, tau_min: float = 0.0, max_assets: int | None
 def trace_grid(problem: Problem, taus: Floats) -> tuple[Floats, Floats]:
     """The weights and multipliers at `taus`, a read-only array, from one path to the smallest."""
     traced = run(problem, 0.0, len(problem.costs), taus)
-    if traced.status != RUNNING:  # go again, keeping the breakpoints for the error
+    if traced.status != RUNNING or traced.is_dwarfed:  # go again, to examine the breakpoints
         path_until(problem, float(taus.min()), len(problem.assets))
+    if traced.status != RUNNING:
         raise SolverError(f"The homotopy stopped: {_CAUSES[traced.status]}.")
     return traced.weights, traced.ranges.spread(traced.multipliers)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l1port.model.errors import InputError
-from l1port.model.frames import as_pandas, is_pandas
+from l1port.model.frames import as_pandas, is_pandas, refuse_label_columns
 from l1port.model.labels import label_text
 
 Floats = NDArray[np.float64]
@@ -191,6 +191,7 @@ def table(value: Any, name: str, row_noun: str) -> tuple[Floats, Axis, Axis]:
             raise InputError(
                 f"{name} has asset {listed(twice)} twice; give each column its own name."
             )
+        refuse_label_columns(value, name)
         axes: tuple[Axis, Axis] = (rows, assets)
         array = floats(value, name, axes)
     else:

@@ -170,11 +170,19 @@ def _is_cut_short(path: Path, picked: Portfolio, caps: Caps) -> bool:
     return all(path._figures[name][-1] < cap * (1 - 1e-9) for name, cap in caps.items())
 
 
+def _fits_better(one: Portfolio, other: Portfolio) -> bool:
+    """The gain is built up from the move, since the losses may share a large constant."""
+    p = one.problem
+    change, fit = p._design.times(one.weights - other.weights), p._design.times(other.weights)
+    gain = change @ (2 * (p.y - fit) - change)
+    return bool(gain > 1e-6 * min(other.loss, fit @ fit) + 1e-24 * (p.y @ p.y))
+
+
 def _is_sure(path: Path, picked: Portfolio, caps: Caps) -> bool:
     p = path.problem
     if "risk" in caps:
         return _is_only_risk(p) and all(name == "risk" or _penalises(p, name) for name in caps)
-    if path.taus[-1] == 0 and picked.loss <= path._figures["loss"][-1] * (1 + 1e-9):
+    if path.taus[-1] == 0 and not _fits_better(path.at(0.0), picked):
         return True
     # Under a budget, equal costs charge only short positions.
     budget = bool((p.A.any(axis=1) & (p.A[:, :1] == p.A).all(axis=1)).any())
@@ -227,7 +235,7 @@ def shortfall(path: Path, picked: Portfolio, caps: Caps) -> str:
         else:
             way = "The best of all is known for one cap on gross, turnover or cost, and no shorts."
         return f"{start}; one off it may do better. {way}"
-    if best.loss >= picked.loss * (1 - 1e-6):
+    if not _fits_better(best, picked):
         return ""
     return (
         f"{start}, but not of all: its loss is {picked.loss:.4g} where {best.loss:.4g} is "

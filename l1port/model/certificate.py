@@ -30,6 +30,9 @@ FINEST, COARSEST = 1e-14, 0.1
 # Far above tau0 the penalty and the multipliers dwarf the loss and cancel each other. They must
 # not set the scale, or any long-only portfolio would pass; only their rounding is forgiven.
 _ROUNDING = 2e-11
+# y counts for at most this many times its part along a column. The rest still brings rounding, and
+# so counts for at least this share.
+_ALONG, _UNFELT = 30.0, 1e-6
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,17 @@ class Scales:
         self.tied_column = np.maximum(self.column, typical * tied)
 
     @cached_property
+    def target(self) -> Floats:
+        """The length of y as each asset feels it.
+
+        A part of y that is all but orthogonal to the columns only adds a constant to the loss. It
+        can be huge, as for a utility on a nearly singular covariance, and must not set the scale.
+        """
+        p = self.problem
+        along, whole = _ratio(abs(p._design.pull(p.y)), self.tied_column), np.linalg.norm(p.y)
+        return np.clip(_ALONG * np.maximum(along, np.median(along)), _UNFELT * whole, whole)
+
+    @cached_property
     def least_weight(self) -> float:
         """For weights near zero, which have no size of their own: what the problem calls for.
 
@@ -85,7 +99,7 @@ class Scales:
         spread = _ratio(abs(p.a), abs(p.A).sum(axis=1))[p.A.any(axis=1)].max(initial=0.0)
         if stated := max(abs(p.holdings).max(), spread):
             return float(stated)
-        visible = np.linalg.norm(p.y) / (self.column.max() or np.inf)
+        visible = self.target.max() / (self.column.max() or np.inf)
         return float(min(visible, max(-p.lower.min(), p.upper.max()) or np.inf))
 
     def weight(self, W: Floats) -> Floats:
@@ -100,11 +114,11 @@ class Scales:
     def fit(self, W: Floats) -> Floats:
         """The largest term of y - R w. The residual itself will not do, since it may be zero."""
         terms = np.maximum(abs(W), abs(self.problem.holdings)) * self.tied_column
-        return np.maximum(terms.max(axis=1, keepdims=True), np.linalg.norm(self.problem.y))
+        return np.maximum(terms.max(axis=1, keepdims=True), self.target)
 
     def nearness(self, W: Floats) -> Floats:
         """For kinks and bounds: a move must be small both as a position and in the fit."""
-        return np.fmin(self.weight(W), _ratio(self.fit(W) + 0 * W, self.column))
+        return np.fmin(self.weight(W), _ratio(self.fit(W), self.column))
 
     def whole_gradient(self, W: Floats) -> Floats:
         """The pull of a residual as large as the fit. Rounding in a gradient is a share of this."""

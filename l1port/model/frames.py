@@ -20,6 +20,8 @@ _LABELS = re.compile(
     r"[Dd]ate|DATE|[Pp]eriod|[Mm]onth|[Ww]eek|[Yy]ear|[Dd]ay|[Tt]ime(stamp)?|__index_level_0__"
     r"|(?i:yyyymm(dd)?|permno|asset|ticker|scenario)"
 )
+# What pandas, polars and R call the column of row numbers. "index" may also be what is tracked.
+_COUNTERS = re.compile(r"(?i:index|level_0|row_?(nr|id|index|number)?|unnamed: 0|)")
 _DECIMAL = re.compile(r"-?\d{1,3}[.,]\d+%?")
 
 
@@ -49,9 +51,10 @@ def as_pandas(value: Any, name: str) -> Any:
         return value
     kinds = table.schema
     labels = [column for column, kind in kinds.items() if not _is_number(kind, nw)]
-    counts = [c for c, kind in kinds.items() if kind.is_integer() and _is_count(c, table[c])]
-    unique = len(labels) == 1 and table[labels[0]].n_unique() == len(table)
-    labels += [] if unique else counts
+    counts = [c for c, kind in kinds.items() if kind.is_integer() and _is_count(c, table, nw)]
+    if not (len(labels) == 1 and table[labels[0]].n_unique() == len(table)):
+        named = [column for column in counts if _LABELS.fullmatch(column)]
+        labels += named if labels or named else counts[:1]
     if len(labels) > 1:
         raise InputError(
             f"{name} has more than one column of labels: {', '.join(map(repr, labels))}. "
@@ -68,9 +71,28 @@ def as_pandas(value: Any, name: str) -> Any:
     return pd.DataFrame(numbers, index)
 
 
-def _is_count(name: str, cells: Any) -> bool:
-    """polars numbers the rows in a column "index", which may also be what is tracked."""
-    return bool(_LABELS.fullmatch(name) or (name == "index" and (cells.diff()[1:] == 1).all()))
+def _is_count(name: str, table: Any, nw: Any) -> bool:
+    """Whether whole numbers label or number the rows, which may since be filtered or reordered.
+
+    Under whatever name, polars numbers rows in an unsigned type, which no returns have.
+    """
+    if _LABELS.fullmatch(name):
+        return True
+    cells, others = table[name], [kind for c, kind in table.schema.items() if c != name]
+    if cells.dtype in (nw.UInt32, nw.UInt64) and any(kind.is_float() for kind in others):
+        return True
+    return bool(_COUNTERS.fullmatch(name) and cells.min() >= 0 and cells.n_unique() == len(cells))
+
+
+def refuse_label_columns(frame: Any, name: str) -> None:
+    """A DataFrame's labels belong in its index. Left among the columns, they would be an asset."""
+    whole = [str(column) for column, kind in frame.dtypes.items() if kind.kind in "iu"]
+    for column in whole if len(whole) < frame.shape[1] else ():
+        if _LABELS.fullmatch(column) or _COUNTERS.fullmatch(column):
+            raise InputError(
+                f"{name} has the column {column!r} of whole numbers, which looks like labels and "
+                f"not an asset. Use set_index({column!r}), or if it is one, cast it to float."
+            )
 
 
 def _is_number(kind: Any, nw: Any) -> bool:

@@ -60,7 +60,8 @@ def _reward(problem: Problem, pull: Floats) -> Floats:
         raise InputError(
             "risk_aversion cannot be posed on this covariance: it is singular, and a mix of "
             f"{listed([problem.assets[j] for j in order.tolist()])} has an expected return but no "
-            "risk. Give a target_return instead, or add a small ridge, or shrink the covariance."
+            "risk. Give a target_return instead, or shrink the covariance, or add a ridge of "
+            "about a millionth of the variances."
         )
     return ys[0]
 

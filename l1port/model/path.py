@@ -124,9 +124,16 @@ class Path:
         return self._portfolio(points[0] if rule == "sparsest" else self._best_fit(points))
 
     def _best_fit(self, points: np.ndarray) -> int:
-        """The loss never rises along the path; of equal losses the earliest has the least cost."""
-        loss = self._figures["loss"]
-        return int(points[loss[points] <= loss[points.max()] * (1 + 1e-13)].min())
+        """The loss never rises along the path; of equal losses the earliest has the least cost.
+
+        It falls by tau for each unit of cost, which a large constant in it cannot blur.
+        """
+        last, found = points.max(), self._figures
+        falls = (
+            np.diff(found["cost"][: last + 1]) * (self.taus[:last] + self.taus[1 : last + 1]) / 2
+        )
+        to_come = np.append(np.cumsum(falls[::-1])[::-1], 0.0)
+        return int(points[to_come[points] <= 1e-13 * found["loss_per_period"][last]].min())
 
     def long_only(self, *, off_path: bool = False) -> Portfolio:
         """The best-fitting breakpoint with no short position: in the paper's problem, the start."""

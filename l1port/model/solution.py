@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from l1port.model.arrays import Floats, Labels, floats, tau_grid
+from l1port.model.arrays import Floats, Labels, floats, listed, positions, tau_grid, vector
 from l1port.model.errors import InputError
+from l1port.model.frames import as_pandas, is_pandas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,6 +19,48 @@ if TYPE_CHECKING:
 SOLVED, INACCURATE, FAILED = "solved", "inaccurate", "failed"
 ITERATION_LIMIT, TIME_LIMIT, INFEASIBLE = "iteration-limit", "time-limit", "infeasible"
 STATUSES = (SOLVED, INACCURATE, ITERATION_LIMIT, TIME_LIMIT, INFEASIBLE, FAILED)
+
+
+def _labels_of(index: Any) -> Labels | None:
+    """None for a mere count of the columns."""
+    return None if type(index).__name__ in ("range", "RangeIndex") else tuple(index)
+
+
+def _table(weights: Any, taus: Floats) -> tuple[Floats, Labels | None]:
+    """The numbers and any labels, from an array, a frame, or a Series or mapping per tau."""
+    weights = as_pandas(weights, "weights")
+    if is_pandas(weights, "DataFrame"):
+        rows = weights.index
+        if rows.dtype.kind == "f" and rows.is_unique and set(rows) == set(taus):
+            weights = weights.loc[taus]
+        return floats(weights, "weights"), _labels_of(weights.columns)
+    if isinstance(weights, list | tuple):
+        labelled = (w.keys() for w in weights if isinstance(w, Mapping) or is_pandas(w, "Series"))
+        if labels := _labels_of(next(labelled, range(0))):
+            return floats(
+                [vector(w, "weights", ("asset", labels)) for w in weights], "weights"
+            ), labels
+    return floats(weights, "weights"), None
+
+
+def columns_for(assets: Labels, given: Labels | None, name: str) -> list[int] | None:
+    """Which of an answer's columns belongs to each asset; None if they are in order already.
+
+    Names that share nothing with the problem's, such as a count, say nothing about the order.
+    """
+    if given is None or given is assets or isinstance(given, range) or list(given) == list(assets):
+        return None
+    if set(given) != set(assets):  # on the way through a file or another language, all become text
+        spelt = {str(asset).casefold(): asset for asset in assets}
+        if list(given) == list(range(len(given))):
+            return None
+        if not any(str(label).casefold() in spelt for label in given):
+            if not isinstance(assets, range):
+                words = f"{name} calls its weights {listed(given)}, which are none of the assets."
+                warnings.warn(f"{words} They are taken in the order given.", stacklevel=3)
+            return None
+        given = [spelt.get(str(label).casefold(), label) for label in given]
+    return np.argsort(positions(given, ("asset", assets), f"The answer of {name}")).tolist()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +77,7 @@ class Solution:
     native_status : the solver's own words per tau
     multipliers : array, taus by rows of A and then of G, or None
     setup_time, solve_time : seconds by the wall clock, or None
+    assets : the labels of the columns, by default those of a frame. `solve` aligns by them.
 
     Examples
     --------
@@ -51,13 +96,18 @@ class Solution:
     assets: Labels | None = None
 
     def __post_init__(self) -> None:
-        taus, weights = tau_grid(self.taus), floats(self.weights, "weights")
+        taus = tau_grid(self.taus)
+        weights, labels = _table(self.weights, taus)
         if weights.ndim != 2 or len(weights) != len(taus):
             raise InputError(
                 f"weights has shape {weights.shape}, but needs a row for each of {len(taus)} taus."
             )
         if self.assets is not None and len(self.assets) != weights.shape[1]:
             raise InputError(f"assets has {len(self.assets)} names for {weights.shape[1]} weights.")
+        if self.assets is None:
+            self.__dict__["assets"] = labels
+        elif labels and set(labels) == set(self.assets):
+            weights = weights[:, positions(self.assets, ("asset", labels), "assets")]
         claimed = self._per_tau(self.status, (SOLVED,) * len(taus), "status")
         if unknown := set(claimed) - set(STATUSES):
             raise InputError(

@@ -1,10 +1,13 @@
 """Times that are not to be trusted, and what the report makes of wins and losses."""
 
+import errno
+import shutil
+
 import numpy as np
 import pytest
 
 import l1port
-from l1port.harness.bench import summary
+from l1port.harness.bench import summary, worker
 from l1port.harness.bench.repeats import fewest_repeats, worth_keeping
 from l1port.harness.load import Load, load_so_far
 from l1port.harness.problems import synthetic_problem
@@ -137,3 +140,19 @@ def test_compare_says_when_its_advice_rests_on_a_doubtful_time():
     result._doubts.clear()
     assert "times as fast" in repr(result)
     assert "doubtful" not in repr(result)
+
+
+def test_a_child_process_is_no_busy_machine_where_its_time_is_not_counted(monkeypatch):
+    monkeypatch.setattr("l1port.harness.load._COUNTS_CHILDREN", False)
+    assert not Load(5.0, 0.1).was_busy()
+    assert Load(5.0, 3.5).was_busy()
+
+
+def test_a_dead_worker_is_reported_whatever_error_its_pipe_gives(monkeypatch):
+    def invalid(*_):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(worker.sys, "executable", shutil.which("false"))
+    monkeypatch.setattr(worker.pickle, "dump", invalid)
+    with pytest.raises(l1port.SolverError, match="crashed, with exit code 1"):
+        worker.Worker().call(l1port.Problem([[1.0]], [1.0]), 5.0, "tau0")

@@ -87,3 +87,20 @@ def test_faulty_columns_are_refused():
     ]:
         with pytest.raises(l1port.InputError, match=message):
             l1port.markowitz(table)
+
+
+@pytest.mark.parametrize("name", ["index", "row_nr", "n"])
+def test_row_numbers_are_no_asset_after_filtering_or_sorting(dated, name):
+    kept = np.arange(len(dated)) != 3
+    for table in polars.from_pandas(dated), polars.from_pandas(dated.reset_index()):
+        counted = table.with_row_index(name)
+        alike(l1port.markowitz(counted.filter(kept)), l1port.markowitz(dated[kept]))
+        alike(l1port.markowitz(counted.reverse()), l1port.markowitz(dated[::-1]))
+    signed = polars.from_pandas(dated.reset_index(drop=True)[kept].reset_index())
+    alike(l1port.markowitz(signed), l1port.markowitz(dated[kept]))
+
+
+@pytest.mark.parametrize("name", ["index", "Unnamed: 0", "Date"])
+def test_labels_left_among_the_columns_of_a_dataframe_are_refused(dated, name):
+    with pytest.raises(l1port.InputError, match="set_index"):
+        l1port.markowitz(dated.assign(**{name: 200101 + np.arange(len(dated))}))

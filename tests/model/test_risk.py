@@ -2,6 +2,7 @@ import json
 import pickle
 import zipfile
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -199,3 +200,48 @@ def test_labels_that_nothing_aligns_must_agree(parts):
     mean_variance(model, MEAN)
     with pytest.raises(InputError, match="mean and specific label their assets differently"):
         mean_variance(model, MEAN[::-1])
+
+
+def singular_utility(assets, ridge):
+    rng = np.random.default_rng(0)
+    X, mean = rng.normal(size=(assets // 5, assets)) * 0.05, rng.uniform(0.02, 0.1, assets)
+    options = {"risk_aversion": 4, "ridge": ridge, "lower": -0.3, "upper": 0.8}
+    return X, mean, l1port.mean_variance(X.T @ X, mean, **options)
+
+
+@pytest.mark.parametrize("ridge", [1e-6, 1e-10, 1e-12])
+def test_a_tiny_ridge_does_not_blind_the_certificate(ridge):
+    X, mean, problem = singular_utility(20, ridge)
+    path, w = l1port.solve_path(problem), cp.Variable(20)
+    tau = path.taus[0] / 5
+    loss = cp.sum_squares(X @ w) + ridge * cp.sum_squares(w) - mean @ w / 2 + tau * cp.norm1(w)
+    model = cp.Problem(cp.Minimize(loss), [cp.sum(w) == 1, w >= -0.3, w <= 0.8])
+    model.solve("CLARABEL", tol_gap_abs=1e-13, tol_gap_rel=1e-13, tol_feas=1e-13)
+    np.testing.assert_allclose(path.at(tau).weights, w.value, atol=1e-7)
+    assert l1port.certify(problem, tau, w.value)
+    assert not l1port.certify(problem, tau, path.at(2 * tau).weights)
+
+
+def test_a_part_of_y_that_nothing_fits_does_not_blind_the_certificate(returns):
+    R, y = returns.to_numpy()[:, 1:], returns.to_numpy()[:, 0]
+    apart = np.linalg.svd(R)[0][:, -1]
+    plain, padded = l1port.Problem(R, y), l1port.Problem(R, y + 1e5 * apart)
+    path = l1port.solve_path(plain)
+    tau = path.taus[0] / 50
+    assert l1port.certify(padded, tau, path.at(tau).weights)
+    assert not l1port.certify(padded, tau, path.at(1.1 * tau).weights)
+
+
+def test_a_ridge_too_small_for_an_exact_path_raises():
+    problem = singular_utility(100, 1e-17)[2]
+    for solve in l1port.solve_path, lambda p: l1port.solve(p, [1e-4]):
+        with pytest.raises(l1port.SolverError, match="larger ridge"):
+            solve(problem)
+
+
+def test_picks_do_not_depend_on_a_tiny_ridge():
+    picks = []
+    for ridge in 1e-8, 1e-13:
+        path = l1port.solve_path(singular_utility(20, ridge)[2])
+        picks.append(path.between(1, 20).weights)
+    np.testing.assert_allclose(*picks, atol=1e-5)

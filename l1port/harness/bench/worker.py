@@ -98,7 +98,8 @@ class Worker:
     def _call(self, limit: float, method: str, *arguments: Any) -> Any:
         process = self._process = self._process or self._start()
         assert process.stdin is not None
-        with contextlib.suppress(BrokenPipeError):  # the reader reports a process that has gone
+        # The reader reports a process that has gone. Its pipe is broken, or on Windows invalid.
+        with contextlib.suppress(OSError):
             pickle.dump((limit, method, arguments), process.stdin)
             process.stdin.flush()
         try:
