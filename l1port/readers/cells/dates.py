@@ -43,6 +43,19 @@ _FILLER = re.compile(
 )
 _COMPACT = re.compile(r"((?:1[7-9]|2[01])\d\d)(\d\d)?(\d\d)?")
 _FIRST_YEAR, _LAST_YEAR = 1700, 2199
+_SERIALS = (
+    (3e3, 8e4, (datetime(1899, 12, 30), 86400.0, "spreadsheet day numbers")),
+    (1e8, 4e9, (datetime(1970, 1, 1), 1.0, "Unix time")),
+    (2.2e11, 4e12, (datetime(1970, 1, 1), 1e-3, "Unix time")),
+    (2.2e14, 4e15, (datetime(1970, 1, 1), 1e-6, "Unix time")),
+    (2.2e17, 4e18, (datetime(1970, 1, 1), 1e-9, "Unix time")),
+)
+
+
+class AmbiguousDates(InputError):
+    """Day first and month first both make sense. `readings` has the distinct dates of each."""
+
+    readings: Sequence[list[datetime]] = ()
 
 
 class _Fields(NamedTuple):
@@ -197,29 +210,31 @@ def _settle(valid: dict[str, list[datetime]], example: str) -> list[datetime]:
     # The firsts of the months, read the wrong way, are twelve days of each January.
     even, uneven = sorted(valid, key=lambda order: _unevenness(valid[order]))
     if _unevenness(valid[even]) < 1.2 and _unevenness(valid[uneven]) > 20:
-        assume(f"Read the dates {even}, which spaces them evenly; {option('dates')} overrules it.")
+        overrule = f"for a file, {option('dates')} overrules it"
+        assume(f"Read the dates {even}, which spaces them evenly; {overrule}.")
         return valid[even]
-    raise InputError(
+    error = AmbiguousDates(
         f"Cannot tell whether dates such as {quote(example)} put the day or the month first. "
         f"Say which with {option('dates', 'day-first', 'month-first')}."
     )
+    error.readings = readings
+    raise error
+
+
+def serial_kind(least: float, most: float) -> tuple[datetime, float, str] | None:
+    """What numbers in this range count from, the seconds in one, and what they are called."""
+    return next((kind for low, high, kind in _SERIALS if low <= least and most <= high), None)
 
 
 def _from_serials(texts: list[str]) -> list[datetime] | None:
-    """Spreadsheet day numbers, or Unix time in seconds, milliseconds or nanoseconds."""
     if not all(re.fullmatch(r"\d+([.,]\d+)?", t) for t in texts) or all(map(is_date, texts)):
         return None
     serials = [float(text.replace(",", ".")) for text in texts]
-    for low, high, origin, seconds, name in (
-        (3e3, 8e4, datetime(1899, 12, 30), 86400, "spreadsheet day numbers"),
-        (1e8, 4e9, datetime(1970, 1, 1), 1, "Unix time"),
-        (2.2e11, 4e12, datetime(1970, 1, 1), 1e-3, "Unix time"),
-        (2.2e17, 4e18, datetime(1970, 1, 1), 1e-9, "Unix time"),
-    ):
-        if low <= min(serials) and max(serials) <= high:
-            assume(f"Read dates such as {texts[0]} as {name}.")
-            return [origin + timedelta(seconds=round(serial * seconds)) for serial in serials]
-    return None
+    if (kind := serial_kind(min(serials), max(serials))) is None:
+        return None
+    origin, seconds, name = kind
+    assume(f"Read dates such as {texts[0]} as {name}.")
+    return [origin + timedelta(seconds=round(serial * seconds)) for serial in serials]
 
 
 def parse_dates(cells: Sequence[str], rows: Sequence[int], order: DateOrder) -> pd.DatetimeIndex:

@@ -23,7 +23,7 @@ from l1port.readers.tables.headers import Header
 _COUNT = re.compile(r"(\D{0,12}?)(-?\d{1,9})(?:[.,]0+)?")
 
 
-def _counts(texts: Sequence[str]) -> list[int] | None:
+def counts_in(texts: Sequence[str]) -> list[int] | None:
     """The numbers in labels such as 1, 2, 3 or "Week 1", "Week 2"."""
     found = [match for text in texts if (match := _COUNT.fullmatch(text))]
     if len(found) < len(texts) or len({match[1] for match in found}) > 1:
@@ -33,7 +33,7 @@ def _counts(texts: Sequence[str]) -> list[int] | None:
     return [int(match[2]) for match in found]
 
 
-def _is_steady(counts: list[int] | None) -> bool:
+def is_steady(counts: list[int] | None) -> bool:
     """Whether the numbers move one way in near-equal steps, as no price does for long."""
     if counts is None or len(counts) < 3:
         return False
@@ -56,7 +56,7 @@ def _holds_dates(table: Table, header: Header, column: int) -> bool:
         return 2 * serials > len(texts) or name.lower() == "date"
     day_numbers = len(table.body) > 5 and all(re.fullmatch(r"[2-6]\d{4}", text) for text in texts)
     return (
-        day_numbers and len(set(texts)) == len(texts) and _is_steady(_counts(table.column(column)))
+        day_numbers and len(set(texts)) == len(texts) and is_steady(counts_in(table.column(column)))
     )
 
 
@@ -74,7 +74,7 @@ def _step_like_dates(texts: list[str]) -> bool:
 
 
 def _is_counter(table: Table, header: Header, column: int, below: float = np.inf) -> bool:
-    sampled = _counts([text_of(cell) for cell in table.sampled(column)])
+    sampled = counts_in([text_of(cell) for cell in table.sampled(column)])
     if sampled is None or max(sampled) >= below:
         return False
     name = header.name(column)
@@ -87,7 +87,7 @@ def _is_counter(table: Table, header: Header, column: int, below: float = np.inf
         return False
     if abs(sampled[-1] - sampled[0]) != len(table.body) - 1:
         return False
-    counts = _counts(table.column(column))
+    counts = counts_in(table.column(column))
     return counts is not None and set(np.diff(counts)) in ({1}, {-1})
 
 
@@ -141,9 +141,12 @@ def _dates(table: Table, codes: Ints, texts: list[str], order: DateOrder) -> pd.
     return parse_dates(texts, [table.body[at] for at in firsts.tolist()], order)[codes]
 
 
+def date_text(year: str, month: str, *day: str) -> str:
+    return "-".join([year, str(month_number(month.lower()) or month), *day])
+
+
 def _joined(table: Table, parts: dict[str, int]) -> list[str]:
-    cells = zip(*map(table.column, parts.values()), strict=True)
-    return ["-".join([y, str(month_number(m.lower()) or m), *day]) for y, m, *day in cells]
+    return list(map(date_text, *map(table.column, parts.values())))
 
 
 def _rank(table: Table, header: Header, column: int) -> tuple[bool, int]:
@@ -185,9 +188,9 @@ def _side_by_side(table: Table, columns: list[int], dates: DateOrder) -> dict[in
 
 def _numbered(table: Table, header: Header, column: int) -> pd.Index:
     texts = table.column(column)
-    counts = _counts(texts)
+    counts = counts_in(texts)
     if counts is None:
-        at = next((at for at, text in enumerate(texts) if not _counts([texts[0], text])), 0)
+        at = next((at for at, text in enumerate(texts) if not counts_in([texts[0], text])), 0)
         raise InputError(f"{quote(texts[at])} in row {table.body[at] + 1} is not a period number.")
     name = quote(header.name(column)) if header.name(column) else str(column + 1)
     assume(f"Column {name} counts the periods, so it is not an asset.")
