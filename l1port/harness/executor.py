@@ -6,15 +6,20 @@ import asyncio
 import contextlib
 import logging
 import multiprocessing
-from collections.abc import Callable, Iterable, Iterator
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from typing import Any, TypeVar
 
 from l1port.model.arrays import whole_number
 from l1port.model.errors import InputError, SolverError
 
 T = TypeVar("T")
+_MOST_ON_WINDOWS = 61  # processes in a pool
+_BATCHES_PER_JOB, _BATCHES_ON_DASK = 8, 256
 
 
 def check_placement(jobs: int, scheduler: str | None) -> None:
@@ -64,19 +69,39 @@ def dask_client(scheduler: str, advice: str) -> Iterator[Any]:
             raise SolverError(f"Lost the Dask scheduler at {scheduler}. {advice}") from error
 
 
+def _each(task: Callable[[Any], T], batch: Sequence[Any]) -> list[T]:
+    return [task(item) for item in batch]
+
+
+def _batches(items: Sequence[Any], most: int) -> list[Sequence[Any]]:
+    size = max(-(-len(items) // most), 1)
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
+def _on_dask(client: Any, task: Callable[[Any], T], items: Sequence[Any]) -> list[list[T]]:
+    """The task is sent once, as a result: unlike scattered data, that outlives a lost worker."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        shared = client.submit(partial, task, pure=False)
+    batches = _batches(items, _BATCHES_ON_DASK)
+    return client.gather(client.map(_each, [shared] * len(batches), batches, pure=False))
+
+
 def map_tasks(
-    task: Callable[[Any], T], items: Iterable[Any], jobs: int, scheduler: str | None
+    task: Callable[[Any], T], items: Sequence[Any], jobs: int, scheduler: str | None
 ) -> list[T]:
-    """`task` of each item, in order."""
+    """`task` of each item, in order. Large data belong in `task`, which is not sent per item."""
     check_placement(jobs, scheduler)
     if scheduler is not None:
         with dask_client(scheduler, "Nothing was saved; run it again.") as client:
-            return client.gather(client.map(task, list(items), pure=False))
+            return [result for batch in _on_dask(client, task, items) for result in batch]
     if jobs == 1:
-        return [task(item) for item in items]
+        return _each(task, items)
+    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
         try:
-            return list(pool.map(task, items))
+            done = pool.map(partial(_each, task), _batches(items, _BATCHES_PER_JOB * jobs))
+            return [result for batch in done for result in batch]
         except BrokenProcessPool as error:
             raise SolverError(
                 "A worker process crashed. Run it with one job to see why; a script also needs "

@@ -3,7 +3,9 @@
 import json
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -103,3 +105,15 @@ def test_a_lost_scheduler_ends_a_map(cluster):
 def test_a_tasks_own_error_is_no_lost_scheduler(dask_scheduler):
     with pytest.raises(FileNotFoundError):
         map_tasks(Path.read_text, [Path("absent")], 1, dask_scheduler)
+
+
+@pytest.mark.parametrize(("platform", "size"), [("win32", 61), ("linux", 100)])
+def test_a_pool_on_windows_has_at_most_61_processes(monkeypatch, platform, size):
+    sizes = []
+    monkeypatch.setattr("l1port.harness.executor.sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(
+        "l1port.harness.executor.ProcessPoolExecutor",
+        lambda jobs, _: sizes.append(jobs) or ThreadPoolExecutor(1),
+    )
+    assert map_tasks(abs, range(0, -1001, -1), 100, None) == list(range(1001))
+    assert sizes == [size]
