@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from l1port.homotopy.solver import solve_path
 from l1port.model.arrays import Floats, one_tau
 from l1port.model.errors import InputError
 from l1port.model.formulations import markowitz, tracking
-from l1port.model.frames import as_pandas, is_pandas
+from l1port.model.frames import as_pandas, is_pandas, refuse_label_columns
+from l1port.study.calendar import oldest_first
 from l1port.study.rules import VALIDATED, solve_fixed
-from l1port.study.validation import FOLDS, cross_validate
+from l1port.study.validation import FOLDS, cross_validate, cut_folds, needs_order
 
 try:
     from sklearn.base import BaseEstimator
@@ -27,13 +29,22 @@ except ImportError as error:
 __all__ = ["SparsePortfolio"]
 
 
+def _warn_of_other_order(periods: pd.Index, others: Any) -> None:
+    if isinstance(others, pd.Index) and not periods.equals(others) and {*periods} == {*others}:
+        logging.getLogger("l1port").warning(
+            "y has the labels of X in another order, but rows are matched by position. "
+            "Pass y.loc[X.index] to match them by label."
+        )
+
+
 class SparsePortfolio(BaseEstimator):
     """Markowitz's portfolio on the returns `X`, or with `y` the one that tracks it.
 
     Parameters
     ----------
     tau : a number, "cv" or "cv:sparsest"
-    cv : the `folds` of `cross_validate`, which always uses the exact path
+    cv : the `folds` of `cross_validate`, which always uses the exact path; None is the default
+        Folds that train on earlier rows than they test on take a dated `X` in order of time.
     backend : solves for the weights; its answer is certified
     target_return, budget, costs, holdings, lower, upper, G, h, ridge : as in the formulations
 
@@ -73,6 +84,9 @@ class SparsePortfolio(BaseEstimator):
 
     def _checked(self, X: Any, y: Any, reset: bool) -> tuple[Floats, Floats | None]:
         X, least = as_pandas(X, "X"), 2 if reset else 1
+        if is_pandas(X, "DataFrame"):
+            refuse_label_columns(X, "X")
+            _warn_of_other_order(X.index, getattr(as_pandas(y, "y"), "index", None))
         if y is None:
             return validate_data(self, X, reset=reset, dtype=float, ensure_min_samples=least), None
         R, y = validate_data(
@@ -94,6 +108,14 @@ class SparsePortfolio(BaseEstimator):
             holdings=tracking(returns, problem.y[: len(returns)], holdings=self.holdings).holdings
         )
 
+    def _folds(self, returns: Any) -> Any:
+        """scikit-learn's tools shuffle rows, so dates and not positions say which came first."""
+        splits = cut_folds(self.cv, len(returns))
+        if not (is_pandas(returns, "DataFrame") and needs_order(self.cv, splits)):
+            return splits
+        order = oldest_first(returns.index, "X")
+        return [(order[train], order[test]) for train, test in splits]
+
     def fit(self, X: Any, y: Any = None) -> SparsePortfolio:
         X = as_pandas(X, "X")
         R, index = self._checked(X, y, reset=True)
@@ -103,7 +125,7 @@ class SparsePortfolio(BaseEstimator):
         if isinstance(self.tau, str):
             if self.tau not in VALIDATED:
                 raise InputError(f"tau must be a number, 'cv' or 'cv:sparsest', not {self.tau!r}.")
-            found = cross_validate(returns, self._problem, folds=self.cv, index=index)
+            found = cross_validate(returns, self._problem, folds=self._folds(returns), index=index)
             problem, self.tau_ = found.path.problem, getattr(found, VALIDATED[self.tau])
         else:
             problem, self.tau_ = self._problem(returns, index), one_tau(self.tau)

@@ -47,3 +47,20 @@ def test_cv_chooses_tau():
 def test_a_grid_search_prefers_a_penalty():
     search = GridSearchCV(SparsePortfolio(), {"tau": [0.0, 0.02]}, cv=TimeSeriesSplit(2)).fit(X)
     assert search.best_params_ == {"tau": 0.02}
+
+
+@pytest.mark.parametrize("cv", [None, 5, TimeSeriesSplit(3)])
+@pytest.mark.parametrize("labels", [X.index, X.index.strftime("%b-%y")])
+def test_shuffled_dated_rows_are_validated_in_order_of_time(cv, labels):
+    shuffled = X.set_axis(labels).sample(frac=1, random_state=0)
+    found = l1port.cross_validate(X, l1port.tracking, index="S1", folds=cv or 5)
+    fitted = SparsePortfolio(cv=cv).fit(shuffled.drop(columns="S1"), shuffled.S1)
+    assert fitted.tau_ == pytest.approx(found.tau)
+    np.testing.assert_allclose(fitted.weights_, found.path.at(found.tau).weights, atol=1e-10)
+
+
+def test_labels_that_would_mislead(caplog):
+    SparsePortfolio(0.01).fit(X.drop(columns="S1"), X.S1[::-1])
+    assert "matched by position" in caplog.text
+    with pytest.raises(l1port.InputError, match="looks like labels"):
+        SparsePortfolio(0.01).fit(X.assign(year=X.index.year))

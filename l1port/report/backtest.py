@@ -13,7 +13,6 @@ import pandas as pd
 from l1port.model.files import csv_text, write_atomically
 from l1port.model.labels import label_text
 from l1port.report.text import Table, figure, table_text
-from l1port.study.calendar import as_dates
 from l1port.study.results import Backtest, drawdowns, growth
 
 # What --out may write.
@@ -78,13 +77,15 @@ def backtest_data(summary: pd.DataFrame) -> dict[str, Any]:
     return {"format": "l1port-backtest", "version": 1, "summary": plain.to_dict("records")}
 
 
-def _through_time(frame: pd.DataFrame, label: str, steps: bool = False, log: bool = False) -> bytes:
+def _through_time(
+    result: Backtest, frame: pd.DataFrame, label: str, steps: bool = False, log: bool = False
+) -> bytes:
     from l1port.report.fonts import literal
     from l1port.report.plots import canvas, legend, png
 
     picture, ax = canvas(height=3.4)
-    dates = as_dates(frame.index)
-    times = np.arange(1, len(frame) + 1) if dates is None else dates
+    dates, step = result._dates, result._hold if steps else 1
+    times = np.arange(1, len(frame) + 1) if dates is None else dates[::step]
     for name, column in frame.items():
         style = {"marker": ".", "drawstyle": "steps-post"} if steps else {}
         ax.plot(times, column.to_numpy(), linewidth=1.2, label=literal(name), **style)
@@ -118,10 +119,10 @@ def save_backtest(
     value = net.apply(lambda column: growth(column.to_numpy())[1:]).where(net.notna().to_numpy())
     fall = net.apply(lambda column: -100 * drawdowns(column.to_numpy())[1:])
     pictures = {
-        "Growth": _through_time(value, "value of 1", log=True),
-        "Drawdown": _through_time(fall.where(net.notna().to_numpy()), "% below the peak"),
-        "Assets held": _through_time(result.n_assets, "assets", steps=True),
-        "Turnover": _through_time(result.turnover, "turnover per window", steps=True),
+        "Growth": _through_time(result, value, "value of 1", log=True),
+        "Drawdown": _through_time(result, fall.where(net.notna().to_numpy()), "% below the peak"),
+        "Assets held": _through_time(result, result.n_assets, "assets", steps=True),
+        "Turnover": _through_time(result, result.turnover, "turnover per window", steps=True),
     }
     sections = [Section("Summary", [*_tables(summary), _legend(summary)])]
     sections += [Section(t, [Picture(t.split()[0].lower(), t, png)]) for t, png in pictures.items()]

@@ -15,13 +15,13 @@ from l1port.backends.protocol import Backend
 from l1port.backends.registry import canonical_name
 from l1port.harness.executor import map_tasks
 from l1port.model import arrays
-from l1port.model.arrays import Floats, Labels, finite, quoted, vector, whole_number
+from l1port.model.arrays import Floats, finite, quoted, vector, whole_number
 from l1port.model.errors import InputError
 from l1port.model.formulations import target
-from l1port.model.frames import as_pandas
+from l1port.model.frames import as_pandas, refuse_label_columns
 from l1port.model.problem import Problem
 from l1port.study.accounts import Account
-from l1port.study.calendar import check_order
+from l1port.study.calendar import checked_times, relabelled
 from l1port.study.results import Backtest
 from l1port.study.rules import (
     BENCHMARK,
@@ -32,36 +32,44 @@ from l1port.study.rules import (
     parse_rules,
 )
 from l1port.study.validation import FOLDS
-from l1port.study.windows import Chosen, Window, portfolios
+from l1port.study.windows import Chosen, History, Window, portfolios
 
 
 def _table(returns: Any, index: Any) -> tuple[pd.DataFrame, Floats | None]:
     frame = as_pandas(returns, "returns")
     if not isinstance(frame, pd.DataFrame):
         frame = pd.DataFrame(arrays.floats(frame, "returns"))
-    check_order(frame.index)
     if np.isscalar(index):
         if index not in frame.columns:
             names = arrays.listed(frame.columns.tolist())
             raise InputError(f"index {index!r} is not among the columns: {names}.")
         frame, index = frame.drop(columns=index), frame[index]
+    refuse_label_columns(frame, "returns")
     periods = ("period", range(len(frame)) if isinstance(returns, np.ndarray) else frame.index)
     axes = [periods, ("asset", tuple(frame.columns.tolist()))]
     R = arrays.floats(frame, "returns", axes)
     arrays.refuse(R, np.isinf(R), "returns", axes, "a return must be finite, or NaN for a gap")
     if index is not None:
-        index = finite(vector(index, "index", periods), "index", periods)
+        index = vector(relabelled(index, "index", periods[1]), "index", periods)
+        index = finite(index, "index", periods)
     return pd.DataFrame(R, frame.index, frame.columns), index
 
 
-def _carried(
-    task: tuple[str, Rule], windows: list[Window], held: list[Floats], fees: Floats, drift: bool
-) -> list[Chosen]:
+def _fresh(start: int, history: History, rules: dict[str, Rule]) -> dict[str, Chosen]:
+    return portfolios(Window(history, start, {}), rules)
+
+
+def _carried(task: tuple[str, Rule], history: History, fees: Floats, drift: bool) -> list[Chosen]:
     """One rule through all the windows, each of which starts from the last one's drifted book."""
     (name, rule), account, chosen = task, Account(fees, drift), []
-    for window, returns in zip(windows, held, strict=True):
-        own = first_purchase(rule) if account.book is None else rule
-        chosen.append(portfolios(window, {name: own}, account.book)[name])
+    books: dict[int, Floats] = {}
+    for start in history.starts:
+        books.pop(start - history.hold * (history.train // history.hold + 2), None)
+        if account.book is not None:
+            books[start] = account.book
+        own = rule if books else first_purchase(rule)
+        chosen.append(portfolios(Window(history, start, books), {name: own})[name])
+        returns = history.returns[start : start + history.hold]
         account.hold(np.broadcast_to(chosen[-1].weights, returns.shape), returns)
     return chosen
 
@@ -108,7 +116,7 @@ def backtest(
     jobs, scheduler : the number of local processes, or the address of a Dask scheduler
     """
     table, tracked = _table(returns, index)
-    R, periods = table.to_numpy(), table.index
+    R, periods, times = table.to_numpy(), table.index, checked_times(table.index)
     parsed, skip = parse_rules(rules), checked_choice(unmet, "unmet", ("raise", "skip")) == "skip"
     starts = range(whole_number(train, "train", 2), len(R), whole_number(hold, "hold", 1))
     if not starts:
@@ -139,29 +147,22 @@ def backtest(
     arrays.refuse(ridge, ridge < 0, "ridge", [assets], "a ridge must not be negative")
     options = {"target_return": target_return, "ridge": finite(ridge, "ridge", assets)}
 
-    windows, held = [], [R[start : start + hold] for start in starts]
-    for start in starts:
-        past = slice(start - train, start)
-        if not len(kept := np.flatnonzero(~np.isnan(R[past]).any(axis=0))):
-            raise InputError(
-                f"Every asset has a gap in the {train} periods before {quoted(periods[start])}."
-            )
-        own = R[past][:, kept], None if tracked is None else tracked[past], kept
-        windows.append(Window(periods[start], *own, limits, options, generic, skip))
+    history = History(R, periods, tracked, train, hold, limits, options, generic, skip)
+    _check_gaps(history)
     if carry:
-        run = partial(_carried, windows=windows, held=held, fees=fees, drift=drift)
+        run = partial(_carried, history=history, fees=fees, drift=drift)
         chosen = dict(
             zip(parsed, map_tasks(run, list(parsed.items()), jobs, scheduler), strict=True)
         )
     else:
-        found = map_tasks(partial(portfolios, rules=parsed), windows, jobs, scheduler)
+        found = map_tasks(partial(_fresh, history=history, rules=parsed), starts, jobs, scheduler)
         chosen = {name: [by_rule[name] for by_rule in found] for name in parsed}
 
     weights = {name: np.array([one.weights for one in own]) for name, own in chosen.items()}
-    _report(R[train:], limits.assets, windows, chosen, weights, hold)
+    _report(R[train:], chosen, weights, hold)
     weights[BENCHMARK] = _even(R[np.subtract(starts, 1)])
     tested = table[train:], None if tracked is None else pd.Series(tracked[train:], periods[train:])
-    return _evaluate(*tested, weights, hold, fees, drift, drift or carry)
+    return _evaluate(*tested, times[train:], weights, hold, fees, drift, drift or carry)
 
 
 def _even(returns: Floats) -> Floats:
@@ -169,19 +170,27 @@ def _even(returns: Floats) -> Floats:
     return present / np.maximum(present.sum(axis=1, keepdims=True), 1)
 
 
+def _check_gaps(history: History) -> None:
+    always = np.ones(len(history.limits.assets), bool)
+    for start in history.starts:
+        if not (whole := history.complete(start)).any():
+            raise InputError(
+                f"Every asset has a gap in the {history.train} periods before "
+                f"{quoted(history.labels[start])}."
+            )
+        always &= whole
+    if not always.all():
+        names = arrays.listed(
+            [history.limits.assets[j] for j in np.flatnonzero(~always).tolist()], 20
+        )
+        message = "Left out of the windows where their training data has gaps: %s."
+        logging.getLogger("l1port").warning(message, names)
+
+
 def _report(
-    tested: Floats,
-    assets: Labels,
-    windows: list[Window],
-    chosen: dict[str, list[Chosen]],
-    weights: dict[str, Floats],
-    hold: int,
+    tested: Floats, chosen: dict[str, list[Chosen]], weights: dict[str, Floats], hold: int
 ) -> None:
     log = logging.getLogger("l1port")
-    times_used = np.bincount(np.concatenate([w.kept for w in windows]), minlength=len(assets))
-    if len(absent := np.flatnonzero(times_used < len(windows))):
-        names = arrays.listed([assets[j] for j in absent.tolist()], 20)
-        log.warning("Left out of the windows where their training data has gaps: %s.", names)
     for name, W in weights.items():
         if skipped := int(np.isnan(W[:, 0]).sum()):
             message = "Rule %s skips %d of %d windows: only its p-value compares like with like."
@@ -195,13 +204,14 @@ def _report(
                 len(W),
             )
     held = np.any([np.nan_to_num(w) != 0 for w in weights.values()], axis=0)
-    if gaps := int((np.isnan(tested) & np.repeat(held, hold, axis=0)[: len(tested)]).sum()):
+    if gaps := int((np.isnan(tested) & held[np.arange(len(tested)) // hold]).sum()):
         log.warning("%d missing returns of held assets count as 0.", gaps)
 
 
 def _evaluate(
     tested: pd.DataFrame,
     index: pd.Series | None,
+    times: pd.Index,
     weights: dict[str, Floats],
     hold: int,
     fees: Floats,
@@ -232,5 +242,6 @@ def _evaluate(
         _hold=hold,
         _gross=before if fees.any() else None,
         _index=index,
+        _times=times,
         _noise=1e-12 * float(np.nan_to_num(abs(R)).mean()),
     )

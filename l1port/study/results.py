@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from l1port.model.arrays import Floats, whole_number
-from l1port.study.calendar import period_length
+from l1port.study.calendar import as_dates, period_length
 from l1port.study.rules import BENCHMARK
 from l1port.study.sharpe import difference_p_value, moments
 
@@ -45,6 +45,12 @@ class Backtest:
     _gross: pd.DataFrame | None = None  # where there are fees
     _index: pd.Series | None = None
     _noise: float = 0.0  # a deviation that is only rounding
+    _times: pd.Index | None = None  # as read from all the labels, the training periods' too
+
+    @property
+    def _dates(self) -> pd.DatetimeIndex | None:
+        times = as_dates(self.returns.index) if self._times is None else self._times
+        return times if isinstance(times, pd.DatetimeIndex) else None
 
     @property
     def gross_returns(self) -> pd.DataFrame:
@@ -84,7 +90,7 @@ class Backtest:
         labels, total = self.returns.index, len(self.returns)
         step = total if every is None else whole_number(every, "every", 1)
         spans = [(0, total), *((i, min(i + step, total)) for i in range(0, total, step))]
-        (per, yearly), rows = period_length(labels), []
+        (per, yearly), rows = period_length(self._dates), []
         for first, last in dict.fromkeys(spans):
             windows = slice(first // self._hold, -(-last // self._hold))
             means = {

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,9 +23,9 @@ from l1port.model.formulations import TargetWarning, markowitz
 from l1port.model.frames import as_pandas, is_pandas
 from l1port.model.mean_variance import mean_variance
 from l1port.model.path import Path
-from l1port.model.portfolio import figures
 from l1port.model.problem import Problem
-from l1port.study.calendar import check_order
+from l1port.study.calendar import checked_times, relabelled
+from l1port.study.scores import counts_along, losses_along, sample_risk
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +56,7 @@ class CrossValidation:
 
     def to_frame(self) -> pd.DataFrame:
         """Per tau: the loss, its standard error, and the assets held on all the periods."""
-        assets = [self.path.at(tau).n_assets for tau in self.taus]
+        assets = counts_along(self.path, self.taus, 0.0)
         columns = {"loss": self.loss, "error": self.error, "assets": assets}
         return pd.DataFrame(columns, pd.Index(self.taus, name="tau"), copy=True)
 
@@ -70,11 +71,12 @@ class CrossValidation:
         return f"<CrossValidation: tau {self.tau:.4g}, sparsest_tau {self.sparsest_tau:.4g}>"
 
 
-def _splits(folds: Any, periods: int) -> list[tuple[Ints, Ints]]:
-    rows = np.arange(periods)
+def cut_folds(folds: Any, periods: int) -> list[tuple[Ints, Ints]]:
+    """Pairs of rows to train and to test on."""
+    rows, folds = np.arange(periods), FOLDS if folds is None else folds
     if hasattr(folds, "split"):
         folds = folds.split(rows[:, None])
-    if np.isscalar(folds) or folds is None:
+    if np.isscalar(folds):
         count, first = whole_number(folds, "folds", 2), (periods + 1) // 2
         if periods - first < count:
             raise InputError(f"{count} folds need at least {2 * count} periods, not {periods}.")
@@ -88,6 +90,12 @@ def _splits(folds: Any, periods: int) -> list[tuple[Ints, Ints]]:
     return splits
 
 
+def needs_order(folds: Any, splits: list[tuple[Ints, Ints]]) -> bool:
+    """Whether they take later rows for later periods. Pairs of rows are the user's own choice."""
+    by_rule = folds is None or np.isscalar(folds) or hasattr(folds, "split")
+    return by_rule and all(train.max() < test.min() for train, test in splits)
+
+
 def _summed(problem: Problem) -> int:
     """The periods that the loss adds up. A variance is a mean, as is a hedge's loss."""
     is_mean = problem._outlook is not None or problem._wording.formulation == "hedging"
@@ -96,6 +104,8 @@ def _summed(problem: Problem) -> int:
 
 def _fold(train: Problem, test: Problem, whole: Problem) -> tuple[Path, Problem, float]:
     """The path, the problem to score on, and what a tau for all the periods is multiplied by."""
+    if list(train.assets) != list(test.assets):
+        raise InputError("build gives other assets on the test periods; choose them beforehand.")
     share, (dense, ridge) = _summed(train) / _summed(whole), train._design
     if ridge is not None and share != 1:  # it too weighs against a sum over periods
         train = train._replace(_design=Design(dense, frozen(ridge * np.sqrt(share))))
@@ -117,17 +127,25 @@ def _in_fold(number: int, part: str) -> Iterator[None]:
 def validate(
     problem_on: Callable[[Ints], Problem],
     path: Path,
-    periods: int,
-    folds: Any = FOLDS,
+    splits: list[tuple[Ints, Ints]],
     taus: Any = TAUS,
+    stand_in: Callable[[Problem, Ints, Ints], Problem | None] = lambda *_: None,
 ) -> CrossValidation:
-    """`problem_on` builds the problem on some rows, and `path` is that on all of them."""
+    """`problem_on` builds the problem on some rows, and `path` is that on all of them.
+
+    Where it refuses the test rows, `stand_in` may give another problem to score on.
+    """
     fitted = []
-    for number, (train, test) in enumerate(_splits(folds, periods), 1):
+    for number, (train, test) in enumerate(splits, 1):
         with _in_fold(number, f"trained on {len(train)}"):
             trained = problem_on(train)
         with _in_fold(number, f"tested on {len(test)}"):
-            tested = problem_on(test)
+            try:
+                tested = problem_on(test)
+            except InputError:
+                if (other := stand_in(trained, train, test)) is None:
+                    raise
+                tested = other
         with _in_fold(number, f"trained on {len(train)}"):
             fitted.append(_fold(trained, tested, path.problem))
     if isinstance(taus, int | np.integer):
@@ -136,18 +154,11 @@ def validate(
             raise InputError(f"{taus:,} taus are too many: the limit is {MOST_TAUS:,}.")
         taus = np.append(top * np.logspace(0, -_DECADES, taus - 1), 0.0)
     grid = frozen(np.unique(tau_grid(taus))[::-1].copy())
-    losses = np.array(
-        [
-            figures(test, np.array([own.at(tau * share).weights for tau in grid]))[
-                "loss_per_period"
-            ]
-            for own, test, share in fitted
-        ]
-    )
+    losses = np.array([losses_along(own, test, grid * share) for own, test, share in fitted])
     loss, error = losses.mean(axis=0), losses.std(axis=0, ddof=1) / np.sqrt(len(losses))
     best = int(np.argmax(loss <= loss.min() * (1 + 1e-12)))  # of equals, the largest tau
     near = grid[loss <= loss[best] + error[best]]
-    sparsest = min(near, key=lambda tau: np.count_nonzero(path.at(tau).trades))
+    sparsest = near[counts_along(path, near, path.problem.holdings).argmin()]
     return CrossValidation(float(grid[best]), float(sparsest), grid, loss, error, path)
 
 
@@ -188,8 +199,12 @@ def cross_validate(
     labelled = is_pandas(returns, "DataFrame")
     table: Any = returns if labelled else arrays.table(returns, "returns", "period")[0]
     periods = ("period", table.index if labelled else range(len(table)))
-    if labelled and np.isscalar(folds):
-        check_order(table.index)
+    splits = cut_folds(folds, len(table))
+    ordered = needs_order(folds, splits)
+    if labelled and ordered:
+        checked_times(table.index)
+    for name in options.keys() & set(_BY_PERIOD) if labelled or ordered else ():
+        options[name] = relabelled(options[name], name, periods[1])
     whole = build(table, **options)
     if not isinstance(whole, Problem):
         raise InputError(f"build must give a Problem, not {type(whole).__name__}.")
@@ -207,7 +222,7 @@ def cross_validate(
             own["probabilities"] /= own["probabilities"].sum()
         return build(table.iloc[rows] if labelled else table[rows], **options | own)
 
-    found = validate(problem_on, solve_path(whole), len(table), folds, taus)
+    found = validate(problem_on, solve_path(whole), splits, taus, partial(sample_risk, table))
     if len(found.path) == 1:
         logging.getLogger("l1port").warning("Every tau gives the same portfolio on these periods.")
     return found

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -217,3 +219,29 @@ def test_a_tracker(history):
         **WINDOWS,
     )
     assert same.returns.equals(result.returns)
+
+
+@pytest.mark.parametrize("options", [{}, {"carry": True}, {"jobs": 2}, {"scheduler": None}])
+def test_windows_are_not_copied_in_advance(options, request):
+    if "scheduler" in options:
+        options = {"scheduler": request.getfixturevalue("dask_scheduler")}
+    returns = factor_market(2150, 40).to_numpy()
+    l1port.backtest(returns[:2002], "tau:1", train=2000, hold=1)
+    tracemalloc.start()
+    result = l1port.backtest(returns, "tau:1", train=2000, hold=1, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(result.weights["tau:1"]) == 150
+    assert peak < 30 * returns.nbytes  # copies would take 140 times
+
+
+def test_long_only_solves_only_the_start_of_the_path(history):
+    alone, whole = (
+        l1port.backtest(history, rules, **WINDOWS)
+        for rules in ("long-only", ["long-only", "tau:0"])
+    )
+    pd.testing.assert_frame_equal(
+        alone.weights["long-only"], whole.weights["long-only"], atol=1e-12
+    )
+    with pytest.raises(l1port.InputError, match=r"it offers [^.]* short positions\. There may"):
+        l1port.backtest(history, target_return=history[:20].mean().max() * 1.5, **WINDOWS)

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -73,3 +75,45 @@ def test_what_cannot_be_validated_is_named():
     ]:
         with pytest.raises(l1port.InputError, match=message):
             cross_validate(RETURNS, build, **options)
+
+
+@pytest.mark.parametrize("yearly", [1, 12])
+@pytest.mark.parametrize("spell", [lambda r: r, lambda r: r.to_numpy()])
+def test_a_utility_is_scored_on_singular_test_folds(yearly, spell):
+    returns, taus, losses = l1port.read_returns("docs/examples/returns.csv"), [0.1, 1e-3, 0.0], []
+
+    def utility(r):
+        cov, mean = np.cov(r, rowvar=False), np.asarray(r).mean(axis=0)
+        return l1port.mean_variance(yearly * cov, yearly * mean, risk_aversion=5, benchmark=1 / 12)
+
+    for start in range(30, 60, 6):
+        active = l1port.solve(utility(returns[:start]), taus).weights - 1 / 12
+        losses.append(yearly * (returns[start : start + 6] @ active.T).var())
+    found = cross_validate(spell(returns), utility, taus=taus)
+    np.testing.assert_allclose(found.loss, np.mean(losses, axis=0))
+
+
+def test_many_taus_need_no_array_of_taus_by_assets():
+    returns = factor_market(20, 2000)
+    cross_validate(returns, folds=2)
+    tracemalloc.start()
+    found = cross_validate(returns, folds=2, taus=100_000)
+    curve, peak = found.to_frame(), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6  # such an array has 1,600 MB
+    few = found.taus[::9973]
+    np.testing.assert_allclose(cross_validate(returns, folds=2, taus=few).loss, curve.loss[few])
+    assert curve.assets[few].tolist() == [found.path.at(tau).n_assets for tau in few]
+
+
+def test_a_splitter_that_runs_forward_needs_the_dates_in_order():
+    splitters = pytest.importorskip("sklearn.model_selection")
+    with pytest.raises(l1port.InputError, match="oldest to newest"):
+        cross_validate(RETURNS[::-1], folds=splitters.TimeSeriesSplit(3))
+    one, other = (cross_validate(r, folds=splitters.KFold(3)) for r in (RETURNS, RETURNS[::-1]))
+    assert one.tau == pytest.approx(other.tau)
+
+
+def test_a_fold_is_not_scored_on_other_assets():
+    with pytest.raises(l1port.InputError, match=r"In fold 1.*other assets"):
+        cross_validate(RETURNS, lambda r: l1port.markowitz(r[r.std().nsmallest(8).index]))
