@@ -175,7 +175,7 @@ def _fits_better(one: Portfolio, other: Portfolio) -> bool:
     p = one.problem
     change, fit = p._design.times(one.weights - other.weights), p._design.times(other.weights)
     gain = change @ (2 * (p.y - fit) - change)
-    return bool(gain > 1e-6 * min(other.loss, fit @ fit) + 1e-24 * (p.y @ p.y))
+    return bool(gain > 1e-6 * min(other.loss, float(fit @ fit)) + 1e-24 * (p.y @ p.y))
 
 
 def _is_sure(path: Path, picked: Portfolio, caps: Caps) -> bool:
