@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from l1port.cli.frame import progress
-from l1port.cli.options import Files, Goal, Json, Out, Reading, Risk, Terms, Tolerance
+from l1port.cli.options import Files, Goal, Json, Out, Reading, Risk, Terms, Tolerance, spelling
 from l1port.cli.output import check_folder, notice, show
 from l1port.report.text import printable
 
@@ -18,6 +18,10 @@ def certify(
     weights: Annotated[
         Path, Option(metavar="FILE", help="A column tau and one per asset, a row for each tau.")
     ],
+    tau: Annotated[
+        float | None,
+        Option(metavar="X", help="The weights are one portfolio, a column or a row, at this tau."),
+    ] = None,
     tolerance: Tolerance = None,
     as_json: Json = False,
     out: Out = None,
@@ -27,7 +31,7 @@ def certify(
     terms: Terms,
 ) -> None:
     """Judge weights that another program wrote, tau by tau."""
-    from l1port.cli.inputs import load, spelling
+    from l1port.cli.inputs import load
     from l1port.harness.comparison import judge_given
     from l1port.readers.meaning.weights import read_weights
     from l1port.report.comparison import FILES, comparison_data, comparison_text, save_comparison
@@ -35,7 +39,7 @@ def certify(
     check_folder(out, FILES)
     with progress("reading"):
         problem, source, *_ = load(files or [], reading.options(), goal, risk, terms)
-    given = read_weights(weights, problem.assets, **spelling(reading.options()))
+    given = read_weights(weights, problem.assets, tau=tau, **spelling(reading.options()))
     result = judge_given(problem, str(weights), given, tolerance)
     if out is not None:
         save_comparison(result, out, source)

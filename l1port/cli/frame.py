@@ -40,8 +40,14 @@ def progress(first: str = "preparing") -> Iterator[Callable[[str], None]]:
 
 
 class _Notices(logging.Handler):
+    """Each is said once, though one file may be read for several options."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._say = functools.cache(notice)
+
     def emit(self, record: logging.LogRecord) -> None:
-        notice(record.getMessage())
+        self._say(record.getMessage())
 
 
 @contextlib.contextmanager

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from l1port.cli.options import Goal, Risk, Terms
-from l1port.cli.risk_inputs import for_assets, read_risk
+from l1port.cli.options import Goal, Risk, Terms, spelling
+from l1port.cli.risk_inputs import read_risk
 from l1port.harness.synthetic import factor_market
 from l1port.model.arrays import Floats
 from l1port.model.errors import InputError
@@ -23,10 +24,10 @@ from l1port.model.problem import Problem
 from l1port.model.storage import is_saved_problem, load_problem
 from l1port.readers.cells.numbers import parse_number
 from l1port.readers.meaning.book import Book, read_book
-from l1port.readers.meaning.by_asset import read_costs
+from l1port.readers.meaning.bounds import read_bounds
+from l1port.readers.meaning.by_asset import Universe, read_costs
 from l1port.readers.meaning.groups import read_group_limits
 from l1port.readers.meaning.returns import has_choice_of_tables, read_window
-from l1port.readers.meaning.risk import read_by_asset
 from l1port.readers.meaning.scenarios import read_scenarios
 from l1port.readers.messages import listing
 from l1port.readers.vocabulary import matched
@@ -34,15 +35,15 @@ from l1port.readers.vocabulary import matched
 _log = logging.getLogger("l1port")
 _UNSET = (None, "auto", "drop-assets")
 _BOOK = "holdings holdings_column holdings_unit"
-_PROBABILITY = ("probability", "probabilities", "prob", "p")
+_FEW_SCENARIOS = 10  # the least that the default folds can be cut from
+_PROBABILITY = re.compile(r"p|prob(s|ability|abilities)?[ _]?\(?(%|pct)?\)?", re.IGNORECASE)
 
 
 class Loaded(NamedTuple):
     problem: Problem
     source: str  # a line that says what the problem is
     taus: Floats | None = None  # of the comparison that saved it
-    returns: pd.DataFrame | None = None  # where it is built from them
-    build: Callable[[pd.DataFrame], Problem] | None = None
+    validation: dict[str, Any] | None = None  # what `cross_validate` takes, where it has rows
 
 
 def _refuse(options: Mapping[str, Any], context: str) -> None:
@@ -57,13 +58,13 @@ def _check_missing(missing: str) -> None:
         raise InputError(f"--missing must be drop-assets or drop-periods, not {missing!r}.")
 
 
-def _costs(costs: str | None, assets: Sequence[str], reading: Mapping[str, Any]) -> Any:
+def _costs(costs: str | None, what: str, universe: Universe, reading: Mapping[str, Any]) -> Any:
     if costs is None:
         return None
     number = parse_number(costs, ".")  # such as 0.001, 0.1% or 10bps
     if number is not None and not math.isnan(number.value):
         return number.value
-    return for_assets(read_costs(costs, **reading), assets, costs, "cost")
+    return read_costs(costs, universe, what=what, **spelling(reading))
 
 
 def _budget(budget: str | None, default: float = 1.0) -> float | None:
@@ -73,21 +74,25 @@ def _budget(budget: str | None, default: float = 1.0) -> float | None:
         raise InputError(f"--budget takes a number or 'none', not {budget!r}.") from None
 
 
-def spelling(reading: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: reading[name] for name in ("decimal", "encoding")}
+def _universe(assets: pd.Index, table: pd.DataFrame, reading: Mapping[str, Any]) -> Universe:
+    """The other files may also name what was left out of `table`."""
+    known = [*assets, *table.columns, *table.attrs.get("left_out", ()), *(reading["exclude"] or ())]
+    return Universe(list(assets), list(dict.fromkeys(known)))
 
 
-def _terms(
-    assets: Sequence[str], reading: Mapping[str, Any], terms: Terms, left_out: Sequence[str] = ()
-) -> dict[str, Any]:
-    """Costs and limits, as the formulations take them. A group may name the `left_out`."""
-    assets = list(assets)
-    found = {"costs": _costs(terms.costs, assets, spelling(reading)), "ridge": terms.ridge}
+def _terms(universe: Universe, reading: Mapping[str, Any], terms: Terms) -> dict[str, Any]:
+    """Costs and limits, as the formulations take them."""
+    found = {"costs": _costs(terms.costs, "costs", universe, reading), "ridge": terms.ridge}
     found |= {"lower": terms.min_weight, "upper": terms.max_weight}
+    if terms.bounds is not None:
+        low, high = read_bounds(terms.bounds, universe, kind=reading["kind"], **spelling(reading))
+        found |= {
+            "lower": low.clip(lower=terms.min_weight),
+            "upper": high.clip(upper=terms.max_weight),
+        }
     if terms.groups is not None:
-        known = [*assets, *left_out, *(reading["exclude"] or ())]
-        G, h = read_group_limits(terms.groups, dict.fromkeys(known), **spelling(reading))
-        found |= {"G": G[assets], "h": h}
+        G, h = read_group_limits(terms.groups, universe.known, **spelling(reading))
+        found |= {"G": G[universe.assets], "h": h}
     return found
 
 
@@ -95,8 +100,9 @@ def _scenarios(
     file: Path, reading: Mapping[str, Any], hedge: str, probabilities: str | None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     table = read_scenarios(file, table=reading["table"], **spelling(reading))
+    (hedge,) = matched([hedge], table.columns)
     if probabilities is None:
-        named = (c for c in table.columns if c != hedge and c.lower() in _PROBABILITY)
+        named = (c for c in table.columns if c != hedge and _PROBABILITY.fullmatch(c))
         # A column P may be an instrument; it holds the probabilities only if it could.
         probabilities = next(
             (c for c in named if len(c) > 1 or math.isclose(table[c].sum(), 1)), None
@@ -108,12 +114,13 @@ def _scenarios(
             else "Scenarios are equally likely.",
         )
     columns = {"exposure": hedge} | ({"probabilities": probabilities} if probabilities else {})
+    columns = dict(zip(columns, matched(columns.values(), table.columns), strict=True))
     if absent := [name for name in columns.values() if name not in table.columns]:
         raise InputError(
             f"{file}: no column {listing(absent)}. The columns are {listing(table.columns)}."
         )
     return table.drop(columns=list(columns.values())), {
-        role: table[name] for role, name in columns.items()
+        role: table[name].to_numpy() for role, name in columns.items()
     }
 
 
@@ -136,48 +143,49 @@ def _only(options: Mapping[str, Any], allowed: str, context: str) -> None:
     )
 
 
-def _book(goal: Goal, reading: Mapping[str, Any]) -> Book | None:
+def _book(goal: Goal, reading: Mapping[str, Any], known: Sequence[str] = ()) -> Book | None:
     if goal.holdings is None:
         _refuse({name: vars(goal)[name] for name in _BOOK.split()}, "without --holdings")
         return None
     # A hedge is held in units of its instruments.
     unit: Any = "as-is" if goal.hedge and goal.holdings_unit == "auto" else goal.holdings_unit
-    return read_book(goal.holdings, column=goal.holdings_column, unit=unit, **spelling(reading))
+    options = {"column": goal.holdings_column, "kind": reading["kind"], **spelling(reading)}
+    return read_book(goal.holdings, known=known, unit=unit, **options)
 
 
-def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> tuple[Problem, str]:
+def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> Loaded:
     options = {**reading, **vars(goal), "target_return": terms.target_return}
     _only(options, f"table decimal encoding hedge probabilities {_BOOK}", "with --hedge")
     table, columns = _scenarios(file, reading, str(goal.hedge), goal.probabilities)
-    held = (book := _book(goal, reading)) and book.among(table.columns)
-    return hedging(
-        table, **columns, holdings=held, **_terms(table.columns, reading, terms)
-    ), file.name
+    held = (book := _book(goal, reading, list(table))) and book.among(table.columns)
+    limits = _terms(_universe(table.columns, table, reading), {**reading, "kind": "decimal"}, terms)
+    build: Any = partial(hedging, holdings=held, **limits)
+    validation = {"returns": table.reset_index(drop=True), "build": build, **columns}
+    if (count := len(table)) < _FEW_SCENARIOS:  # they have no order, so each is left out in turn
+        validation["folds"] = [([*range(i), *range(i + 1, count)], [i]) for i in range(count)]
+    return _loaded(build(table, **columns), file.name, validation=validation)
 
 
-def _from_risk(
-    reading: Mapping[str, Any], goal: Goal, risk: Risk, terms: Terms
-) -> tuple[Problem, str]:
-    options, spelt = {**reading, **vars(goal)}, spelling(reading)
-    _only(options, f"table decimal encoding columns exclude budget {_BOOK}", "with a risk model")
-    covariance, assets, file = read_risk(risk, reading, spelt)
+def _from_risk(reading: Mapping[str, Any], goal: Goal, risk: Risk, terms: Terms) -> Loaded:
+    allowed = f"table kind decimal encoding columns exclude budget {_BOOK}"
+    _only({**reading, **vars(goal)}, allowed, "with a risk model")
     goals = {"target_return": terms.target_return, "risk_aversion": risk.risk_aversion}
     if risk.means is None:
         _refuse(goals, "without --means")
-    mean = risk.means and for_assets(
-        read_by_asset(risk.means, "means", **spelt), assets, risk.means, "mean"
-    )
-    held = (book := _book(goal, reading)) and book.among(assets)
+    covariance, mean, universe, file = read_risk(risk, reading, terms.target_return)
+    held = (book := _book(goal, reading, universe.known)) and book.among(universe.assets)
+    options = {"known": universe.known, "kind": reading["kind"], **spelling(reading)}
+    index = risk.benchmark and read_book(risk.benchmark, what="benchmark weights", **options)
     problem = mean_variance(
         covariance,
         mean,
         **goals,
         budget=_budget(goal.budget, 1.0 if held is None else float(held.sum())),
-        benchmark=risk.benchmark and read_book(risk.benchmark, **spelt).among(assets),
+        benchmark=index and index.among(universe.assets),
         holdings=held,
-        **_terms(assets, reading, terms),
+        **_terms(universe, reading, terms),
     )
-    return problem, file.name
+    return _loaded(problem, file.name)
 
 
 def _from_returns(
@@ -199,7 +207,7 @@ def _from_returns(
         table, origin = factor_market(), "a synthetic factor market"
     index = matched(index, table.columns)
     assets = table.columns.drop(index, errors="ignore")
-    options = _terms(assets, reading, terms, table.attrs.get("left_out", ()))
+    options = _terms(_universe(assets, table, reading), reading, terms)
     held = book and book.among(assets)
     if index:
         _refuse({"target_return": terms.target_return}, "with --track")
@@ -210,7 +218,7 @@ def _from_returns(
         _refuse({"budget": goal.budget}, "with --holdings alone, which keep their own")
         build = partial(adjustment, holdings=held, target_return=terms.target_return)
     build = partial(build, **options)
-    return _loaded(build(table), origin, returns=table, build=build)
+    return _loaded(build(table), origin, validation={"returns": table, "build": build})
 
 
 def load(
@@ -231,16 +239,16 @@ def load(
         problem, taus = load_problem(files[0])
         return Loaded(problem, _describe("saved", files[0].name, problem), taus)
     if any(value is not None for value in vars(risk).values()):
-        problem, origin = _from_risk(reading, goal, risk, terms)
-    elif not (files or demo):
-        raise InputError("Give a FILE, or a risk model with --covariance or --loadings.")
-    elif goal.hedge is None:
+        return _from_risk(reading, goal, risk, terms)
+    if not (files or demo):
+        raise InputError(
+            "Give a FILE, or a risk model with --covariance, --correlation or --loadings."
+        )
+    if goal.hedge is None:
         return _from_returns(files, reading, goal, terms)
-    elif files:
-        problem, origin = _hedge(files[0], reading, goal, terms)
-    else:
+    if not files:
         raise InputError("--hedge cannot be used without a FILE.")
-    return _loaded(problem, origin)
+    return _hedge(files[0], reading, goal, terms)
 
 
 def _warn_of_constant_penalty(problem: Problem) -> None:
@@ -270,7 +278,7 @@ def load_history(
     returns = read_window(list(files), **options, missing=policy, required=tracked)
     tracked = matched(tracked, returns.columns)
     assets = returns.columns.drop(tracked)
-    options = _terms(assets, reading, terms, returns.attrs.get("left_out", ()))
+    options = _terms(universe := _universe(assets, returns, reading), reading, terms)
     if terms.costs is not None:
         _log.warning(
             "--costs only weights the penalty, and charges nothing. --fees charges trades."
@@ -278,7 +286,7 @@ def load_history(
     limits = {name: options.get(name) for name in ("costs", "lower", "upper")}
     if not carry:
         _warn_of_constant_penalty(tracking(returns[assets][:1].fillna(0.0), [0.0], **limits))
-    options["fees"] = _costs(fees or "0", list(assets), spelling(reading))
+    options["fees"] = _costs(fees or "0", "fees", universe, reading)
     return returns, options | {
         "target_return": terms.target_return,
         "index": next(iter(tracked), None),

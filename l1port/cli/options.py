@@ -1,6 +1,7 @@
 """Options that several commands take."""
 
 import csv
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -65,7 +66,8 @@ class Reading:
         str,
         Option(
             metavar="KIND",
-            help="What the numbers are: auto, decimal, percent, prices, gross, log or log-percent.",
+            help="What the numbers are: auto, decimal, percent, prices, gross, log or log-percent. "
+            "For a risk model, decimal or percent, in every file that names no unit.",
         ),
     ] = "auto"
     dates: Annotated[
@@ -97,12 +99,19 @@ class Reading:
         }
 
 
+def spelling(reading: Mapping[str, Any]) -> dict[str, Any]:
+    """The reading options that apply to every file."""
+    return {name: reading[name] for name in ("decimal", "encoding")}
+
+
 @dataclass
 class Terms:
     target_return: Annotated[
         float | None,
         Option(
-            metavar="X", help="Per period, as a decimal; by default that of 1/N or of the holdings."
+            metavar="X",
+            help="Per period, as a decimal. From returns, the default is that of 1/N or of the "
+            "holdings; a risk model has no target by default.",
         ),
     ] = None
     costs: Annotated[
@@ -116,6 +125,9 @@ class Terms:
     ] = None
     max_weight: Annotated[
         float | None, Option(metavar="X", help="The greatest weight of any asset, such as 0.1.")
+    ] = None
+    bounds: Annotated[
+        Path | None, Option(metavar="FILE", help="A min and a max weight for each asset.")
     ] = None
     groups: Annotated[
         Path | None,
@@ -136,6 +148,8 @@ class Risk:
     covariance: Annotated[Path | None, _file(help="A covariance matrix, in place of returns.")] = (
         None
     )
+    correlation: Annotated[Path | None, _file(help="Or a correlation matrix.")] = None
+    volatilities: Annotated[Path | None, _file(help="Its assets' standard deviations.")] = None
     loadings: Annotated[
         Path | None, _file(help="A factor model's loadings, assets by factors.")
     ] = None
@@ -145,6 +159,10 @@ class Risk:
         _file("--specific-variance", "--specific", help="Its specific risk, as variances."),
     ] = None
     specific_volatility: Annotated[Path | None, _file(help="Or as standard deviations.")] = None
+    repair: Annotated[
+        bool | None,
+        Option("--repair", help="Make the matrix positive semidefinite, keeping its variances."),
+    ] = None
     means: Annotated[
         Path | None,
         _file("--means", "--mean", help="Expected returns, for the covariance's period."),

@@ -119,15 +119,15 @@ def path(
     generic = generic_backend(one_backend(backend, option), asked)
     check_folder(out, FILES)
     with progress("reading"):
-        problem, source, _, returns, build = load(files or [], reading.options(), goal, risk, terms)
+        problem, source, _, validation = load(files or [], reading.options(), goal, risk, terms)
     notice(source)
     traced = portfolio = errors = found = None
     tau = rule and rule.tau
     if rule is not None and rule.validated:
-        if build is None:
-            raise InputError("--tau cv needs a FILE of returns or prices.")
+        if validation is None:
+            raise InputError("--tau cv needs a FILE of returns, prices or scenarios.")
         with progress("validating"):
-            found = l1port.cross_validate(returns, build)
+            found = l1port.cross_validate(**validation)
         notice(
             f"Out of sample the loss is least at tau = {found.tau:.6g}. The sparsest portfolio "
             f"within one standard error is at {found.sparsest_tau:.6g} (--tau cv:sparsest)."

@@ -22,6 +22,12 @@ _LEAST_PIVOT = 1e-6
 _CONSTANT = 1e-14
 # Fewer distinct entries may be evenly spaced by design.
 _MANY_VALUES = 30
+# A repaired correlation matrix keeps this least eigenvalue, so no mix of assets seems riskless.
+_REPAIRED = 1e-5
+
+
+class _Indefinite(InputError):
+    """The one flaw that `repaired` mends."""
 
 
 def square(value: Any, name: str, axis: Axis | None = None) -> tuple[Floats, Axis]:
@@ -120,14 +126,50 @@ def root(S: Floats, name: str, axis: Axis) -> Floats:
             f"beside a largest of {spectrum[-1]:.3g}."
         )
         if (-values[negative] > (reach * (_allowed(S, size) @ reach)).sum(axis=0)).any():
-            raise InputError(
+            raise _Indefinite(
                 f"{flaw} That is more than rounding. Estimate it from periods without gaps, or "
-                "shrink it, as sklearn.covariance.LedoitWolf does."
+                "shrink it, as sklearn.covariance.LedoitWolf does. In a command, --repair takes "
+                "the nearest valid matrix with the same variances."
             )
         log.warning("%s That is rounding, so such eigenvalues count as zero.", flaw)
     kept = values > noise
     R = (vectors[:, kept] * np.sqrt(values[kept])).T * sd * (S.diagonal() > 0)
     return frozen(np.ascontiguousarray(R if kept.any() else np.zeros((1, len(S)))))
+
+
+def _nearest_correlations(C: Floats) -> Floats:
+    """Higham's (2002) alternating projections. However early they stop, the result is valid."""
+    shifted = C.copy()
+    for _ in range(200):
+        values, vectors = np.linalg.eigh(shifted)
+        near = (vectors * np.maximum(values, _REPAIRED)) @ vectors.T
+        if abs(miss := 1 - near.diagonal()).max() < _REPAIRED / 10:
+            break
+        shifted += np.diag(miss)
+    return (near + near.T) / 2 / np.sqrt(np.outer(near.diagonal(), near.diagonal()))
+
+
+def repaired(S: Floats, name: str, axis: Axis) -> Floats:
+    """S, or if it is not positive semidefinite, a near matrix that is, with the same variances."""
+    log = logging.getLogger("l1port")
+    try:
+        root(S, name, axis)
+    except _Indefinite:
+        size = np.sqrt(np.outer(S.diagonal(), S.diagonal()))
+        C = np.divide(S + S.T, 2 * size, out=np.eye(len(S)), where=size > 0)
+    else:
+        log.info("%s needs no repair.", name)
+        return S
+    near = _nearest_correlations(C)
+    i, j = map(int, np.unravel_index(abs(near - C).argmax(), S.shape))
+    moved = np.linalg.norm(near * size - S) / np.linalg.norm(S)
+    log.warning(
+        "%s",
+        f"{name} was repaired, with the same variances. It moved by {100 * moved:.3g}% (Frobenius "
+        f"norm). The correlation that moved most, of {quoted(axis[1][i])} and "
+        f"{quoted(axis[1][j])}, went from {C[i, j]:.4g} to {near[i, j]:.4g}.",
+    )
+    return near * size
 
 
 class FactorModel:

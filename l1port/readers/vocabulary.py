@@ -7,12 +7,16 @@ none. A header may dress it up, as in `4. close`, `<CLOSE>`, `Close*` or `Close 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
 from l1port.readers.cells import numbers
+from l1port.readers.messages import assume, listing
 
+_LIMIT = r"( (w|wg?t|weight|limit|bound|alloc(ation)?|position|holding)s?)* "
+_LIMIT += r"(\(?(%|pct|percent|decimal)\)?)?"
 # Role, source, terms.
 TERMS = (
     ("date", "common", r"(.*[\W_])?(date|datum|fecha)s?(\s?\(.*\)|_\w+|\.\d+)?, dt, data"),
@@ -84,6 +88,8 @@ TERMS = (
     ("holding", "common", r"(.*[\W_])?(holding|allocation|position)s?([\W_].*)?"),
     ("cost", "common", r"(.*[\W_])?(costs?|kosten)([\W_].*)?"),
     ("fee", "common", r"(.*[\W_])?(fee|spread|commission)s?([\W_].*)?"),
+    ("floor", "common", f"{_LIMIT}(min(imum)?|lower|floor|lb){_LIMIT}"),
+    ("cap", "common", f"{_LIMIT}(max(imum)?|upper|cap|ceiling|ub){_LIMIT}"),
     ("currency", "brokers", "((local|trading) )?(currency|ccy)( primary)?, w[a\xe4]hrung"),
     ("side", "brokers", "side, long short, l s, direction"),
     ("ledger", "brokers", "transaction type"),  # heads a second table, under the positions
@@ -100,6 +106,17 @@ FIELDS = (
 )
 USEFUL, PRICES = FIELDS[:6], ("adjusted", "close")
 
+# What the words in a column's name say of its numbers. A name may have several of these senses.
+SENSES = {
+    "return": r"mean|return|alpha|forecast|premium|rendite|\b(mu|(exp)?rets?|e ?r|expected$)\b",
+    "expected": r"\bexp|forecast",
+    "volatility": r"volatilit|deviation|(\b|spec|idio|res|exp|ann)(vola?s?|s(t?d(ev)?|igma))\b"
+    r"|\bst dev\b|risk\b(?! (prem|adj|free))",
+    "variance": r"(\b|spec|idio|res)var(iances?)?\b|(%|pct|per ?cent) ?(2|\xb2|sq)",
+    "specific": r"\bspec(?!ul)|specific|idio|resid|\bsrisk",
+    "statistic": r"sharpe|\b(ratio|rank|t ?stat|error|se|skew\w*|kurt\w*|count|drawdown|date)\b",
+    "benchmark": r"bench|\b(bmk?|index (weight|wg?t)s?)\b",
+}
 # CRSP's own columns show that its codes for a missing return apply. Its negative prices are quotes.
 CRSP = re.compile(r"k?y?permno|permco|(mth|dly|dl)(ret|prc|caldt)x?|retx|prc", re.IGNORECASE)
 CRSP_LETTERS = tuple(f"{point}{letter}" for letter in "ABCDEPST" for point in ("", "."))
@@ -132,21 +149,71 @@ def field_of(name: str) -> str | None:
     return next(field for field in FIELDS if named(field).fullmatch(name))
 
 
-def matched(names: Iterable[str], assets: Iterable[Any]) -> list[Any]:
-    """Each name as `assets` has it, since one file's `ALFA US Equity` is another's `ALFA`."""
-    known = set(assets)
-    tickers: dict[str, list[Any]] = {}
-    for asset in known:
-        tickers.setdefault(MARKET_SECTOR.sub("", str(asset)), []).append(asset)
-
-    def match(name: str) -> Any:
-        bare = MARKET_SECTOR.sub("", name)
-        found = tickers.get(name, []) if bare == name else [bare] * (bare in known)
-        return found[0] if name not in known and len(found) == 1 else name
-
-    return [match(name) for name in names]
+def _words(name: str) -> str:
+    """`SpecRisk_Pct` as `spec risk pct`."""
+    return " ".join(re.findall(r"[^\W_]+|%", re.sub("(?<=[a-z])(?=[A-Z])", " ", name))).lower()
 
 
+@lru_cache(maxsize=4096)
+def senses(name: str) -> frozenset[str]:
+    """The SENSES of a column's name, and its roles in a table by asset."""
+    said = {sense for sense, pattern in SENSES.items() if re.search(pattern, _words(name))}
+    roles = "weight", "money", "holding", "cost", "fee", "floor", "cap"
+    return frozenset(said | {role for role in roles if named(role).fullmatch(name)})
+
+
+def says_percent(name: str) -> bool:
+    return bool(PERCENT.search(name.replace("_", " ")) or re.search("[a-z](Pct|Percent)", name))
+
+
+def is_numbering(names: Sequence[str], latest: int = 1) -> bool:
+    """Whether names only count up, from `latest` at most, as programs do for what has no names."""
+    numbers = [int(found[1]) for name in names if (found := _NUMBERED.fullmatch(name))]
+    first = min([*numbers, latest])
+    return bool(names) and numbers == [*range(first, first + len(names))]
+
+
+def _identifier(name: str) -> str:
+    """What is left of a name whether or not R or MATLAB rewrote it: X7203, BRK.B, V1."""
+    if found := _NUMBERED.fullmatch(name):
+        return str(int(found[1]))
+    return "x" * (not name[:1].isalpha()) + re.sub(r"[\W_]", "", name).casefold()
+
+
+def matched(
+    names: Iterable[str], assets: Iterable[Any], *, quietly: bool = False, dressed: bool = False
+) -> list[Any]:
+    """Each name as `assets` has it, or else as it is.
+
+    Ever looser spellings are tried on what is left, and count only where they pair one with one.
+    Factors may be `dressed`, as in `Market_Loading`.
+    """
+    names, known = list(names), {str(asset): asset for asset in assets}
+    if len(names) == len(known) and is_numbering(names) and is_numbering([*known]):
+        return [*known.values()]
+    spellings = [str.casefold, _identifier, lambda name: _identifier(MARKET_SECTOR.sub("", name))]
+    spellings += [lambda name: _identifier(_LOADING.sub("", _words(name)).strip())] * dressed
+    pairs = {name: name for name in names if name in known}
+    for spell in spellings:
+        left = {name: spell(name) for name in names if name and name not in pairs}
+        free = {name: spell(name) for name in known.keys() - pairs.values()} if left else {}
+        counts = Counter([*left.values(), *free.values()])
+        owners = {key: name for name, key in free.items() if counts[key] == 2}
+        found = {name: owners[key] for name, key in left.items() if key in owners}
+        pairs |= {name: own for name, own in found.items() if not _are_two_listings(name, own)}
+    if not quietly and (loose := {name: own for name, own in pairs.items() if name != own}):
+        assume(f"Took {listing(loose, 3)} for {listing(loose.values(), 3)}.")
+    return [known[pairs[name]] if name in pairs else name for name in names]
+
+
+def _are_two_listings(one: str, other: str) -> bool:
+    """`ALFA US Equity` is another file's `ALFA`, but not its `ALFA LN Equity`."""
+    both = MARKET_SECTOR.search(one) and MARKET_SECTOR.search(other)
+    return bool(both) and _identifier(one) != _identifier(other)
+
+
+_NUMBERED = _any_of(r"(?:var|v|x|w|col(?:umn)?|weights?|asset|factor)?[ ._]?([0-9]{1,9})")
+_LOADING = re.compile(r"\b(loadings?|exposures?|betas?|factors?|load|exp|to|on)\b")
 DATE = named("date")
 ASSET = named("identity", "code", "ticker", "name")
 # Names of fields that are also tickers, or styles of investing.
@@ -170,6 +237,8 @@ SUMMARY = _any_of(
     r"|volatility|variance|sharpe|cumulative|annuali[sz]ed|ytd)\b.*"
 )
 PERCENT = _any_of(r"(?<![\d ]) ?%|^ *%|\b(per ?cent(ages?)?|pct|prozent|trt1m)(\b|of)")
+PERCENT_SQUARED = _any_of(r"(%|pct|per ?cent)[ _)]*((\^|\*\*)? ?2(?!\d)|\xb2|sq(uared)?)")
+BASIS_POINTS = _any_of(r"[\W_]bps?\b|^bps[\W_]|basis points|(?-i:[a-z]Bps?)\b")
 CURRENCY = re.compile(rf"(?<![A-Za-z]){numbers.CURRENCY}(?![A-Za-z])")
 LOGARITHMIC = _any_of(r"(\b|_)(log(arithmic)?|ln)[-_ ]?ret|continuously compounded")
 NOT_RETURNS = _any_of(

@@ -49,8 +49,15 @@ def test_it_passes_what_path_wrote(table):
         lambda f: f.to_csv("w.csv", header=["tau", "BRK.B", "X7203", "A.B", *NAMES[3:]], quoting=2),
         lambda f: f.to_csv("w.csv", sep=";", decimal=","),
         lambda f: f.to_csv("w.csv", sep=" ", index_label=False, quoting=2),
+        lambda f: f.to_csv("w.csv", index=False, header=["tau", *(f"V{j + 2}" for j in range(10))]),
+        lambda f: pd.DataFrame(f.to_numpy()).to_csv("w.csv", index=False),
+        lambda f: pd.DataFrame(f.to_numpy()).to_csv("w.csv"),
+        lambda f: pd.DataFrame(f.to_numpy()[:, 1:], TAUS).to_csv("w.csv"),
     ],
-    ids=["reordered", "writematrix", "writetable", "Julia", "write.csv", "csv2", "write.table"],
+    ids=[
+        *("reordered", "writematrix", "writetable", "Julia", "write.csv", "csv2", "write.table"),
+        *("cbind", "pandas", "pandas with a counter", "pandas by tau"),
+    ],
 )
 def test_it_reads_what_other_programs_write(table, write):
     write(table())
@@ -79,6 +86,15 @@ def test_a_gap_fails_its_tau_alone(table):
     frame.to_csv("w.csv", index=False, na_rep="NA")
     points = json.loads(run("certify r.csv --weights w.csv --json", code=1).stdout)["points"]
     assert [point["verdict"] for point in points[3:]] == ["agrees", "failed", "agrees"]
+
+
+@pytest.mark.parametrize("failed", [2, 3])
+def test_leading_rows_with_only_a_tau_are_failures(table, failed):
+    frame = table()
+    frame.iloc[:failed, 1:] = np.nan
+    frame.to_csv("w.csv", index=False, header=False)
+    points = json.loads(run("certify r.csv --weights w.csv --json", code=1).stdout)["points"]
+    assert [point["verdict"] for point in points[3:]] == (["failed"] * failed + ["agrees"])[:3]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ from typer.testing import CliRunner
 
 import l1port
 from l1port.cli import app
-from l1port.readers.meaning.risk import read_by_asset, read_matrix
+from l1port.readers.meaning.matrices import read_matrix
+from l1port.readers.meaning.risk import read_by_asset
 
 FACTORS = "--loadings B.csv --factor-covariance F.csv"
 

@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 import os
 import re
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import DecimalMark, is_gap, is_number, parse_number
-from l1port.readers.meaning.by_asset import by_name, columns_named, only_column, open_records
+from l1port.readers.cells.numbers import DecimalMark, is_gap, parse_number
+from l1port.readers.meaning.by_asset import by_name, open_records
 from l1port.readers.messages import assume, check_choice, listing, quote, reading, warn
+from l1port.readers.tables.columns import MEANINGS, is_label, numeric_columns, only_column
 from l1port.readers.tables.records import Records
 from l1port.readers.tables.roles import find_column
 
@@ -30,30 +32,37 @@ class Book(NamedTuple):
     def invested(self) -> list[str]:
         return [name for name, held in self.holdings.items() if held and name not in self.cash]
 
-    def among(self, assets: pd.Index) -> pd.Series:
+    def among(self, assets: Sequence[str] | pd.Index) -> pd.Series:
         """The holdings to trade from: all but the cash for which `assets` has no column."""
-        if idle := [name for name in self.cash if name not in assets]:
-            amount = self.holdings[idle].sum()
+        held = self.holdings.set_axis(words.matched(self.holdings.index, assets))
+        if idle := [name for name in self.cash if name in held and name not in assets]:
+            amount = held[idle].sum()
             warn(f"The cash ({listing(idle)}: {amount:.6g}) stays as it is, outside the problem.")
-        held = self.holdings[self.holdings != 0].drop(idle, errors="ignore")
-        return held.set_axis(words.matched(held.index, assets))
+        return held[held != 0].drop(idle, errors="ignore")
 
 
 def read_book(
     file: str | os.PathLike[str],
     *,
+    what: str = "holdings",
+    known: Sequence[str] = (),
     column: str | None = None,
     unit: Unit = "auto",
+    kind: str = "auto",
     table: str | None = None,
     decimal: DecimalMark = "auto",
     encoding: str | None = None,
 ) -> Book:
-    """Read weights or amounts of money. Market values beside other figures become proportions."""
+    """Read weights or amounts of money. Market values beside other figures become proportions.
+
+    `what` is "holdings" or "benchmark weights". Where `kind` says that the other files are in per
+    cent, so are weights that add up to 100.
+    """
     check_choice(_UNIT, unit, Unit)
     with reading(file):
-        records = open_records(file, "holdings", table, decimal, encoding)
-        columns = _columns(records, column)
-        held, *prices = by_name(records, columns, "holdings")
+        records = open_records(file, what, table, decimal, encoding, known)
+        columns = _columns(records, column, what)
+        held, *prices = by_name(records, columns, what, known)
         name = records.header[columns[0]]
         if prices:
             assume(f"Valued {quote(name)} at {quote(records.header[columns[1]])}.")
@@ -63,7 +72,7 @@ def read_book(
                 assume(f"Took the sign of the short positions from {quote(records.header[side])}.")
                 held[short] = -held[short].abs()
         if unit == "auto":
-            unit = "proportions" if prices else _unit(records, columns[0], held)
+            unit = "proportions" if prices else _unit(records, columns[0], held, what, kind)
             if unit == "proportions":
                 _refuse_currencies(records, name)
         if unit == "proportions":
@@ -79,12 +88,20 @@ def read_book(
         return Book(held, _cash(records, held))
 
 
-def _columns(records: Records, wanted: str | None) -> list[int]:
+def _named(records: Records, *roles: str) -> list[int]:
+    """The columns of numbers with a name in any of these roles, but for limits and a benchmark."""
+    names, fits = numeric_columns(records), words.named(*roles).fullmatch
+    return [at for at, name in names.items() if fits(name) and MEANINGS["holdings"].allows(name)]
+
+
+def _columns(records: Records, wanted: str | None, what: str) -> list[int]:
     """The column of holdings, or those of quantities and prices."""
     if wanted is not None:
         return find_column(dict(enumerate(records.header)), wanted, "holdings-column")[:1]
+    if what != "holdings" and (named := MEANINGS[what].among(numeric_columns(records))):
+        return [only_column(records, named, what)]
     weight, money, quantity, holding, price = (
-        columns_named(records, role) for role in ("weight", "money", "quantity", "holding", "close")
+        _named(records, role) for role in ("weight", "money", "quantity", "holding", "close")
     )
     holding = [column for column in holding if column not in weight + money]
     counts = [c for c in holding if "position" in records.header[c].lower()]
@@ -99,8 +116,10 @@ def _columns(records: Records, wanted: str | None) -> list[int]:
     if not (weight or parts or money) and len(counts) == len(price) == 1:
         return counts + price
     named = weight or parts or money[:1] or holding or quantity
-    found = only_column(records, named, "holdings", f", or choose it with {_COLUMN}")
-    if not named and found in columns_named(records, "close", "cost"):
+    found = only_column(
+        records, named, what, f", or choose it with {_COLUMN}" * (what == "holdings")
+    )
+    if not named and found in _named(records, "close", "cost"):
         raise InputError(f"{quote(records.header[found])} is no holding. Insist with {_COLUMN}.")
     return [found]
 
@@ -117,15 +136,15 @@ def _refuse_currencies(records: Records, name: str) -> None:
 
 def _has(records: Records, column: int, sign: str) -> bool:
     """Whether a column's name or any of its cells shows a "percent" or a "currency" sign."""
-    name = records.header[column].replace("_", " ")
-    if words.PERCENT.search(name) if sign == "percent" else words.CURRENCY.search(name):
+    name = records.header[column]
+    if words.says_percent(name) if sign == "percent" else words.CURRENCY.search(name):
         return True
     numbers = (parse_number(t, ".") or parse_number(t, ",") for t in records.texts(column))
     return any(getattr(number, sign) for number in numbers if number)
 
 
 def _filled(records: Records, column: int) -> list[float]:
-    return [value for value in records.numbers([column], gaps=True)[0] if not math.isnan(value)]
+    return [value for value in records.written([column])[0] if not math.isnan(value)]
 
 
 def _are_whole(records: Records, column: int) -> bool:
@@ -133,7 +152,7 @@ def _are_whole(records: Records, column: int) -> bool:
     return not signed and all(value.is_integer() for value in _filled(records, column))
 
 
-def _unit(records: Records, column: int, held: pd.Series) -> Unit:
+def _unit(records: Records, column: int, held: pd.Series, what: str, kind: str) -> Unit:
     name, gross = records.header[column], held.abs().sum()
     if _has(records, column, "percent"):
         return "as-is"  # the sign has been applied
@@ -144,18 +163,22 @@ def _unit(records: Records, column: int, held: pd.Series) -> Unit:
             f"{quote(name)} seems to count shares, which are no weights without prices. Add a "
             f"column of prices, market values or weights, or take the numbers with {_UNIT} as-is."
         )
-    numeric = [c for c in range(len(records.header)) if any(map(is_number, records.texts(c)))]
+    numeric = [c for c, n in numeric_columns(records).items() if not is_label(n, records.texts(c))]
     if words.named("holding").fullmatch(name):  # the user's own book, perhaps with its costs
-        numeric = [column, *columns_named(records, "quantity", "close")]
+        numeric = [column, *_named(records, "quantity", "close")]
     if words.named("money").fullmatch(name) and len(numeric) > 1:
         return "proportions"
     if abs(held.sum() - 100) < 1 and not _has(records, column, "currency"):
+        if kind == "percent" and (what != "holdings" or "weight" in words.senses(name)):
+            assume(f"Read the {what} in per cent, as --kind says.")
+            return "percent"
+        advice = f"Say which with {_UNIT} percent or {_UNIT} as-is."
         raise InputError(
-            f"The holdings add up to {held.sum():g}, as per cent would, but nothing says so. "
-            f"Say which with {_UNIT} percent or {_UNIT} as-is."
+            f"The {what} add up to {held.sum():g}, as per cent would, but nothing says so. "
+            + (advice if what == "holdings" else "Add (%) to their name, or give --kind percent.")
         )
     if gross > 10:
-        warn(f"Took the holdings as money, {held.sum():,.10g} in all; {_UNIT} overrules it.")
+        warn(f"Took the {what} as money, {held.sum():,.10g} in all; {_UNIT} overrules it.")
     return "as-is"
 
 

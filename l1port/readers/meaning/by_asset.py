@@ -1,10 +1,13 @@
-"""Tables with a number for each asset: costs, and the positions of a book."""
+"""Tables with a row for each asset: how one is opened, and how its rows meet the assets."""
 
 from __future__ import annotations
 
 import math
 import os
 import re
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,12 +15,23 @@ from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.numbers import Cell, DecimalMark, is_amount, is_gap, is_number, text_of
 from l1port.readers.messages import assume, listing, quote, reading, warn
-from l1port.readers.tables.records import Records, Rows, open_rows, refuse_duplicates, to_records
+from l1port.readers.tables.columns import column_for, name_column
+from l1port.readers.tables.records import (
+    Records,
+    Rows,
+    open_rows,
+    refuse_duplicates,
+    to_records,
+)
 
 _VALUE = words.named("weight", "holding", "cost", "fee")
-_HEADINGS = re.compile(
-    f"{_VALUE.pattern}|{words.ASSET.pattern}|{words.named('money', 'quantity').pattern}", re.I
-)
+_FIGURES = words.named("money", "quantity", "floor", "cap")
+_HEADINGS = re.compile(f"{_VALUE.pattern}|{words.ASSET.pattern}|{_FIGURES.pattern}", re.I)
+
+
+class Universe(NamedTuple):
+    assets: list[str]  # those of the problem
+    known: list[str]  # and with them any that were left out of it
 
 
 def open_records(
@@ -26,24 +40,53 @@ def open_records(
     table: str | None,
     decimal: DecimalMark,
     encoding: str | None,
+    known: Sequence[str] = (),
 ) -> Records:
-    """A table of two or more columns, or of two rows. `what` words the messages."""
+    """A table of two or more columns, of two rows, or with the `known` names across its top."""
     rows, separator = open_rows(file, table, encoding, what)
     heads = [row for row, cells in rows.items() if any(map(_HEADINGS.fullmatch, map(str, cells)))]
     for head in heads[1:]:
         if any(map(words.named("ledger").fullmatch, map(text_of, rows.get(head, ())))):
             assume(f"Left out the transactions, from row {head}.")
             rows = {row: cells for row, cells in rows.items() if row < head}
-    turned = _turned(rows)
+    turned = _turned(rows) or _across(rows, known)
     records = to_records(turned or rows, separator, decimal, _HEADINGS)
     records.unit = "column" if turned else "row"
     return records
 
 
-def by_name(records: Records, columns: list[int], what: str) -> list[pd.Series]:
-    """The numbers in each of `columns`, by asset."""
-    key = _name_column(records, columns, what)
-    _drop_totals(records, key, columns[0])
+def open_list(
+    file: str | os.PathLike[str], what: str, decimal: DecimalMark, encoding: str | None, count: int
+) -> Records | None:
+    """One column or one row of nothing but numbers, named as a matrix without names is."""
+    rows, separator = open_rows(file, None, encoding, what)
+    lines, name = list(rows.values()), ""
+    while len(lines) > 2 and not any(is_number(cell) or is_gap(cell) for cell in lines[0]):
+        name = " ".join(map(text_of, lines.pop(0)))
+    if len(lines) == count + 1 and [*map(text_of, lines[0])] == ["0"]:
+        del lines[0]  # what pandas calls a column with no name
+    cells = [cell for line in lines for cell in line]
+    if len(lines) not in (1, len(cells)) or not all(is_number(c) or is_gap(c) for c in cells):
+        return None
+    if count and len(cells) != count:
+        raise InputError(f"There are {len(cells)} {what} without names, for {count} assets.")
+    named = {at: [f"asset_{at}", cell] for at, cell in enumerate(cells, 1)}
+    return Records(["asset", name], named, separator, decimal)
+
+
+def _key(records: Records, values: list[int], known: Sequence[str]) -> int:
+    others = {at: records.texts(at) for at in range(len(records.header)) if at not in values}
+    if (key := name_column(records.header, others, known)) is None:
+        raise InputError("No column has the names of the assets. Add one, named 'asset'.")
+    return key
+
+
+def by_name(
+    records: Records, columns: list[int], what: str, known: Sequence[str] = (), gaps: bool = False
+) -> list[pd.Series]:
+    """The numbers in each of `columns`, under the file's own names. Every row counts."""
+    key = _key(records, columns, known)
+    _drop_totals(records, key, columns[0], known)
     currency = records.find(words.named("currency"))
     for cells in records.rows.values():  # cash has no ticker
         if is_gap(cells[key]) and not text_of(cells[key]).isalpha():
@@ -51,20 +94,65 @@ def by_name(records: Records, columns: list[int], what: str) -> list[pd.Series]:
             cells[key] = next(filter(words.named("cash").fullmatch, texts), cells[key])
     names = records.texts(key)
     refuse_duplicates(names, records.rows, "asset", records.unit)
-    return [pd.Series(found, names, float, what) for found in records.numbers(columns)]
+    return [pd.Series(found, names, float, what) for found in records.numbers(columns, gaps=gaps)]
+
+
+def for_assets(
+    records: Records, columns: list[int], noun: str, universe: Universe, gaps: bool = False
+) -> list[pd.Series]:
+    """The same for the assets alone. A table may name more, or with `gaps` allowed, fewer."""
+    assets, known = universe
+    names = words.matched(records.texts(_key(records, columns, known)), known)
+    wanted, given = set(assets), set(names)
+    absent = [name for name in assets if name not in given]
+    strangers = sorted(given - {"", *known})
+    if absent and (strangers or not gaps):
+        unnamed = words.is_numbering(names) != words.is_numbering(known)
+        advice = f" It has {listing(strangers, 6)}, which the problem lacks." * bool(strangers)
+        advice = " Name the assets in every file, or in none." if unnamed else advice
+        advice += " An asset with no limit may have a row of empty cells." * gaps
+        raise InputError(f"no {noun} is given for {listing(absent)}.{advice}")
+    if unused := [name for name in names if name not in wanted]:
+        assume(f"{listing(unused)} are not needed.")
+    kept = {row: name for row, name in zip(records.rows, names, strict=True) if name in wanted}
+    refuse_duplicates([*kept.values()], kept, "asset", records.unit)
+    records.rows = {row: records.rows[row] for row in kept}
+    found = records.numbers(columns, gaps=gaps)
+    return [pd.Series(values, [*kept.values()], float).reindex(assets) for values in found]
 
 
 def read_costs(
     file: str | os.PathLike[str],
+    universe: Universe | None = None,
     *,
+    what: str = "costs",
     table: str | None = None,
     decimal: DecimalMark = "auto",
     encoding: str | None = None,
 ) -> pd.Series:
+    """`what` is "costs" or "fees", which matters where a table has both."""
     with reading(file):
-        records = open_records(file, "costs", table, decimal, encoding)
-        named = columns_named(records, "cost") or columns_named(records, "fee")
-        return by_name(records, [only_column(records, named, "costs")], "costs")[0]
+        records = open_records(
+            file, what, table, decimal, encoding, universe.known if universe else ()
+        )
+        columns = [column_for(records, what)]
+        if universe is None:
+            return by_name(records, columns, what)[0]
+        return for_assets(records, columns, what[:-1], universe)[0]
+
+
+def _across(rows: Rows, known: Sequence[str]) -> Rows | None:
+    """A row of names over several rows that each begin with what they hold, as columns."""
+    names, *lines = [cells for cells in rows.values() if len(cells) > 1] or [[]]
+    found = set(known).intersection(words.matched(map(text_of, names), known, quietly=True))
+    if 2 * len(found) < max(len(names), 3) or not lines:
+        return None
+    if any(text_of(cells[0]) in found for cells in lines) or not any(
+        _names_a_value(c[0]) for c in lines
+    ):
+        return None
+    names = ["asset", *(names if text_of(names[0]) in found else names[1:])]
+    return dict(enumerate(map(list, zip_longest(names, *lines, fillvalue="")), 1))
 
 
 def _turned(rows: Rows) -> Rows | None:
@@ -77,11 +165,14 @@ def _turned(rows: Rows) -> Rows | None:
     headed = any(
         len(cells) >= len(names) and _names_a_value(cells[-1]) for cells in wide[: last - 1]
     )
-    if headed or any(is_number(name) and len(text_of(name)) < 3 for name in names):
+    numbered = len(names) > 2 and words.is_numbering([*filter(None, map(text_of, names))])
+    if headed or (not numbered and any(is_number(n) and len(text_of(n)) < 3 for n in names)):
         return None
     corner, label = text_of(names[0]), values[0]
-    has_header = words.ASSET.fullmatch(corner) and not _VALUE.fullmatch(text_of(label))
+    has_header = words.ASSET.fullmatch(corner) and not _names_a_value(label)
     if any(map(is_amount, names)) or (has_header and any(map(_names_a_value, names[1:]))):
+        return None
+    if len(names) > 2 and all(words.senses(text_of(name)) for name in names[1:]):
         return None
     if 2 * sum(is_number(cell) or is_gap(cell) for cell in values[1:]) < len(values) - 1:
         return None
@@ -95,55 +186,19 @@ def _turned(rows: Rows) -> Rows | None:
         raise InputError(f"There are {len(names)} names over {len(values)} values. Match them up.")
     pairs = [list(pair) for pair in zip(names, values + [""] * len(names), strict=False)]
     if not corner or words.ASSET.fullmatch(corner) or not (is_number(label) or is_gap(label)):
-        pairs[0] = ["asset", label if _names_a_value(label) else "value"]
+        pairs[0] = ["asset", label if _names_a_value(label) or "%" in text_of(label) else "value"]
     return dict(enumerate(pairs, 1))
 
 
 def _names_a_value(cell: Cell) -> bool:
-    return bool(_VALUE.fullmatch(text_of(cell)))
+    """MU and SD are tickers."""
+    text = text_of(cell)
+    return bool(_VALUE.fullmatch(text) or (words.senses(text) and not text.isupper()))
 
 
-def _numeric(records: Records) -> list[int]:
-    return [c for c in range(len(records.header)) if any(map(is_number, records.texts(c)))]
-
-
-def columns_named(records: Records, *roles: str) -> list[int]:
-    """The columns of numbers with a name in any of these roles."""
-    return [column for column in records.find(words.named(*roles)) if column in _numeric(records)]
-
-
-def only_column(records: Records, named: list[int], what: str, advice: str = "") -> int:
-    """The one that is `named` for the purpose, or the only one that could serve."""
-    columns, numeric = range(len(records.header)), _numeric(records)
-    if len(named) == 1:
-        if len(numeric) > 1:
-            assume(f"Took the {what} from column {quote(records.header[named[0]])}.")
-        return named[0]
-    if len(columns) == 2 and numeric:
-        return max(numeric, key=lambda c: (any(map(is_amount, records.texts(c))), c))
-    if len(columns) < 2 or not numeric:
-        raise InputError(f"Expected the {what} as two columns or two rows: names, then numbers.")
-    word = "weight" if what == "holdings" else what.removesuffix("s")
-    raise InputError(
-        f"Cannot tell which of {listing(records.header[c] or c + 1 for c in columns)} holds the "
-        f"{what}. Name exactly one column {word!r}{advice}."
-    )
-
-
-def _name_column(records: Records, values: list[int], what: str) -> int:
-    others = [column for column in range(len(records.header)) if column not in values]
-    named = [column for column in records.find(words.ASSET) if column in others]
-    named.sort(key=lambda column: not words.named("ticker").fullmatch(records.header[column]))
-    worded = [column for column in others if not all(map(is_number, records.texts(column)))]
-    found = named or worded or [c for c in others if not any(map(is_amount, records.texts(c)))]
-    if not found:
-        raise InputError(f"The {what} have no column of asset names. Add one, named 'asset'.")
-    return found[0]
-
-
-def _drop_totals(records: Records, key: int, value: int) -> None:
+def _drop_totals(records: Records, key: int, value: int, known: Sequence[str]) -> None:
     """Drop headings, and rows that add up others. TOTAL and SUM are also the names of companies."""
-    values = dict(zip(records.rows, records.numbers([value], gaps=True)[0], strict=True))
+    values = dict(zip(records.rows, records.written([value])[0], strict=True))
     texts = {row: [text_of(c) for c in cells if text_of(c)] for row, cells in records.rows.items()}
     names = dict(zip(values, records.texts(key), strict=True))
     sums = {row for row, name in names.items() if not name or words.SUMMARY.fullmatch(name)}
@@ -161,6 +216,7 @@ def _drop_totals(records: Records, key: int, value: int) -> None:
             drop = row in sums and len(values) > 2 and (row == last or len(texts[row]) < fullest)
             totals = part, whole
             drop = drop and any(math.isclose(t, number, rel_tol=5e-3, abs_tol=1e-9) for t in totals)
+        drop = drop and names[row] not in known
         part = 0.0 if drop else part + number
         if drop:
             what = "has no value" if math.isnan(number) else "is the sum of the others"

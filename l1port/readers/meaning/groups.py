@@ -13,15 +13,16 @@ import pandas as pd
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.numbers import DecimalMark, text_of
+from l1port.readers.meaning.bounds import SURELY_NO_WEIGHT
 from l1port.readers.messages import listing, quote, reading, warn
+from l1port.readers.tables.columns import name_column
 from l1port.readers.tables.records import Records, open_rows, to_records
 
-_SUFFIX = r"([ _]?(weight|limit|bound))?([ _]?\(?(%|pct)\)?)?"
 _COLUMNS = {
     "group": re.compile(r"(group|sector|industry|country|region)s?([ _]?name)?", re.I),
     "assets": re.compile(rf"members?|constituents?|{words.ASSET.pattern}", re.I),
-    "min": re.compile(rf"(min\.?|minimum|lower|floor){_SUFFIX}", re.I),
-    "max": re.compile(rf"(max\.?|maximum|upper|cap){_SUFFIX}", re.I),
+    "min": words.named("floor"),
+    "max": words.named("cap"),
 }
 _KNOWN = re.compile("|".join(pattern.pattern for pattern in _COLUMNS.values()), re.I)
 
@@ -35,22 +36,25 @@ class _Group:
 
 
 def _members(cell: str, assets: set[str], marks: str = ";,\n| ") -> list[str]:
-    """Split a list at its strongest mark first, and no further than to known names."""
+    """Split a list at its strongest mark first, and no further than to `assets`, in lower case."""
     name = text_of(cell)
-    if name in assets or not marks:
+    if name.lower() in assets or not marks:
         return [name] if name else []
     parts = cell.replace("\xa0", " ").split(marks[0])
     found = [member for part in parts for member in _members(part, assets, marks[1:])]
-    return [name] if marks == " " and name and not assets.intersection(found) else found
+    return [name] if marks == " " and name and assets.isdisjoint(map(str.lower, found)) else found
 
 
-def _find_columns(records: Records) -> dict[str, int]:
+def _find_columns(records: Records, assets: list[str]) -> dict[str, int]:
     found = {role: records.find(pattern) for role, pattern in _COLUMNS.items()}
     if not (found["group"] and found["assets"] and (found["min"] or found["max"])):
         raise InputError(
             "Group limits need a header with the columns group, asset (or assets), and min or max. "
             f"Found {listing(filter(None, records.header)) or 'no header'}."
         )
+    texts = {column: records.texts(column) for column in found["assets"]}
+    if any(set(assets).intersection(column) for column in texts.values()):
+        found["assets"] = [name_column(records.header, texts, assets) or found["assets"][0]]
     for role, columns in found.items():
         exact = [c for c in columns if records.header[c].lower().rstrip("s") == role.rstrip("s")]
         found[role] = exact if exact and role in ("group", "assets") else columns
@@ -63,8 +67,9 @@ def _find_columns(records: Records) -> dict[str, int]:
     return chosen
 
 
-def _collect(records: Records, assets: set[str]) -> dict[str, _Group]:
-    columns = _find_columns(records)
+def _collect(records: Records, assets: list[str]) -> dict[str, _Group]:
+    columns = _find_columns(records, assets)
+    known, lowered = set(assets), set(map(str.lower, assets))
     sides = [side for side in ("min", "max") if side in columns]
     limits = records.numbers([columns[side] for side in sides], gaps=True)
     # An unquoted list in the last column spills into the unnamed ones after it.
@@ -80,8 +85,11 @@ def _collect(records: Records, assets: set[str]) -> dict[str, _Group]:
             raise InputError(f"Row {row} names no group. Fill it in.")
         group = groups.setdefault(name, _Group(row))
         lists = (cell if isinstance(cell, str) else text_of(cell) for cell in cells[first:stop])
-        members = [member for cell in lists for member in _members(cell, assets)]
-        if unknown := [member for member in members if member not in assets]:
+        members = [member for cell in lists for member in _members(cell, lowered)]
+        members = (
+            members if known.issuperset(members) else words.matched(members, assets, quietly=True)
+        )
+        if unknown := [member for member in members if member not in known]:
             raise InputError(
                 f"Row {row}: group {quote(name)} has unknown assets {listing(unknown)}. "
                 f"The assets are {listing(sorted(assets))}."
@@ -110,7 +118,7 @@ def _check(name: str, group: _Group) -> None:
     if not group.limits:
         warn(f"Left out group {quote(name)} (row {group.row}), which has no limit.")
     for value, row in group.limits.values():
-        if abs(value) >= 3:
+        if abs(value) >= SURELY_NO_WEIGHT:
             warn(
                 f"Row {row}: the limit {value:g} means {value:.0%}. For per cent, write {value:g}%."
             )
@@ -118,7 +126,7 @@ def _check(name: str, group: _Group) -> None:
 
 def _inequalities(records: Records, assets: list[str]) -> tuple[pd.DataFrame, pd.Series]:
     rows, bounds = {}, {}
-    for name, group in _collect(records, set(map(str, assets))).items():
+    for name, group in _collect(records, [*map(str, assets)]).items():
         _check(name, group)
         for side, relation, sign in (("max", "<=", 1.0), ("min", ">=", -1.0)):
             if side in group.limits:

@@ -8,8 +8,10 @@ import re
 import pandas as pd
 
 from l1port.model.errors import InputError
+from l1port.readers import vocabulary as words
 from l1port.readers.cells.numbers import DecimalMark, is_gap, is_number
 from l1port.readers.messages import listing, quote, reading, warn
+from l1port.readers.tables.columns import is_counter
 from l1port.readers.tables.records import Records, open_rows, refuse_duplicates, to_records
 
 _SCENARIO = re.compile(r"(scenario|state|case)s?([ _]?(id|name|no\.?))?|name|id|date|#|", re.I)
@@ -31,18 +33,28 @@ def read_scenarios(
         filled = [c for c, name in enumerate(records.header) if name or any(records.texts(c))]
         worded = [column for column in filled if _is_worded(records.texts(column))]
         named = [column for column in records.find(_SCENARIO) if column in (0, *worded)]
-        key = next(iter(named + [column for column in worded if column == 0]), None)
+        counters = [column for column in filled[:2] if _counts(records, column)]
+        key = min(
+            named + [c for c in worded if c == 0] + counters,
+            key=counters.__contains__,
+            default=None,
+        )
         index = _scenario_names(records, key)
         notes = [c for c in worded if c != key and not any(map(is_number, records.texts(c)))]
         if notes:
             warn(f"Left out columns with no numbers: {listing(records.header[c] for c in notes)}.")
-        columns = [column for column in filled if column != key and column not in notes]
+        columns = [column for column in filled if column not in (key, *notes, *counters)]
         if not columns:
             raise InputError("The scenarios have no column of numbers.")
         names = [records.header[column] for column in columns]
         refuse_duplicates(names, (column + 1 for column in columns), "asset", "column")
         values = dict(zip(names, records.numbers(columns), strict=True))
         return pd.DataFrame(values, index=index.rename("scenario"), dtype=float)
+
+
+def _counts(records: Records, column: int) -> bool:
+    name, texts = records.header[column], records.texts(column)
+    return words.is_numbering(texts) and bool(_SCENARIO.fullmatch(name) or is_counter(name, texts))
 
 
 def _is_worded(texts: list[str]) -> bool:

@@ -1,75 +1,74 @@
-"""Read weights that another program wrote: a row for each tau."""
+"""Read weights that another program wrote: a row for each tau, or a single portfolio."""
 
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from l1port.model.arrays import Floats, one_tau
 from l1port.model.errors import InputError
 from l1port.model.solution import Solution
-from l1port.readers.cells.numbers import DecimalMark, is_gap, is_number, text_of
-from l1port.readers.messages import assume, listing, quote, reading
-from l1port.readers.tables.records import Records, open_rows, refuse_duplicates
+from l1port.readers import vocabulary as words
+from l1port.readers.cells.numbers import Cell, DecimalMark, is_gap, is_number, text_of
+from l1port.readers.meaning.by_asset import by_name, open_list, open_records
+from l1port.readers.messages import assume, listing, quote, reading, warn
+from l1port.readers.tables.columns import column_for, is_label
+from l1port.readers.tables.records import (
+    Records,
+    Rows,
+    open_rows,
+    refuse_duplicates,
+    without_notes,
+)
 
-# What MATLAB, R, Julia and pandas call columns that have no names.
-_NUMBERED = re.compile(r"(?:var|v|x|w|column|weights?)?[ ._]?(\d+)", re.IGNORECASE)
-
-
-def _plain(name: str) -> str:
-    """A name without what R and MATLAB do to make it an identifier."""
-    return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", "", name).lower())
-
-
-def _by_name(header: list[str], assets: list[str]) -> list[int] | None:
-    for spell in str, _plain:
-        given, wanted = list(map(spell, header)), list(map(spell, assets))
-        if len(set(wanted)) == len(wanted) and sorted(given) == sorted(wanted):
-            place = {name: at for at, name in enumerate(given)}
-            return [place[name] for name in wanted]
-    return None
+File = str | os.PathLike[str]
 
 
-def _is_numbering(header: list[str]) -> bool:
-    numbers = [int(found[1]) for name in header if (found := _NUMBERED.fullmatch(name))]
-    return len(numbers) == len(header) and bool((np.diff(numbers) == 1).all())
-
-
-def _asset_order(header: list[str], assets: Sequence[Hashable]) -> list[int]:
-    """Each asset's place in `header`."""
-    names = [text_of(str(asset)) for asset in assets]
-    if (order := _by_name(header, names)) is not None:
-        return order
-    unknown = [name for name in header if name not in set(names)]
-    # Numbers that are also some assets' names may be names, so only unlabelled assets allow them.
-    foreign = isinstance(assets, range) or len(unknown) == len(header)
-    if not any(header) or (foreign and _is_numbering(header)):
-        if len(header) != len(names):
+def _owners(given: list[str], assets: list[str]) -> list[str]:
+    """The asset that each of the `given` names stands for."""
+    names = words.matched(given, assets)
+    unknown = [name for name in names if name not in set(assets)]
+    # Numbers that are also some assets' names may be names.
+    foreign = set(given).isdisjoint(assets) or words.is_numbering(assets)
+    if unknown and (not any(given) or (foreign and words.is_numbering(given, latest=2))):
+        if len(given) != len(assets):
             raise InputError(
-                f"There are {len(header)} columns of weights beside tau, and the problem has "
-                f"{len(names)} assets. Write a row for each tau: tau, then every asset's weight."
+                f"There are {len(given)} weights beside tau, and the problem has {len(assets)} "
+                "assets. Write a row for each tau: tau, then every asset's weight."
             )
         assume(
-            f"No column is named after an asset, so they are taken in order: {listing(names, 3)}."
+            f"No weight is named after an asset, so they are taken in order: {listing(assets, 3)}."
         )
-        return list(range(len(names)))
-    refuse_duplicates(header, range(2, len(header) + 2), "asset", "column")
-    absent = [name for name in names if name not in set(header)]
-    faults = [f"No column has the weights of {listing(absent)}."] * bool(absent)
-    faults += [f"The problem has no asset {listing(unknown)}."] * bool(unknown)
-    raise InputError(" ".join(faults))
+        return assets
+    refuse_duplicates(names, range(2, len(names) + 2), "asset", "column")
+    if unknown:
+        absent = [name for name in assets if name not in set(names)]
+        lacking = f"No column has the weights of {listing(absent)}. " * bool(absent)
+        raise InputError(f"{lacking}The problem has no asset {listing(unknown)}.")
+    return names
 
 
-def _records(rows: dict[int, list], separator: str, decimal: DecimalMark) -> Records:
-    """The table from its header on. Without a row that names tau, a first row of words is that."""
-    first = next((row for row, cells in rows.items() if len(cells) > 1), min(rows))
+def _is_header(cells: list[Cell]) -> bool:
+    """A row with words, or with the numbers that pandas gives to columns."""
+    texts = [*filter(None, map(text_of, cells))]
+    numbered = len(cells) > 2 and words.is_numbering(texts) and texts[0] == "0" != texts[-1]
+    return numbered or not all(is_number(cell) or is_gap(cell) for cell in cells)
+
+
+def _records(rows: Rows, separator: str, decimal: DecimalMark, count: int) -> Records:
+    """The table from its header on. A row with nothing but its tau is no title."""
+    first = next(
+        (r for r, cells in rows.items() if len(cells) > 1 or is_number(cells[0])), min(rows)
+    )
     top = next((row for row, cells in rows.items() if "tau" in map(_lowered, cells)), None)
-    if top is None and not all(is_number(cell) or is_gap(cell) for cell in rows[first]):
+    if top is None and _is_header(rows[first]):
         top = first
     header = [] if top is None else [text_of(cell) for cell in rows[top]]
     body = {row: cells for row, cells in rows.items() if row > (top or first - 1)}
+    figures = {row: cells for row, cells in body.items() if any(map(is_number, cells))}
+    body = dict(sorted((without_notes(body) | figures).items()))
     if not body:
         raise InputError("The table has no rows under its header.")
     width = max(map(len, body.values()))
@@ -78,7 +77,7 @@ def _records(rows: dict[int, list], separator: str, decimal: DecimalMark) -> Rec
     if header and width > len(header):
         row = max(body, key=lambda row: len(body[row]))
         raise InputError(f"Row {row} has {width} cells under a header of {len(header)}.")
-    header = header or [""] * width
+    header = header or [""] * (width if width > 1 or 0 <= len(body) - count < 2 else count + 1)
     padded = {row: cells + [""] * (len(header) - len(cells)) for row, cells in body.items()}
     return Records(header, padded, separator, decimal)
 
@@ -87,34 +86,77 @@ def _lowered(cell: str | float) -> str:
     return text_of(cell).lower()
 
 
+def _tau_column(records: Records, assets: list[str]) -> tuple[int, dict[int, str]]:
+    """Where tau is, and the names of the columns of weights."""
+    header, known = records.header, set(words.matched(assets, records.header, quietly=True))
+    columns = {
+        at: name
+        for at, name in enumerate(header)
+        if not any(header) or name in known or not is_label(name, records.texts(at))
+    }
+    named = [at for at in columns if header[at] == "tau"]
+    named += [at for at in columns if header[at].lower() == "tau"]
+    if not header[0] and any(header) and (named or len(columns) > len(assets) + 1):
+        columns.pop(0, None)  # the names of the rows
+    tau = named[0] if named else next(iter(columns), 0)
+    if not named:
+        if words.is_numbering([*columns.values()]):
+            columns = dict.fromkeys(columns, "")
+        elif header[tau]:
+            raise InputError(
+                f"No column is named 'tau'; the first is {quote(header[tau])}. Name the one that "
+                "holds the tau of |y - R w|^2 + tau * sum(costs * |w - holdings|)."
+            )
+        assume("No column is named 'tau', so the first is taken for it.")
+    return tau, {at: name for at, name in columns.items() if at != tau}
+
+
+def _by_tau(records: Records, assets: list[str]) -> tuple[Floats, Floats]:
+    tau, columns = _tau_column(records, assets)
+    places = dict(zip(_owners([*columns.values()], assets), columns, strict=True))
+    if absent := [name for name in assets if name not in places]:
+        raise InputError(f"No column has the weights of {listing(absent)}.")
+    (taus,) = records.written([tau], gaps=False)
+    for row, value in zip(records.rows, taus, strict=True):
+        if value < 0:
+            raise InputError(f"Row {row}: tau is {value:g}, and must not be negative.")
+    return np.array(taus), np.array(records.written([places[name] for name in assets])).T
+
+
+def _portfolio(file: File, assets: list[str], decimal: DecimalMark, encoding: str | None) -> Floats:
+    records = open_list(file, "weights", decimal, encoding, len(assets))
+    records = records or open_records(file, "weights", None, decimal, encoding, assets)
+    (given,) = by_name(records, [column_for(records, "weights")], "weights", assets, gaps=True)
+    if words.is_numbering([*given.index]) and len(given) != len(assets):
+        raise InputError(f"There are {len(given)} weights without names, for {len(assets)} assets.")
+    given = given.set_axis(_owners([*given.index], assets))
+    if absent := [name for name in assets if name not in given]:
+        warn(f"Took the weights of {listing(absent)}, which it does not list, as 0.")
+    return given.reindex(assets, fill_value=0.0).to_numpy()
+
+
 def read_weights(
-    file: str | os.PathLike[str],
+    file: File,
     assets: Sequence[Hashable],
     *,
+    tau: float | None = None,
     decimal: DecimalMark = "auto",
     encoding: str | None = None,
 ) -> Solution:
-    """Read a column `tau` and one per asset. A row with a gap is a solve that failed."""
+    """Read a column `tau` and one per asset, or the portfolio at `tau`. A gap is a failed solve."""
+    names, tau = [text_of(str(a)) for a in assets], None if tau is None else one_tau(tau, "--tau")
     with reading(file):
-        records = _records(*open_rows(file, None, encoding, "weights"), decimal)
-        header = records.header
-        columns = [at for at, name in enumerate(header) if name or at or not any(header)]
-        tau = next((at for at in columns if header[at] == "tau"), None)
-        if tau is None:
-            tau = next((at for at in columns if header[at].lower() == "tau"), columns[0])
-        if header[tau].lower() != "tau":
-            if any(header) and not _is_numbering([header[at] for at in columns]):
-                raise InputError(
-                    f"No column is named 'tau'; the first is {quote(header[tau])}. Name the one "
-                    "that holds the tau of |y - R w|^2 + tau * sum(costs * |w - holdings|)."
-                )
-            assume("No column is named 'tau', so the first is taken for it.")
-        columns.remove(tau)
-        order = _asset_order([header[at] for at in columns], assets)
-        (taus,) = records.numbers([tau])
-        for row, value in zip(records.rows, taus, strict=True):
-            if value < 0:
-                raise InputError(f"Row {row}: tau is {value:g}, and must not be negative.")
-        weights = np.array(records.numbers([columns[at] for at in order], gaps=True)).T
-        words = np.where(np.isnan(weights).any(axis=1), "a weight is missing", "given").tolist()
-        return Solution(np.array(taus), weights, native_status=words, assets=assets)
+        rows, separator = open_rows(file, None, encoding, "weights")
+        has_taus = any("tau" in cells and len(cells) > 2 for cells in rows.values())
+        try:
+            if tau is None or has_taus:
+                taus, weights = _by_tau(_records(rows, separator, decimal, len(names)), names)
+            else:
+                taus, weights = np.array([tau]), _portfolio(file, names, decimal, encoding)[None]
+        except InputError as error:
+            advice = " If it is one portfolio, add --tau X." * (tau is None and not has_taus)
+            raise InputError(f"{error}{advice}") from None
+        if tau is not None and not np.allclose(taus, tau, rtol=1e-9, atol=0):
+            raise InputError("It has a column 'tau' with other values. Leave out --tau.")
+        status = np.where(np.isnan(weights).any(axis=1), "a weight is missing", "given").tolist()
+        return Solution(taus, weights, native_status=status, assets=assets)

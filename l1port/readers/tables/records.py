@@ -14,6 +14,7 @@ from l1port.readers.cells.kinds import NUMBER
 from l1port.readers.cells.numbers import (
     Cell,
     DecimalMark,
+    Number,
     choose_mark,
     is_amount,
     is_number,
@@ -48,26 +49,52 @@ class Records:
 
     def numbers(self, columns: Sequence[int], *, gaps: bool = False) -> list[list[float]]:
         """A list for each column, with the per-cent signs of its cells or its name applied."""
+        parsed = self._parsed(columns, gaps)
+        return [self._scaled(*pair) for pair in zip(columns, parsed, strict=True)]
+
+    def written(self, columns: Sequence[int], *, gaps: bool = True) -> list[list[float]]:
+        """The same, whatever unit the columns' names may seem to give."""
+        return [[n.value for n in column.values()] for column in self._parsed(columns, gaps)]
+
+    def has_signs(self, column: int) -> bool:
+        return any(number.percent for number in self._either_way(column))
+
+    def states_unit(self, column: int) -> bool:
+        """Whether the cells or the name settle the unit, so that `numbers` gives decimals."""
+        said = "decimal" in self.header[column].lower()
+        return said or self.has_signs(column) or self._divisor(column) > 1
+
+    def _either_way(self, column: int) -> list[Number]:
+        cells = (cells[column] for cells in self.rows.values())
+        numbers = (parse_number(cell, ".") or parse_number(cell, ",") for cell in cells)
+        return [number for number in numbers if number and not math.isnan(number.value)]
+
+    def _parsed(self, columns: Sequence[int], gaps: bool) -> list[dict[int, Number]]:
         cells = (row[column] for row in self.rows.values() for column in columns)
         mark = choose_mark(cells, self.decimal, self.separator)
-        return [self._column(column, mark, gaps) for column in columns]
+        return [{row: self._cell(row, at, mark, gaps) for row in self.rows} for at in columns]
 
-    def _column(self, column: int, mark: str, gaps: bool) -> list[float]:
-        name = self.header[column] or str(column + 1)
-        numbers = {}
-        for row, cells in self.rows.items():
-            number = parse_number(cells[column], mark)
-            if number is None:
-                raise not_a_number(cells[column], row, name)
-            if math.isnan(number.value) and not gaps:
-                label = next(filter(None, map(text_of, cells)))
-                raise InputError(
-                    f"Row {row} ({quote(label)}) has no value in column {quote(name)}. Fill it in."
-                )
-            numbers[row] = number
+    def _cell(self, row: int, column: int, mark: str, gaps: bool) -> Number:
+        name, cells = self.header[column] or str(column + 1), self.rows[row]
+        number = parse_number(cells[column], mark)
+        if number is None:
+            raise not_a_number(cells[column], row, name)
+        if math.isnan(number.value) and not gaps:
+            label = next(filter(None, map(text_of, cells)))
+            raise InputError(
+                f"Row {row} ({quote(label)}) has no value in column {quote(name)}. Fill it in."
+            )
+        return number
+
+    def _scaled(self, column: int, numbers: dict[int, Number]) -> list[float]:
+        name, divisor = self.header[column] or str(column + 1), self._divisor(column)
         bare = {row: n.value for row, n in numbers.items() if not n.percent and abs(n.value) > 0}
-        divisor = self._divisor(name, bare.values())
-        if divisor == 1 and any(number.percent for number in numbers.values()):
+        if bare and divisor > 1:
+            unit = "per cent" if divisor == 100 else "basis points"
+            assume(f"Read {quote(name)} in {unit}, as its name says.")
+        elif bare and words.says_percent(name):
+            warn(f"Read {quote(name)} as decimals (0.01 is 1%), as no value in it is above 1.")
+        elif any(number.percent for number in numbers.values()):
             for row in (row for row, value in bare.items() if abs(value) > 1):
                 raise InputError(
                     f"Row {row}, column {quote(name)}: {bare[row]:g} lacks the per-cent sign "
@@ -75,19 +102,18 @@ class Records:
                 )
         return [n.value if n.percent else n.value / divisor for n in numbers.values()]
 
-    def _divisor(self, name: str, bare: Iterable[float]) -> int:
-        values = list(bare)
-        if values and re.search(r"(\b|_)(bps?|basis points)\b", name, re.I) and len(name) > 4:
-            assume(f"Read {quote(name)} in basis points, as its name says.")
+    def _divisor(self, column: int) -> int:
+        """What a column's name says. But a workbook stores a cell that shows 25% as 0.25."""
+        if words.BASIS_POINTS.search(name := self.header[column]):
             return 10_000
-        if not (values and words.PERCENT.search(name.replace("_", " "))):
+        if not words.says_percent(name):
             return 1
-        # A workbook stores a cell that shows 25% as 0.25.
-        if max(map(abs, values)) <= 1 and (not self.separator or abs(sum(values) - 1) < 1e-3):
-            warn(f"Read {quote(name)} as decimals (0.01 is 1%), as no value in it is above 1.")
-            return 1
-        assume(f"Read {quote(name)} in per cent, as its name says.")
-        return 100
+        limits = self.find(words.named("floor", "cap"))  # which share their unit
+        alike = [at for at in limits if column in limits and words.says_percent(self.header[at])]
+        bare = [n.value for at in alike or [column] for n in self._either_way(at) if not n.percent]
+        is_book = words.senses(name) <= {"weight", "money", "holding", "benchmark"}
+        doubtful = not self.separator or (is_book and abs(sum(bare) - 1) < 1e-3)
+        return 1 if doubtful and max(map(abs, bare), default=0) <= 1 else 100
 
 
 def open_rows(
