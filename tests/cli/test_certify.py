@@ -50,13 +50,14 @@ def test_it_passes_what_path_wrote(table):
         lambda f: f.to_csv("w.csv", sep=";", decimal=","),
         lambda f: f.to_csv("w.csv", sep=" ", index_label=False, quoting=2),
         lambda f: f.to_csv("w.csv", index=False, header=["tau", *(f"V{j + 2}" for j in range(10))]),
+        lambda f: f.assign(status="solved").to_csv("w.csv"),
         lambda f: pd.DataFrame(f.to_numpy()).to_csv("w.csv", index=False),
         lambda f: pd.DataFrame(f.to_numpy()).to_csv("w.csv"),
         lambda f: pd.DataFrame(f.to_numpy()[:, 1:], TAUS).to_csv("w.csv"),
     ],
     ids=[
         *("reordered", "writematrix", "writetable", "Julia", "write.csv", "csv2", "write.table"),
-        *("cbind", "pandas", "pandas with a counter", "pandas by tau"),
+        *("cbind", "a status", "pandas", "pandas with a counter", "pandas by tau"),
     ],
 )
 def test_it_reads_what_other_programs_write(table, write):

@@ -73,6 +73,7 @@ def test_the_utility(line):
         "Asset,GOLD,BONDS,SHARES|Bonds,5,25,10|Shares,24,10,256|Gold,225,5,24",
         ",Bonds,Shares,Gold|0,25,10,5|1,10,256,24|2,5,24,225",
         ",V1,V2,V3|Bonds,25,10,5|Shares,10,256,24|Gold,5,24,225",
+        "x,Bonds,Shares,Gold|ticker,,,|Bonds,25,10,5|Shares,10,256,24|Gold,5,24,225",
         ",0,1,2|Bonds,25,10,5|Shares,10,256,24|Gold,5,24,225",
         "Bonds,Shares,Gold,name|25,10,5,Bonds|10,256,24,Shares|5,24,225,Gold",
         "date,id,Bonds,Shares,Gold,ccy|20240628,Bonds,25,10,5,USD|20240628,Shares,10,256,24,USD|"
@@ -109,6 +110,7 @@ def test_layouts_of_means(text):
         (",V1,V2,V3|1,25,10,5|2,10,256,24|3,5,24,225", ",x|1,3|2,8|3,5"),
         (",0,1,2|0,25,10,5|1,10,256,24|2,5,24,225", ",0|0,3.0|1,8.0|2,5.0"),
         ("0,1,2|25,10,5|10,256,24|5,24,225", "0|3|8|5"),
+        (",7203,6758,130A|7203,25,10,5|6758,10,256,24|130A,5,24,225", "7203,3|6758,8|130A,5"),
         ("T,ID,MAX|25,10,5|10,256,24|5,24,225", "t,3|id,8|max,5"),
         (",T,ID,MU|T,25,10,5|ID,10,256,24|MU,5,24,225", "MU,5|T,3|ID,8"),
         (",X7203,BRK.B,NA.|7203,25,10,5|BRK-B,10,256,24|NA,5,24,225", "X7203,3|BRK/B,8|NA,5"),
@@ -205,7 +207,7 @@ def test_the_target_is_a_decimal_and_a_notice_comes_once():
         ("--covariance covariance.csv --bounds f", "a,max|Bondz,.1", "It has 'Bondz'"),
         ("--covariance covariance.csv --bounds f", "a,min,max|Gold,.2,.1", "min 0.2 above max 0.1"),
         ("--correlation covariance.csv --volatilities f", "", "0.0025 with itself"),
-        (f"--loadings f {FACTORS} {SPECIFIC}", "a,Market,Size,Oil|ALFA,1.1,.2,.3", "'Oil'"),
+        (f"--loadings f {FACTORS} {SPECIFIC}", "a,Market,Size,Value|ALFA,1.1,.2,.3", "'Value'"),
     ],
 )
 def test_refusals(line, text, message):
@@ -230,7 +232,7 @@ def test_bounds_on_returns_and_in_a_backtest():
     fixed = "asset,min,max|s2,0.3,0.3"
     assert weights(f"{RETURNS} --bounds f", f=fixed)["S2"] == pytest.approx(0.3)
     run(f"backtest {RETURNS} --bounds f --track S1 --train 24 --hold 24 --rule tau:0 --out out")
-    held = pd.read_csv("out/weights.csv").query("strategy != '1/N'")
+    held = pd.read_csv("out/weights.csv").query("strategy == 'tau:0'")
     assert held["S2"].tolist() == pytest.approx([0.3, 0.3])
 
 
@@ -291,6 +293,10 @@ def test_one_portfolio_may_be_wrong_or_have_failed():
     line = "certify --covariance r-covariance.csv --weights w --tau 0"
     assert "inaccurate" in run(line, 1, w="0.25,0.25,0.25,0.25").stdout
     assert "failed" in run(line, 1, w="x|0.25|NA|0.25|0.25").stdout
+    rest = "BRAVO,0.3|CHAR-B,0.3|DELTA,0.4"
+    for start in ",x|ALFA,NA", "ALFA,NaN", "Alfa,":
+        assert "a weight is missing" in run(line, 1, w=f"{start}|{rest}").stdout
+    assert "as 0" in run(line, 1, w=rest).stderr
 
 
 def test_a_hedge_is_validated():

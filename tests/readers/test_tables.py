@@ -44,6 +44,7 @@ def test_holdings(save, layout, names):
         ("A,B\n1,2\n", {"A": 1, "B": 2}),
         ("A,1\n", {"A": 1}),
         ("asset,cost\n7203,1\n", {"7203": 1}),
+        ("asset,cost (%)\nA,0.5\nB,0.5\n", {"A": 0.005, "B": 0.005}),
         ("asset,cost (bps)\nA,10\nB,25\n", {"A": 0.001, "B": 0.0025}),
     ],
 )
@@ -64,6 +65,7 @@ def test_our_own_weights_read_back(save):
         ("asset,weight\nA,0.5\nB,abc\n", "Row 3, column 'weight': 'abc'"),
         ("asset,weight\nA,\nB,0.5\n", r"Row 2 \('A'\) has no value"),
         ("A,\nB,0.5\nC,0.5\n", r"Row 1 \('A'\) has no value"),
+        ("A,NA\nB,0.5\nC,0.5\n", r"Row 1 \('A'\) has no value"),
         ("asset,weight\nA,0,5\nB,0,5\n", "Row 2 has 3 cells"),
         ("asset,weight\nA,50%\nB,50\n", "50 lacks the per-cent sign"),
         ("asset,x,y\nA,0.5,1\nB,0.5,2\n", "Name exactly one column 'weight'"),

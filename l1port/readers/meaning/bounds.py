@@ -11,7 +11,7 @@ from l1port.model.errors import InputError
 from l1port.readers.cells.numbers import DecimalMark, text_of
 from l1port.readers.meaning.by_asset import Universe, for_assets, open_records
 from l1port.readers.messages import assume, listing, quote, reading, warn
-from l1port.readers.tables.columns import MEANINGS, only_column
+from l1port.readers.tables.columns import MEANINGS
 from l1port.readers.tables.records import Records
 
 _NO_LIMIT = {"floors": -math.inf, "caps": math.inf}
@@ -25,7 +25,11 @@ def _columns(records: Records) -> dict[str, int]:
             "Bounds need a header with a column min or max, or both. "
             f"Found {listing(filter(None, records.header)) or 'no header'}."
         )
-    return {side: only_column(records, found, side) for side, found in named.items() if found}
+    for side, found in named.items():
+        if len(found) > 1:
+            names = listing(records.header[at] for at in found)
+            raise InputError(f"Columns {names} could each hold the {side}. Keep one.")
+    return {side: found[0] for side, found in named.items() if found}
 
 
 def _divisor(bare: list[pd.Series], kind: str) -> int:

@@ -53,8 +53,9 @@ def _find_columns(records: Records, assets: list[str]) -> dict[str, int]:
             f"Found {listing(filter(None, records.header)) or 'no header'}."
         )
     texts = {column: records.texts(column) for column in found["assets"]}
-    if any(set(assets).intersection(column) for column in texts.values()):
-        found["assets"] = [name_column(records.header, texts, assets) or found["assets"][0]]
+    key = name_column(records.header, texts, assets)
+    if key is not None and set(assets).intersection(texts[key]):
+        found["assets"] = [key]
     for role, columns in found.items():
         exact = [c for c in columns if records.header[c].lower().rstrip("s") == role.rstrip("s")]
         found[role] = exact if exact and role in ("group", "assets") else columns

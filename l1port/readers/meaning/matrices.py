@@ -12,7 +12,7 @@ from l1port.model.arrays import Floats
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.kinds import NUMBER, TEXT, shape_of
-from l1port.readers.cells.numbers import DecimalMark, is_amount, text_of
+from l1port.readers.cells.numbers import DecimalMark, is_amount, is_gap, text_of
 from l1port.readers.containers.files import open_sheets
 from l1port.readers.containers.grid import Sheet, without_margin
 from l1port.readers.messages import assume, listing, quote, reading, warn
@@ -38,6 +38,8 @@ def _open(file: File, about: str, title: str | None, encoding: str | None) -> Ta
     sheets = [s for s in sheets if title is None and about in s.name.lower()] or sheets
     table = choose_table([*map(_without_margin, sheets)], title)
     first = table.sheet.texts(table.body[0])
+    if len(table.body) > 1 and not first[0] and all(map(is_gap, first)):  # a row for units
+        return Table(table.sheet, table.above, table.body[1:])
     if len(table.body) > 1 and not table.above and not any(map(is_amount, first)):
         coded = not first[0] and len(table.body) != table.width  # codes such as 7203
         if coded or (len(first) > 2 and words.is_numbering([*filter(None, first)])):
@@ -47,7 +49,10 @@ def _open(file: File, about: str, title: str | None, encoding: str | None) -> Ta
 
 def _header(table: Table) -> list[str]:
     """A name for each column, which may be empty."""
-    header = table.sheet.texts(table.above[-1]) if table.above else []
+    above = [table.sheet.texts(row) for row in table.above[-2:]]
+    header = above[-1] if above else []
+    if len(above) == 2 and sum(map(bool, above[0])) > max(sum(map(bool, header)), 2):
+        header = above[0]  # over units, or over the name that pandas gives to the rows
     header, width = header[: extent(header)], int(table.sheet.widths(table.body).max())
     width = max(table.width, min(width, len(header)))
     if len(header) < width - 1 or (len(header) == 1 and width > 2):  # a title
@@ -81,14 +86,18 @@ def _layout(table: Table, factors: Sequence[str] | None) -> tuple[list[str], dic
 
 def _without_extras(columns: dict[int, str], wanted: Sequence[str]) -> dict[int, str]:
     """Leave out such as means and specific risk. Any other stranger stays, to be refused."""
+
+    def is_extra(name: str) -> bool:
+        """MU is an asset, and Value a factor."""
+        return bool(words.senses(name) - {"money"}) and not (name.isupper() and len(name) < 5)
+
     names = words.matched(columns.values(), wanted, quietly=True, dressed=True)
-    known = set(wanted)
-    pairs = zip(columns.items(), names, strict=True)
-    extras = {at: name for (at, name), own in pairs if own not in known and words.senses(name)}
-    if not (extras and wanted) or len(columns) - len(extras) < len(wanted):
+    if not wanted or not set(wanted) <= set(names):
         return columns
-    assume(f"Took {listing(extras.values())} as no part of the matrix.")
-    return {at: name for at, name in columns.items() if at not in extras}
+    strangers = set(names) - set(wanted)
+    if extras := [name for name in columns.values() if name in strangers and is_extra(name)]:
+        warn(f"Took {listing(extras)} as no part of the matrix.")
+    return {at: name for at, name in columns.items() if name not in extras}
 
 
 def _aligned(rows: list[str], names: list[str]) -> tuple[list[str], list[str]]:
@@ -141,9 +150,9 @@ def read_matrix(
             raise InputError(f"Expected a {'square ' * symmetric}matrix, but this is {shape}.")
         places = {at: name or str(at + 1) for at, name in columns.items()}
         values, names = read_values(found, places, decimal), list(columns.values())
-        refuse_duplicates(rows, [row + 1 for row in found.body[: len(rows)]], "name", "row")
+        refuse_duplicates(rows, [row + 1 for row in found.body[: len(rows)]], "entry", "row")
         if any(names):
-            refuse_duplicates(names, [at + 1 for at in columns], "name", "column")
+            refuse_duplicates(names, [at + 1 for at in columns], "entry", "column")
         elif not (symmetric and rows):
             names = [f"{'asset' if symmetric else 'factor'}_{at + 1}" for at in range(len(names))]
         matrix, lines = values.matrix, np.array(found.body) + 1

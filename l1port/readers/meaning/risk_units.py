@@ -44,19 +44,18 @@ def _believable(role: str, part: Part, risk: Part) -> tuple[float, float]:
 def _conflict(parts: dict[str, Part], divisor: int) -> str | None:
     """`divisor` is for the parts that give no unit."""
     sizes = {role: part.size / (1 if part.stated else divisor) for role, part in parts.items()}
-    for role in ("specific", "means"):
-        beside = (
-            "risk" if role == "specific" else max(sizes.keys() - {"means"}, key=sizes.__getitem__)
-        )
+    larger = max(sorted(sizes.keys() - {"means"}), key=sizes.__getitem__)
+    for role, beside in ("specific", "risk"), ("means", larger):
         if not (sizes.get(role) and sizes[beside]) or (parts[role].stated and parts[beside].stated):
             continue
-        stated = [
-            parts[r] if divisor == 1 else parts[r]._replace(stated=False) for r in (role, beside)
-        ]
-        low, high = _believable(role, *stated)
+        part, risk = parts[role], parts[beside]
+        # Once --kind has spoken, they are on one footing.
+        low, high = _believable(
+            role, part._replace(stated=risk.stated) if divisor > 1 else part, risk
+        )
         if not low <= sizes[role] / sizes[beside] <= high:
             return (
-                f"{parts[role].label} and {parts[beside].label} may not be in the same units: a "
+                f"{part.label} and {risk.label} may not be in the same units: a "
                 f"typical asset has a {'mean' if role == 'means' else 'specific risk'} of "
                 f"{sizes[role]:.3g} beside a volatility of {sizes[beside]:.3g}."
             )

@@ -29,7 +29,7 @@ File = str | os.PathLike[str]
 def _owners(given: list[str], assets: list[str]) -> list[str]:
     """The asset that each of the `given` names stands for."""
     names = words.matched(given, assets)
-    unknown = [name for name in names if name not in set(assets)]
+    unknown = sorted(set(names) - set(assets))
     # Numbers that are also some assets' names may be names.
     foreign = set(given).isdisjoint(assets) or words.is_numbering(assets)
     if unknown and (not any(given) or (foreign and words.is_numbering(given, latest=2))):
@@ -44,7 +44,7 @@ def _owners(given: list[str], assets: list[str]) -> list[str]:
         return assets
     refuse_duplicates(names, range(2, len(names) + 2), "asset", "column")
     if unknown:
-        absent = [name for name in assets if name not in set(names)]
+        absent = sorted(set(assets) - set(names))
         lacking = f"No column has the weights of {listing(absent)}. " * bool(absent)
         raise InputError(f"{lacking}The problem has no asset {listing(unknown)}.")
     return names
@@ -86,13 +86,19 @@ def _lowered(cell: str | float) -> str:
     return text_of(cell).lower()
 
 
+def _is_remark(name: str, texts: list[str]) -> bool:
+    """A counter, or words such as a solver's status."""
+    worded = not any(map(is_number, texts)) and not all(map(is_gap, texts))
+    return worded or is_label(name, texts)
+
+
 def _tau_column(records: Records, assets: list[str]) -> tuple[int, dict[int, str]]:
     """Where tau is, and the names of the columns of weights."""
     header, known = records.header, set(words.matched(assets, records.header, quietly=True))
     columns = {
         at: name
         for at, name in enumerate(header)
-        if not any(header) or name in known or not is_label(name, records.texts(at))
+        if not any(header) or name in known or not _is_remark(name, records.texts(at))
     }
     named = [at for at in columns if header[at] == "tau"]
     named += [at for at in columns if header[at].lower() == "tau"]
@@ -131,6 +137,10 @@ def _portfolio(file: File, assets: list[str], decimal: DecimalMark, encoding: st
         raise InputError(f"There are {len(given)} weights without names, for {len(assets)} assets.")
     given = given.set_axis(_owners([*given.index], assets))
     if absent := [name for name in assets if name not in given]:
+        rows, _ = open_rows(file, None, encoding, "weights")
+        seen = words.matched((text_of(cells[0]) for cells in rows.values()), absent, quietly=True)
+        if set(seen) & set(absent):  # a name with no weight beside it passes for a title
+            return given.reindex(assets).to_numpy()
         warn(f"Took the weights of {listing(absent)}, which it does not list, as 0.")
     return given.reindex(assets, fill_value=0.0).to_numpy()
 

@@ -64,8 +64,10 @@ def is_counter(name: str, texts: Sequence[str]) -> bool:
 
 def is_label(name: str, texts: Sequence[str]) -> bool:
     """Whether a column holds no quantity, though it may hold digits: counts, codes or dates."""
-    named = words.ASSET.fullmatch(name) or words.DATE.fullmatch(name)
-    return is_counter(name, texts) or (bool(named) and not any(map(is_amount, texts)))
+    named = any(kind.fullmatch(name) for kind in (words.ASSET, words.DATE, words.UNNAMED))
+    whole = [text.removesuffix(".0") for text in texts]
+    counts = is_counter(name, whole) and words.is_numbering(whole)
+    return counts or is_counter(name, texts) or (named and not any(map(is_amount, texts)))
 
 
 def name_column(
@@ -86,11 +88,10 @@ def name_column(
         )
 
     def may_name(column: int) -> bool:
-        texts = columns[column]
-        is_value = any(map(is_amount, texts)) and all(map(is_number, filter(None, texts)))
-        return bool(words.ASSET.fullmatch(header[column])) or (
-            any(texts) and not is_value and set(map(shape_of, texts)) != {DATE}
-        )
+        texts = [*filter(None, columns[column])][:50]
+        is_value = any(map(is_amount, texts)) and all(map(is_number, texts))
+        is_other = is_value or set(map(shape_of, texts)) == {DATE}
+        return any(texts) and (not is_other or bool(words.ASSET.fullmatch(header[column])))
 
     return min(filter(may_name, columns), key=rank, default=None)
 

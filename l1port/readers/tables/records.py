@@ -17,6 +17,7 @@ from l1port.readers.cells.numbers import (
     Number,
     choose_mark,
     is_amount,
+    is_gap,
     is_number,
     not_a_number,
     parse_number,
@@ -166,7 +167,9 @@ def _header_row(rows: Rows, known: re.Pattern[str]) -> int | None:
             worded = not text_of(cells[0]) or any(known.fullmatch(text_of(c)) for c in cells[1:])
             labels = worded or words.ASSET.fullmatch(text_of(cells[0]))
             return row if labels and above is None and not any(map(is_amount, cells)) else above
-        above = row if len(cells) > 1 else above
+        # A first name whose value is missing or faulty is no header.
+        under_corner = above == row - 1 and not text_of(rows[row - 1][0]) and text_of(cells[0])
+        above = above if under_corner or all(map(is_gap, cells[1:])) else row
     return above
 
 
