@@ -10,7 +10,7 @@ import numpy as np
 import l1port
 from l1port.model.files import write_atomically
 from l1port.report.plots import canvas, png
-from l1port.study.paper import FF48_TABLE
+from l1port.study.paper.exercise import FF48_TABLE
 
 
 def main(picture, file):

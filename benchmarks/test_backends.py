@@ -3,8 +3,8 @@
 import pytest
 
 import l1port
-from l1port.harness.bench.run import default_backends
-from l1port.harness.bench.suites import SIZES, cases, synthetic_problem
+from l1port.bench.run import default_backends
+from l1port.bench.suites import SIZES, cases, synthetic_problem
 from tests.support import french
 
 # Coordinate descent declines these problems, which have equalities.

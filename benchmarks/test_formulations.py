@@ -2,8 +2,8 @@
 
 import pytest
 
-from l1port.backends.programme import FORMULATIONS
-from l1port.harness.bench.suites import synthetic_problem
+from l1port.backends.set_up.programme import FORMULATIONS
+from l1port.bench.suites import synthetic_problem
 from tests.support import needs
 
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import l1port
-from l1port.harness.bench.suites import synthetic_problem
+from l1port.bench.suites import synthetic_problem
 
 
 @pytest.fixture

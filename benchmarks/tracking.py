@@ -12,7 +12,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import l1port
-from l1port.harness.environment import describe
+from l1port.harness.timing.environment import describe
 from l1port.model.files import csv_text, write_atomically
 from l1port.report.page import Code, Page, Picture, Section, facts, write_page
 from l1port.report.plots import canvas, png

@@ -1,15 +1,21 @@
 """Sparse, stable portfolios: an exact l1 homotopy, checked and timed against generic solvers."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from l1port.moved import Finder
 
 if TYPE_CHECKING:
     from l1port.backends.protocol import Backend
     from l1port.backends.registry import available_backends, register_backend, solve
     from l1port.harness.comparison import Comparison, compare
-    from l1port.harness.conformance import check_backend
+    from l1port.harness.judging.conformance import check_backend
     from l1port.homotopy.solver import solve_path
-    from l1port.model.certificate import Certificate, certify
+    from l1port.model.answers.path import Path
+    from l1port.model.answers.portfolio import Portfolio
+    from l1port.model.answers.solution import Solution
+    from l1port.model.checking.certificate import Certificate, certify
     from l1port.model.errors import (
         InfeasibleError,
         InputError,
@@ -17,20 +23,19 @@ if TYPE_CHECKING:
         SolverError,
         UnsupportedError,
     )
-    from l1port.model.formulations import adjustment, hedging, markowitz, tracking
-    from l1port.model.mean_variance import mean_variance
-    from l1port.model.path import Path
-    from l1port.model.portfolio import Portfolio
-    from l1port.model.problem import Problem
-    from l1port.model.risk import FactorModel
-    from l1port.model.solution import Solution
+    from l1port.model.posing.formulations import adjustment, hedging, markowitz, tracking
+    from l1port.model.posing.mean_variance import mean_variance
+    from l1port.model.posing.problem import Problem
+    from l1port.model.posing.risk import FactorModel
     from l1port.readers.meaning.returns import read_returns
-    from l1port.study.backtest import backtest
-    from l1port.study.results import Backtest
+    from l1port.study.backtesting.results import Backtest
+    from l1port.study.backtesting.run import backtest
     from l1port.study.search.sparsify import sparsify
     from l1port.study.validation import cross_validate
 
-__version__ = "0.2.0"
+sys.meta_path.append(Finder())
+
+__version__ = "0.3.0"
 __all__ = [
     "Backend", "Backtest", "Certificate", "Comparison", "FactorModel", "InfeasibleError",
     "InputError", "L1PortError", "Path", "Portfolio", "Problem", "Solution", "SolverError",
@@ -45,19 +50,19 @@ _MODULES = {
     "backends.registry": "available_backends register_backend solve",
     "readers.meaning.returns": "read_returns",
     "harness.comparison": "Comparison compare",
-    "harness.conformance": "check_backend",
+    "harness.judging.conformance": "check_backend",
     "homotopy.solver": "solve_path",
-    "model.certificate": "Certificate certify",
+    "model.checking.certificate": "Certificate certify",
     "model.errors": "InfeasibleError InputError L1PortError SolverError UnsupportedError",
-    "model.formulations": "adjustment hedging markowitz tracking",
-    "model.mean_variance": "mean_variance",
-    "model.path": "Path",
-    "model.portfolio": "Portfolio",
-    "model.problem": "Problem",
-    "model.risk": "FactorModel",
-    "model.solution": "Solution",
-    "study.backtest": "backtest",
-    "study.results": "Backtest",
+    "model.posing.formulations": "adjustment hedging markowitz tracking",
+    "model.posing.mean_variance": "mean_variance",
+    "model.answers.path": "Path",
+    "model.answers.portfolio": "Portfolio",
+    "model.posing.problem": "Problem",
+    "model.posing.risk": "FactorModel",
+    "model.answers.solution": "Solution",
+    "study.backtesting.run": "backtest",
+    "study.backtesting.results": "Backtest",
     "study.validation": "cross_validate",
     "study.search.sparsify": "sparsify",
 }

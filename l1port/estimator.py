@@ -12,8 +12,8 @@ from l1port.backends.registry import canonical_name
 from l1port.homotopy.solver import solve_path
 from l1port.model.arrays import Floats, one_tau
 from l1port.model.errors import InputError
-from l1port.model.formulations import markowitz, tracking
 from l1port.model.frames import as_pandas, is_pandas, refuse_label_columns
+from l1port.model.posing.formulations import markowitz, tracking
 from l1port.study.calendar import oldest_first
 from l1port.study.rules import VALIDATED, solve_fixed
 from l1port.study.validation import FOLDS, cross_validate, cut_folds, needs_order
@@ -104,7 +104,7 @@ class SparsePortfolio(BaseEstimator):
         problem = markowitz(returns, self.target_return, **options)
         if self.holdings is None:
             return problem
-        return problem._replace(
+        return problem.with_parts(
             holdings=tracking(returns, problem.y[: len(returns)], holdings=self.holdings).holdings
         )
 

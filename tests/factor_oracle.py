@@ -31,4 +31,4 @@ def assert_like_dense(problem):
         if np.linalg.norm(problem.R @ (ours - theirs)) > 1e-7 * size + 1e-15:
             # Along a direction of almost no risk, it may be the dense form that stops short.
             assert problem.objective(ours, tau) <= problem.objective(theirs, tau)
-    return not restart.called or problem._design.diagonal is None
+    return not restart.called or problem.design.diagonal is None

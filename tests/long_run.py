@@ -14,8 +14,8 @@ import traceback
 from threadpoolctl import threadpool_limits
 
 import l1port
-from l1port.harness.degenerate import FAMILIES, degenerate_problem
-from l1port.harness.factor_problems import FACTOR_FAMILIES, factor_problem
+from l1port.bench.problems.degenerate import FAMILIES, degenerate_problem
+from l1port.bench.problems.factor_models import FACTOR_FAMILIES, factor_problem
 from l1port.homotopy import driver
 from tests.factor_oracle import assert_like_dense
 from tests.oracles import assert_exact

@@ -9,7 +9,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from l1port.harness.degenerate import FAMILIES
+from l1port.bench.problems.degenerate import FAMILIES
 from tests.harness.trials import BOOKS, trial
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Protocol, runtime_checkable
 
+from l1port.model.answers.solution import Solution
 from l1port.model.arrays import Floats
-from l1port.model.problem import Problem
-from l1port.model.solution import Solution
+from l1port.model.posing.problem import Problem
 
 ACCURACY = 1e-6
 

@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1port.backends import loose
-from l1port.backends.faults import one_line, standing_for
 from l1port.backends.protocol import Backend
+from l1port.backends.user_code import loose
+from l1port.backends.user_code.faults import one_line, standing_for
+from l1port.model.answers.solution import Solution, columns_for
 from l1port.model.arrays import tau_grid
 from l1port.model.errors import InputError, L1PortError, SolverError, UnsupportedError
-from l1port.model.problem import Problem, check_problem
-from l1port.model.solution import Solution, columns_for
+from l1port.model.posing.problem import Problem, check_problem
 
 GROUP = "l1port.backends"
 
 
 class BuiltIn(NamedTuple):
-    place: str  # module:class within this package
+    place: str  # module:class within solvers/
     needs: str  # the module that must be installed
     summary: str
     extra: str = "peers"  # that installs it, if it is optional
@@ -37,9 +37,9 @@ BUILT_IN = {
     "cvxcla": BuiltIn("cvxcla:Cvxcla", "cvxcla", "an exact path by the critical line algorithm"),
     "daqp": BuiltIn("daqp:Daqp", "daqp", "a dual active-set solver, warm-started along the grid"),
     "sklearn-lars": BuiltIn(
-        "lars:Lars", "sklearn", "scikit-learn's lars_path with a small epsilon"
+        "sklearn_lars:Lars", "sklearn", "scikit-learn's lars_path with a small epsilon"
     ),
-    "sklearn-cd": BuiltIn("descent:Descent", "sklearn", "scikit-learn's coordinate descent"),
+    "sklearn-cd": BuiltIn("sklearn_cd:Descent", "sklearn", "scikit-learn's coordinate descent"),
     "spams": BuiltIn("spams:Spams", "spams", "SPAMS's LARS with a small epsilon", "spams"),
 }
 ALIASES = {"cvxpy": "cvxpy:clarabel"}
@@ -135,7 +135,7 @@ def describe_backends() -> list[dict[str, Any]]:
 @functools.cache
 def _built_in(name: str) -> Any:
     module, _, attribute = BUILT_IN[name].place.partition(":")
-    return getattr(import_module(f"l1port.backends.{module}"), attribute)
+    return getattr(import_module(f"l1port.backends.solvers.{module}"), attribute)
 
 
 def _unavailable(cause: str) -> InputError:
@@ -280,4 +280,4 @@ def solve(
     ours = {"setup_time": setup, "solve_time": elapsed - setup, "assets": problem.assets}
     if order is not None:
         ours["weights"] = answer.weights[:, order]
-    return Solution._trusted(**answer.__dict__ | ours)
+    return Solution.unchecked(**answer.__dict__ | ours)

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 import l1port
-from l1port.cli import backtest, bench, certify, compare, path, reproduce
-from l1port.cli.frame import command
+from l1port.cli import backends, backtest, bench, certify, compare, path, reproduce
+from l1port.cli.shared.frame import command
 
 app = typer.Typer(
     add_completion=False,
@@ -23,7 +23,7 @@ for function in (
     backtest.backtest,
     reproduce.reproduce,
     bench.bench,
-    compare.backends,
+    backends.backends,
 ):
     app.command()(command(function))
 

@@ -6,10 +6,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 import l1port
-from l1port.cli.frame import progress
-from l1port.cli.native import one_backend
-from l1port.cli.options import Backend, Jobs, Json, Native, Out, Reading, Scheduler, Terms
-from l1port.cli.output import check_folder, notice, show
+from l1port.cli.shared.frame import progress
+from l1port.cli.shared.native import one_backend
+from l1port.cli.shared.options import Backend, Jobs, Json, Native, Out, Reading, Scheduler, Terms
+from l1port.cli.shared.output import check_folder, notice, show
 
 _RULES = (
     "long-only (the default), cv, cv:sparsest, tau:X, assets:K, LOW-HIGH:best-fit, "
@@ -67,7 +67,7 @@ def backtest(
     terms: Terms,
 ) -> None:
     """Test selection rules out of sample on rolling windows, beside 1/N."""
-    from l1port.cli.inputs import load_history
+    from l1port.cli.shared.inputs import load_history
     from l1port.report.backtest import FILES, backtest_data, backtest_text, save_backtest
 
     solver = one_backend(backend, option)

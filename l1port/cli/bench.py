@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from l1port.cli.native import parse_options
-from l1port.cli.options import Backends, Jobs, Json, Native, Reading, Scheduler, TimeLimit
-from l1port.cli.output import check_folder, notice, notice_lines, show
+from l1port.cli.shared.native import parse_options
+from l1port.cli.shared.options import Backends, Jobs, Json, Native, Reading, Scheduler, TimeLimit
+from l1port.cli.shared.output import check_folder, notice, notice_lines, show
 from l1port.report.text import counted, seconds
 
 
@@ -67,13 +67,13 @@ def bench(
 ) -> None:
     """Run a suite of problems on every backend, and write a report."""
     from l1port.backends.registry import split_names
-    from l1port.cli.inputs import load_each
-    from l1port.harness.bench import suites
-    from l1port.harness.bench.baseline import changes_since, read_baseline
-    from l1port.harness.bench.first_solve import first_solves
-    from l1port.harness.bench.run import run_bench
-    from l1port.harness.bench.summary import fastest_peers, is_sound, to_frame
-    from l1port.report.bench import FILES, bench_text, save_bench
+    from l1port.bench import suites
+    from l1port.bench.baseline import changes_since, read_baseline
+    from l1port.bench.first_solve import first_solves
+    from l1port.bench.run import run_bench
+    from l1port.bench.summary import fastest_peers, is_sound, to_frame
+    from l1port.cli.shared.inputs import load_each
+    from l1port.report.bench.page import FILES, bench_text, save_bench
 
     budget = (0.03 if suite == "smoke" else 0.5) if time_budget is None else time_budget
     names = None if backends is None else split_names(backends)

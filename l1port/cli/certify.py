@@ -6,9 +6,19 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from l1port.cli.frame import progress
-from l1port.cli.options import Files, Goal, Json, Out, Reading, Risk, Terms, Tolerance, spelling
-from l1port.cli.output import check_folder, notice, show
+from l1port.cli.shared.frame import progress
+from l1port.cli.shared.options import (
+    Files,
+    Goal,
+    Json,
+    Out,
+    Reading,
+    Risk,
+    Terms,
+    Tolerance,
+    spelling,
+)
+from l1port.cli.shared.output import check_folder, notice, show
 from l1port.report.text import printable
 
 
@@ -31,10 +41,15 @@ def certify(
     terms: Terms,
 ) -> None:
     """Judge weights that another program wrote, tau by tau."""
-    from l1port.cli.inputs import load
+    from l1port.cli.shared.inputs import load
     from l1port.harness.comparison import judge_given
     from l1port.readers.meaning.weights import read_weights
-    from l1port.report.comparison import FILES, comparison_data, comparison_text, save_comparison
+    from l1port.report.comparison.page import (
+        FILES,
+        comparison_data,
+        comparison_text,
+        save_comparison,
+    )
 
     check_folder(out, FILES)
     with progress("reading"):

@@ -1,4 +1,4 @@
-"""`l1port compare` and `l1port backends`."""
+"""`l1port compare`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,9 +7,9 @@ import typer
 from typer import Argument, Option
 
 import l1port
-from l1port.cli.frame import progress
-from l1port.cli.native import parse_options
-from l1port.cli.options import (
+from l1port.cli.shared.frame import progress
+from l1port.cli.shared.native import parse_options
+from l1port.cli.shared.options import (
     Backends,
     Goal,
     Json,
@@ -22,9 +22,9 @@ from l1port.cli.options import (
     TimeLimit,
     Tolerance,
 )
-from l1port.cli.output import check_folder, notice, show
+from l1port.cli.shared.output import check_folder, notice, show
 from l1port.model.errors import InputError
-from l1port.report.text import Table, printable, table_text
+from l1port.report.text import printable
 
 
 def _grid(taus: str) -> Any:
@@ -74,8 +74,8 @@ def compare(
     terms: Terms,
 ) -> None:
     """Check that backends agree on one problem, and time them."""
-    from l1port.cli.inputs import load
-    from l1port.report.comparison import (
+    from l1port.cli.shared.inputs import load
+    from l1port.report.comparison.page import (
         FILES,
         comparison_data,
         comparison_text,
@@ -118,16 +118,3 @@ def compare(
             else "Add --out DIR to see each tau and save the problem."
         )
         raise typer.Exit(1)
-
-
-def backends(as_json: Json = False) -> None:
-    """List the backends, and say which are installed."""
-    from l1port.backends.registry import describe_backends
-
-    found = describe_backends()
-    rows = [[row["name"], "yes" if row["available"] else "no", row["note"]] for row in found]
-    show(
-        {"backends": found}
-        if as_json
-        else table_text(Table(["backend", "available", ""], rows, left=3))
-    )

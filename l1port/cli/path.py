@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import l1port
-from l1port.cli.frame import progress
-from l1port.cli.native import one_backend
-from l1port.cli.options import Backend, Files, Goal, Json, Native, Out, Reading, Risk, Terms
-from l1port.cli.output import check_folder, notice, show
+from l1port.cli.shared.frame import progress
+from l1port.cli.shared.native import one_backend
+from l1port.cli.shared.options import Backend, Files, Goal, Json, Native, Out, Reading, Risk, Terms
+from l1port.cli.shared.output import check_folder, notice, show
 from l1port.model.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class Choice:
         return rules[0] if rules else None
 
     def pick(self, path: "l1port.Path", rule: "Rule") -> "l1port.Portfolio":
-        from l1port.model.path import NotOnPath
+        from l1port.model.answers.path import NotOnPath
         from l1port.study.search.sparsify import NoneFound
 
         options: dict[str, Any] = {**(rule.caps or rule.most or {})}
@@ -107,9 +107,9 @@ def path(
     """Print the exact path's breakpoints, or one portfolio."""
     import pandas as pd
 
-    from l1port.cli.inputs import load
-    from l1port.report import path as report
-    from l1port.report.path_page import FILES, save_results
+    from l1port.cli.shared.inputs import load
+    from l1port.report.path import tables as report
+    from l1port.report.path.page import FILES, save_results
     from l1port.study.rules import generic_backend, parse_rule, solve_fixed
     from l1port.study.search.sparsify import errors_by_count
 
@@ -146,9 +146,7 @@ def path(
         show(report.portfolio_data(portfolio) if as_json else report.portfolio_text(portfolio))
     if out is not None:
         with progress("writing the report"):
-            if traced is not None and (
-                problem._wording.formulation == "tracking" or risk.benchmark
-            ):
+            if traced is not None and (problem.wording.formulation == "tracking" or risk.benchmark):
                 errors = pd.DataFrame(
                     errors_by_count(problem), columns=["assets", "tracking_error"]
                 )

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from l1port.cli.options import Json, Out
-from l1port.cli.output import check_folder, notice, show
+from l1port.cli.shared.options import Json, Out
+from l1port.cli.shared.output import check_folder, notice, show
 from l1port.model.errors import InputError
 
 
@@ -32,8 +32,8 @@ def reproduce(
 ) -> None:
     """Make the paper's Tables 1 to 4 and its empirical figures, beside the printed numbers."""
     from l1port.report.paper import FILES, all_tables, paper_text, save_paper
-    from l1port.study import paper
-    from l1port.study.download import download as fetch
+    from l1port.study.paper import exercise as paper
+    from l1port.study.paper.download import download as fetch
 
     if not (ff48 or ff100 or download):
         raise InputError("Give --ff48 FILE and --ff100 FILE, or --download.")

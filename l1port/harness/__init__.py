@@ -1,1 +1,1 @@
-"""Grids, verdicts, timing and benchmark suites."""
+"""One comparison of backends."""

@@ -7,30 +7,41 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from l1port.backends.protocol import Backend
 from l1port.backends.registry import split_names
-from l1port.harness.deadline import deadline
+from l1port.backends.vetting.exact import EXACT, exact_answer
+from l1port.backends.vetting.hearing import GOOD, worst
+from l1port.backends.vetting.slips import likely_slip
 from l1port.harness.entrants import entrants
-from l1port.harness.environment import THREADS, hardware, versions
-from l1port.harness.grids import exact_answer, make_grid
-from l1port.harness.slips import likely_slip
-from l1port.harness.timing import Race, Timing, Trial, Turn, no_answer, take_turn
-from l1port.harness.verdicts import EXACT, GOOD, Findings, judge, largest_difference, worst
+from l1port.harness.grids import make_grid
+from l1port.harness.judging.verdicts import Findings, judge, largest_difference
+from l1port.harness.timing.deadline import deadline
+from l1port.harness.timing.environment import THREADS, hardware, versions
+from l1port.harness.timing.race import Race, Timing, Trial, Turn, no_answer, take_turn
 from l1port.homotopy.solver import load_kernel
+from l1port.model.answers.solution import FAILED, Solution
 from l1port.model.arrays import Floats, number, positive
 from l1port.model.errors import InputError
-from l1port.model.problem import Problem, check_problem
-from l1port.model.solution import FAILED, Solution
+from l1port.model.posing.problem import Problem, check_problem
 
 if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_BACKENDS = ("homotopy", "osqp", "cvxpy:osqp", "cvxpy:clarabel")
+
+
+class Details(NamedTuple):
+    """What a report needs beyond a comparison's attributes, by backend."""
+
+    findings: Findings
+    tracebacks: dict[str, str]
+    spellings: dict[str, str]  # as given, such as mine.py:Mine
+    doubts: dict[str, str]  # why a time is not to be trusted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,8 +69,12 @@ class Comparison:
     environment: dict[str, Any]
     _findings: Findings
     _tracebacks: dict[str, str] = field(default_factory=dict)
-    _spellings: dict[str, str] = field(default_factory=dict)  # as given, such as mine.py:Mine
-    _doubts: dict[str, str] = field(default_factory=dict)  # why a time is not to be trusted
+    _spellings: dict[str, str] = field(default_factory=dict)
+    _doubts: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def details(self) -> Details:
+        return Details(self._findings, self._tracebacks, self._spellings, self._doubts)
 
     @property
     def verdicts(self) -> dict[str, tuple[str, ...]]:
@@ -76,15 +91,15 @@ class Comparison:
         return self.ok
 
     @property
-    def _baseline(self) -> str:
+    def baseline(self) -> str:
         """Whose time the ratios are taken against."""
         return "homotopy" if "homotopy" in self.timings else self.reference
 
     @cached_property
-    def _slips(self) -> dict[str, str]:
+    def slips(self) -> dict[str, str]:
         """Per backend, the usual slip that explains its verdicts, where one does."""
         slips = {
-            name: likely_slip(self.problem, self.solutions[name], found)
+            name: likely_slip(self.problem, self.solutions[name], min(f.tolerance for f in found))
             for name, found in self._findings.items()
             if name != EXACT and any(f.verdict not in GOOD for f in found)
         }
@@ -96,9 +111,10 @@ class Comparison:
 
         return pd.DataFrame([finding for found in self._findings.values() for finding in found])
 
-    def _summary(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[dict[str, Any]]:
+        """Those of `summary`, without pandas."""
         unknown = Timing(np.nan, np.nan, np.nan, np.nan, 0)
-        base = self.timings.get(self._baseline, unknown).total
+        base = self.timings.get(self.baseline, unknown).total
         rows = []
         for name in [
             *self._findings,
@@ -125,16 +141,16 @@ class Comparison:
         """A row per backend: its worst verdict and weight difference, its time, and the ratio."""
         import pandas as pd
 
-        return pd.DataFrame(self._summary())
+        return pd.DataFrame(self.rows())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the report, the results, and after a disagreement the problem, to replay it."""
-        from l1port.report.comparison import save_comparison
+        from l1port.report.comparison.page import save_comparison
 
         save_comparison(self, folder)
 
     def __repr__(self) -> str:
-        from l1port.report.comparison import comparison_text
+        from l1port.report.comparison.page import comparison_text
 
         return comparison_text(self)
 

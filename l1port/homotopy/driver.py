@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.ranges import Ranges, as_given, merged
+from l1port.homotopy.kernel.status import INFEASIBLE, RUNNING, SCALARS
+from l1port.homotopy.merged_rows import Ranges, as_given, merged
 from l1port.homotopy.reduced import compressed, low_rank, one_period, products, weak_assets
-from l1port.homotopy.status import INFEASIBLE, RUNNING, SCALARS
 from l1port.model.arrays import Floats, frozen
-from l1port.model.design import Design
-from l1port.model.problem import Problem
+from l1port.model.posing.design import Design
+from l1port.model.posing.problem import Problem
 
 # Up to this many periods * assets^2 a path takes milliseconds, and a thread would only slow it.
 _BRIEF = 3e8
@@ -62,7 +62,7 @@ def _driver(span: str, example: tuple[Any, ...]) -> Callable[..., Any]:
     """Numba loads only when a path is wanted."""
     if span not in _drivers:
         with _compiling:
-            from l1port.homotopy.kernel import compiled
+            from l1port.homotopy.kernel.trace import compiled
 
             if span not in _drivers:
                 _drivers[span] = compiled(span, example)
@@ -134,7 +134,7 @@ def _from_data(
 def _reduced(p: Problem, span: str, ranges: Ranges, stops: Stops, taus: Floats) -> Traced:
     """Fit the constraints, and then y with a span that needs less than all of R."""
     data: tuple[Any, ...] = (*products(p), p.A, p.a, ranges.G, ranges.h) if span == "gram" else ()
-    lengths = np.sqrt(data[0].diagonal()) if data else p._design.lengths()
+    lengths = np.sqrt(data[0].diagonal()) if data else p.design.lengths()
     first = _from_data(p, one_period(lengths, p.y), ranges, _START_ONLY)
     if first.status != RUNNING:
         return first
@@ -143,7 +143,7 @@ def _reduced(p: Problem, span: str, ranges: Ranges, stops: Stops, taus: Floats) 
 
 
 def _span(p: Problem, more_periods: int = 0) -> str:
-    (periods, assets), diagonal = p._design.dense.shape, p._design.diagonal
+    (periods, assets), diagonal = p.design.dense.shape, p.design.diagonal
     if diagonal is not None and assets >= max(
         LOW_RANK_ASSETS, LOW_RANK_RATIO * (periods + len(weak_assets(p)))
     ):
@@ -158,7 +158,7 @@ def _is_short(p: Problem, tau_min: float, max_assets: int) -> bool:
     few = _SHORT * len(p.costs)
     if len(p.a) or len(p.h) or p.holdings.any() or few < 10:
         return max_assets < few
-    pulled = int(np.count_nonzero(2 * abs(p._design.pull(p.y)) > tau_min * p.costs))
+    pulled = int(np.count_nonzero(2 * abs(p.design.pull(p.y)) > tau_min * p.costs))
     return min(max_assets, pulled) < 1.5 * few
 
 
@@ -169,7 +169,7 @@ def run(p: Problem, tau_min: float, max_assets: int, taus: Floats = NO_TAUS) -> 
     if span == "basis" or (
         span == "gram" and _is_short(p, taus.min() if len(taus) else tau_min, max_assets)
     ):
-        return _from_data(p, (p._design.plain(), p.y), ranges, stops, taus)
+        return _from_data(p, (p.design.plain(), p.y), ranges, stops, taus)
     traced = _reduced(p, span, ranges, stops, taus)
     if traced.status in (RUNNING, INFEASIBLE):
         return traced
@@ -195,6 +195,6 @@ def load_kernel(problem: Problem | None = None) -> None:
     run(tiny, 0.0, 1)
     # The small-epsilon method turns the equalities into periods.
     spans = {_span(problem), _span(problem, len(problem.a))} if problem is not None else set()
-    ridged = tiny._replace(_design=Design(tiny.R, tiny.y), y=np.ones(2))
+    ridged = tiny.with_parts(design=Design(tiny.R, tiny.y), y=np.ones(2))
     for span in spans - {"basis"}:
         _reduced(ridged, span, as_given(tiny), (0.0, 1), NO_TAUS)

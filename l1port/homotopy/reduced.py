@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.homotopy.ranges import Ranges
+from l1port.homotopy.merged_rows import Ranges
 from l1port.model.arrays import Floats, frozen
-from l1port.model.problem import Problem
+from l1port.model.posing.design import triangle
+from l1port.model.posing.problem import Problem
 
 # An entry of a diagonal amplifies rounding by the inverse square of its share of the column.
 _WEAK = 1e-3
@@ -14,7 +15,7 @@ _WEAK = 1e-3
 
 def products(p: Problem) -> tuple[Floats, Floats]:
     """R'R, and R'y followed by y'y."""
-    return frozen(p._design.gram()), frozen(np.append(p._design.pull(p.y), p.y @ p.y))
+    return frozen(p.design.gram()), frozen(np.append(p.design.pull(p.y), p.y @ p.y))
 
 
 def one_period(lengths: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -24,30 +25,28 @@ def one_period(lengths: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 def compressed(p: Problem) -> tuple[Floats, Floats]:
     """R and y with the same products and no more periods than columns, where that saves time."""
-    if len(p.y) < 4 * len(p.costs):
-        return p._design.plain(), p.y
-    triangle = np.asarray(np.linalg.qr(np.column_stack([p._design.plain(), p.y]), mode="r"))
-    return frozen(triangle[:, :-1].copy()), frozen(triangle[:, -1].copy())
+    R = p.design.plain()
+    return (R, p.y) if len(p.y) < 4 * len(p.costs) else triangle(R, p.y)
 
 
 def weak_assets(p: Problem) -> np.ndarray:
     """Those whose entry of the diagonal must be a row of its own."""
-    d = p._design.diagonal
-    return np.flatnonzero(() if d is None else (d > 0) & (d < _WEAK * p._design.lengths()))
+    d = p.design.diagonal
+    return np.flatnonzero(() if d is None else (d > 0) & (d < _WEAK * p.design.lengths()))
 
 
 def low_rank(
     p: Problem, ranges: Ranges, weights: Floats
 ) -> tuple[Floats, Floats, Floats, Floats, int, int]:
     """M and b without the diagonal; it and its part of y; the periods; the equalities."""
-    (dense, diagonal), weak = p._design, weak_assets(p)
+    (dense, diagonal), weak = p.design, weak_assets(p)
     assets, rows, periods = len(p.costs), len(ranges.widths), len(dense) + len(weak)
     n, width = assets + rows, (periods + rows + 7) // 8 * 8
     space = np.zeros(n * width + 8)
     M = space[-(space.ctypes.data // 8) % 8 :][: n * width].reshape(n, width)  # on a cache line
     b, d, z = np.zeros(width), np.zeros(n), np.zeros(n)
     M[:assets, : len(dense)], d[:assets] = dense.T, diagonal
-    b[: len(dense)], z[:assets] = p._design.split(p.y)
+    b[: len(dense)], z[:assets] = p.design.split(p.y)
     own = len(dense) + np.arange(len(weak))
     M[weak, own], b[own] = d[weak], z[weak]
     d[weak] = z[weak] = 0.0

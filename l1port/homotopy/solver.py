@@ -7,13 +7,13 @@ import logging
 import numpy as np
 
 from l1port.homotopy.driver import conflict, load_kernel, run
-from l1port.homotopy.status import DRIFTED, INFEASIBLE, RUNNING, STALLED
+from l1port.homotopy.kernel.status import DRIFTED, INFEASIBLE, RUNNING, STALLED
+from l1port.model.answers.breakpoints import WHOLE_EVERY, Breakpoints
+from l1port.model.answers.path import Path
 from l1port.model.arrays import Floats, one_tau, whole_number
-from l1port.model.breakpoints import WHOLE_EVERY, Breakpoints
-from l1port.model.conflict import explain_conflict
+from l1port.model.checking.conflict import explain_conflict
 from l1port.model.errors import SolverError
-from l1port.model.path import Path
-from l1port.model.problem import Problem, check_problem
+from l1port.model.posing.problem import Problem, check_problem
 
 __all__ = ["load_kernel", "path_until", "solve_path", "trace_grid"]
 
@@ -46,7 +46,7 @@ def path_until(problem: Problem, tau_min: float, max_assets: int) -> Path:
         values=values[: starts[points]],
         whole_every=WHOLE_EVERY,
     )
-    path = Path(problem, breakpoints.down_to(tau_min))
+    path = Path(problem, breakpoints.down_to(tau_min), solve_path)
     if traced.status != RUNNING:
         tau = float(path.taus[-1])
         raise SolverError(

@@ -20,6 +20,7 @@ Axis = tuple[str, Labels]  # what one entry is called, and each entry's label
 
 # Squares of products of larger numbers overflow.
 _LARGEST = 1e75
+MOST_TAUS = 100_000  # in a grid that is given by its count
 
 
 def listed(labels: Labels, most: int = 6) -> str:

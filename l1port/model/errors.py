@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from l1port.model.path import Path
+    from l1port.model.answers.path import Path
 
 
 class L1PortError(Exception):

@@ -13,7 +13,7 @@ import pandas as pd
 from l1port.model.files import csv_text, write_atomically
 from l1port.model.labels import label_text
 from l1port.report.text import Table, figure, table_text
-from l1port.study.results import Backtest, drawdowns, growth
+from l1port.study.backtesting.results import Backtest, drawdowns, growth
 
 # What --out may write.
 FILES = ("summary.csv", "returns.csv", "weights.csv", "report.html", "report.md", "*.png")
@@ -84,7 +84,7 @@ def _through_time(
     from l1port.report.plots import canvas, legend, png
 
     picture, ax = canvas(height=3.4)
-    dates, step = result._dates, result._hold if steps else 1
+    dates, step = result.dates, result.hold if steps else 1
     times = np.arange(1, len(frame) + 1) if dates is None else dates[::step]
     for name, column in frame.items():
         style = {"marker": ".", "drawstyle": "steps-post"} if steps else {}
@@ -114,8 +114,8 @@ def save_backtest(
     for name, frame in ("summary", summary), ("returns", returns), ("weights", weights):
         write_atomically(Path(folder) / f"{name}.csv", csv_text(frame))
     net = result.returns
-    if result._index is not None:
-        net = pd.concat([net, result._index.rename("the index")], axis=1)
+    if result.tracked is not None:
+        net = pd.concat([net, result.tracked.rename("the index")], axis=1)
     value = net.apply(lambda column: growth(column.to_numpy())[1:]).where(net.notna().to_numpy())
     fall = net.apply(lambda column: -100 * drawdowns(column.to_numpy())[1:])
     pictures = {

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from l1port.model.answers.path import RULES
 from l1port.model.files import csv_text, write_atomically
-from l1port.model.path import RULES
 from l1port.report.page import Page, Part, Picture, Section, write_page
 from l1port.report.plots import canvas, legend, png
 from l1port.report.text import Table, figure, table_text
-from l1port.study.paper import FEES, Reproduction
-from l1port.study.printed import PERIODS, bins, printed
+from l1port.study.paper.exercise import FEES, Reproduction
+from l1port.study.paper.printed import PERIODS, bins, printed
 from l1port.study.rules import BENCHMARK
 
 # Per data set: the numbers of its first table and figure, and its long-only asset counts.

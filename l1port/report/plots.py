@@ -11,9 +11,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from l1port.model.answers.path import Path
+from l1port.model.answers.portfolio import Portfolio
 from l1port.model.arrays import Floats
-from l1port.model.path import Path
-from l1port.model.portfolio import Portfolio
 from l1port.report.fonts import choose_fonts, literal
 
 if TYPE_CHECKING:

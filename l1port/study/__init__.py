@@ -1,1 +1,1 @@
-"""The rolling backtest, and the paper's tables."""
+"""Questions that take many solves."""

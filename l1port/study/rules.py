@@ -13,16 +13,16 @@ import numpy as np
 
 from l1port.backends.protocol import Backend
 from l1port.backends.registry import canonical_name, resolve, solve
-from l1port.harness.slips import likely_slip
-from l1port.harness.verdicts import GOOD, UNDECIDED, judge
+from l1port.backends.vetting.hearing import GOOD, UNDECIDED, hearings
+from l1port.backends.vetting.slips import likely_slip
+from l1port.model.answers.caps import Caps, pick_within
+from l1port.model.answers.path import RULES, Path
+from l1port.model.answers.portfolio import Portfolio
+from l1port.model.answers.solution import INFEASIBLE
 from l1port.model.arrays import one_tau, positive
-from l1port.model.caps import Caps, pick_within
-from l1port.model.certificate import Conditions
+from l1port.model.checking.certificate import Conditions
 from l1port.model.errors import InfeasibleError, InputError, SolverError
-from l1port.model.path import RULES, Path
-from l1port.model.portfolio import Portfolio
-from l1port.model.problem import Problem
-from l1port.model.solution import INFEASIBLE
+from l1port.model.posing.problem import Problem
 from l1port.study.search.sparsify import sparsify
 
 # A generic solver has no exact zeros: its trades below this share of the weights' size are none.
@@ -132,19 +132,21 @@ def solve_fixed(problem: Problem, taus: list[Any], backend: str | Backend) -> li
         raise InfeasibleError(
             f"{name} finds that the constraints conflict; the homotopy can say which."
         )
-    findings = judge(problem, {"theirs": answer}, "theirs", None, share=ROUGH)["theirs"]
-    for found, w in zip(findings, answer.weights, strict=True):
-        if found.verdict == UNDECIDED:
+    heard = list(hearings(problem, {"theirs": answer}, "theirs", None, ROUGH))
+    for hearing, tau, w, status in zip(
+        heard, answer.taus.tolist(), answer.weights, answer.native_status, strict=True
+    ):
+        if (verdict := hearing.verdict("theirs")) == UNDECIDED:
             message = "At tau = %g, %s and the homotopy differ, and nothing shows which is wrong."
-            logging.getLogger("l1port").warning(message, found.tau, name)
-        elif found.verdict not in GOOD:
-            slip = likely_slip(problem, answer, findings)
+            logging.getLogger("l1port").warning(message, tau, name)
+        elif verdict not in GOOD:
+            slip = likely_slip(problem, answer, min(each.tolerance for each in heard))
             raise SolverError(
-                f"{name} found no optimum at tau = {found.tau:g}; its own status is "
-                f"{found.native_status!r}.{f' Its weights {slip}' * bool(slip)}"
+                f"{name} found no optimum at tau = {tau:g}; its own status is "
+                f"{status!r}.{f' Its weights {slip}' * bool(slip)}"
             )
         noise = ZERO * Conditions(problem).scales.weight(w[None])[0]
         for level in (0.0, problem.holdings):
             w = np.where(abs(w - level) <= noise, level, w)
-        portfolios.append(Portfolio(problem, found.tau, w))
+        portfolios.append(Portfolio(problem, tau, w))
     return portfolios

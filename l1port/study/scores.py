@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from l1port.model.answers.path import Path
+from l1port.model.answers.portfolio import figures
 from l1port.model.arrays import Floats, Ints, floats
-from l1port.model.design import Design
-from l1port.model.path import Path
-from l1port.model.portfolio import figures
-from l1port.model.problem import Problem
+from l1port.model.posing.design import Design
+from l1port.model.posing.problem import Problem
 
 
 def losses_along(path: Path, test: Problem, taus: Floats) -> Floats:
     """The loss per period on `test`. On each segment it is a parabola, which three points fix."""
     ends, middles = np.empty(len(path)), np.zeros(len(path))
-    for points, W in path._points.blocks(overlap=1):
+    for points, W in path.points.blocks(overlap=1):
         ends[points] = figures(test, W)["loss_per_period"]
         middles[points][:-1] = figures(test, (W[:-1] + W[1:]) / 2)["loss_per_period"]
     rises = np.append(np.diff(ends), 0.0)
@@ -42,7 +42,7 @@ def sample_risk(table: Any, trained: Problem, train: Ints, test: Ints) -> Proble
 
     A utility cannot be posed on fewer periods than assets, but its score needs only their risk.
     """
-    frame, outlook = pd.DataFrame(table), trained._outlook
+    frame, outlook = pd.DataFrame(table), trained.outlook
     columns = frame.columns.get_indexer_for(list(trained.assets))
     if isinstance(trained.assets, range) and len(trained.assets) == frame.shape[1]:
         columns = np.arange(frame.shape[1])
@@ -51,9 +51,9 @@ def sample_risk(table: Any, trained: Problem, train: Ints, test: Ints) -> Proble
     past, later = (floats(frame.iloc[rows, columns], "returns") for rows in (train, test))
     if not (np.isfinite(past).all() and np.isfinite(later).all() and np.ptp(past, axis=0).any()):
         return None
-    variances = Design(trained._design.dense, outlook.specific).lengths() ** 2
+    variances = Design(trained.design.dense, outlook.specific).lengths() ** 2
     units = variances.sum() / past.var(axis=0, ddof=1).sum()  # 12, say, if `build` makes it yearly
     design = Design((later - later.mean(axis=0)) * np.sqrt(units / (len(test) - 1)))
-    return trained._replace(
-        _design=design, y=np.zeros(len(test)), _outlook=outlook._replace(specific=None)
+    return trained.with_parts(
+        design=design, y=np.zeros(len(test)), outlook=outlook._replace(specific=None)
     )

@@ -13,17 +13,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from l1port.harness.grids import MOST_TAUS
 from l1port.homotopy.solver import solve_path
 from l1port.model import arrays
-from l1port.model.arrays import Floats, Ints, frozen, tau_grid, whole_number
-from l1port.model.design import Design
+from l1port.model.answers.path import Path
+from l1port.model.arrays import MOST_TAUS, Floats, Ints, frozen, tau_grid, whole_number
 from l1port.model.errors import InputError, L1PortError
-from l1port.model.formulations import TargetWarning, markowitz
 from l1port.model.frames import as_pandas, is_pandas
-from l1port.model.mean_variance import mean_variance
-from l1port.model.path import Path
-from l1port.model.problem import Problem
+from l1port.model.posing.design import Design
+from l1port.model.posing.formulations import TargetWarning, markowitz
+from l1port.model.posing.mean_variance import mean_variance
+from l1port.model.posing.problem import Problem
 from l1port.study.calendar import checked_times, relabelled
 from l1port.study.scores import counts_along, losses_along, sample_risk
 
@@ -98,19 +97,19 @@ def needs_order(folds: Any, splits: list[tuple[Ints, Ints]]) -> bool:
 
 def _summed(problem: Problem) -> int:
     """The periods that the loss adds up. A variance is a mean, as is a hedge's loss."""
-    is_mean = problem._outlook is not None or problem._wording.formulation == "hedging"
-    return 1 if is_mean else len(problem._design.dense)
+    is_mean = problem.outlook is not None or problem.wording.formulation == "hedging"
+    return 1 if is_mean else len(problem.design.dense)
 
 
 def _fold(train: Problem, test: Problem, whole: Problem) -> tuple[Path, Problem, float]:
     """The path, the problem to score on, and what a tau for all the periods is multiplied by."""
     if list(train.assets) != list(test.assets):
         raise InputError("build gives other assets on the test periods; choose them beforehand.")
-    share, (dense, ridge) = _summed(train) / _summed(whole), train._design
+    share, (dense, ridge) = _summed(train) / _summed(whole), train.design
     if ridge is not None and share != 1:  # it too weighs against a sum over periods
-        train = train._replace(_design=Design(dense, frozen(ridge * np.sqrt(share))))
-    if train._wording.formulation in ("markowitz", "adjustment"):  # the target that was aimed at
-        test = test._replace(y=np.where(np.arange(len(test.y)) < _summed(test), train.y[0], 0.0))
+        train = train.with_parts(design=Design(dense, frozen(ridge * np.sqrt(share))))
+    if train.wording.formulation in ("markowitz", "adjustment"):  # the target that was aimed at
+        test = test.with_parts(y=np.where(np.arange(len(test.y)) < _summed(test), train.y[0], 0.0))
     return solve_path(train), test, share
 
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.backends import loose, registry
-from l1port.backends.faults import carried_traceback, own_traceback, standing_for
+from l1port.backends import registry
+from l1port.backends.user_code import loose
+from l1port.backends.user_code.faults import carried_traceback, own_traceback, standing_for
 from tests.own_code import MINE, own_folder, write
 from tests.support import Altered, quick_compare
 

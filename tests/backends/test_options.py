@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.backends import options
-from l1port.backends.cvxpy import Cvxpy
 from l1port.backends.registry import resolve
+from l1port.backends.set_up import options
+from l1port.backends.solvers.cvxpy import Cvxpy
 from tests.support import needs, quick_compare
 
 MODULES = {

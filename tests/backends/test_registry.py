@@ -50,7 +50,7 @@ def test_options_may_have_the_names_of_solves_own_arguments():
 @pytest.mark.parametrize(("name", "extra"), [("daqp", "peers"), ("spams", "spams")])
 def test_an_uninstalled_peer_names_its_extra(monkeypatch, name, extra):
     monkeypatch.setitem(sys.modules, name, None)
-    monkeypatch.delitem(sys.modules, f"l1port.backends.{name}", raising=False)
+    monkeypatch.delitem(sys.modules, f"l1port.backends.solvers.{name}", raising=False)
     registry._built_in.cache_clear()
     with pytest.raises(
         l1port.InputError, match=rf"not installed.*\[{extra}\].*Available: homotopy"

@@ -5,8 +5,8 @@ import osqp
 import pytest
 
 import l1port
-from l1port.backends.scaled import Scaled
-from l1port.harness.grids import start_of_grid
+from l1port.backends.set_up.scaled import Scaled
+from l1port.backends.vetting.exact import start_of_grid
 from l1port.harness.synthetic import factor_returns
 from tests.support import needs, paper_windows
 

@@ -3,9 +3,9 @@ import osqp
 import pytest
 
 import l1port
-from l1port.backends.programme import FORMULATIONS
+from l1port.backends.set_up.programme import FORMULATIONS
 from l1port.harness.grids import make_grid
-from l1port.harness.verdicts import judge
+from l1port.harness.judging.verdicts import judge
 from tests.support import (
     CASES,
     GENERIC,

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from l1port.cli import app
-from l1port.cli.native import parse_options
+from l1port.cli.shared.native import parse_options
 from tests.own_code import MINE, own_folder, write
 from tests.support import needs
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import l1port
 from l1port.cli import app
-from l1port.model.risk import repaired
+from l1port.model.posing.risk import repaired
 from l1port.readers.vocabulary import matched
 from tests.support import ROOT
 

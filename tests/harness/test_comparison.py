@@ -66,7 +66,7 @@ def test_a_wrong_reference_is_named(problem, reference):
 
 
 def test_the_homotopy_gets_no_benefit_of_the_doubt(problem, monkeypatch):
-    from l1port.backends import homotopy
+    from l1port.backends.solvers import homotopy
 
     trace = homotopy.trace_grid
     monkeypatch.setattr(
@@ -142,7 +142,7 @@ def test_a_time_limit_fails_that_backend_alone(problem):
 
 
 def test_runs_are_warmed_up_interleaved_fresh_and_on_one_thread(problem, monkeypatch):
-    monkeypatch.setattr("l1port.harness.timing.SLICE", 0.0)
+    monkeypatch.setattr("l1port.harness.timing.race.SLICE", 0.0)
     calls = []
 
     def noting(name):

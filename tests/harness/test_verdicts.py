@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.harness.degenerate import FAMILIES, degenerate_problem
+from l1port.bench.problems.degenerate import FAMILIES, degenerate_problem
 from l1port.harness.synthetic import factor_returns
 from tests.harness.trials import BOOKS, book, trial
 from tests.support import Altered, quick_compare

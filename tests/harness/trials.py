@@ -5,9 +5,11 @@ import collections
 import numpy as np
 
 import l1port
-from l1port.harness.degenerate import degenerate_problem
-from l1port.harness.grids import log_grid, start_of_grid
-from l1port.harness.verdicts import GOOD, judge
+from l1port.backends.vetting.exact import start_of_grid
+from l1port.backends.vetting.hearing import GOOD
+from l1port.bench.problems.degenerate import degenerate_problem
+from l1port.harness.grids import log_grid
+from l1port.harness.judging.verdicts import judge
 
 BOOKS = [10.0**power for power in range(-8, 13, 2)]
 
@@ -64,7 +66,7 @@ SPOILT = {
     "noisy": _noisy(1e-4),
     "an asset dropped": _without_smallest,
     "limits ignored": _without_limits,
-    "costs ignored": lambda p, taus, rng: _exact(p._replace(costs=np.ones(len(p.costs))), taus),
+    "costs ignored": lambda p, taus, rng: _exact(p.with_parts(costs=np.ones(len(p.costs))), taus),
 }
 
 

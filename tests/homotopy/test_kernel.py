@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.harness.degenerate import degenerate_problem
+from l1port.bench.problems.degenerate import degenerate_problem
 from tests.support import ROOT, python
 
 SOLVE = "import l1port; print(l1port.solve_path(l1port.Problem([[1.0]], [2.0])).taus.tolist())"
@@ -18,7 +18,7 @@ DAMAGED = """
 import json, sys
 import l1port
 from l1port.harness.synthetic import factor_returns
-from l1port.homotopy import stepping
+from l1port.homotopy.kernel import stepping
 
 aim, rebuild, repairs = stepping.aim, stepping.rebuild, []
 def damaging(span, s):
@@ -71,7 +71,7 @@ def test_importing_loads_no_solver():
 
 def test_the_same_code_runs_with_the_jit_off():
     code = (
-        "import l1port; from l1port.harness.degenerate import *\n"
+        "import l1port; from l1port.bench.problems.degenerate import *\n"
         "print(l1port.solve_path(degenerate_problem('uneven-costs', 3, True)).weights.tolist())"
     )
     done = python("-W", "error", "-c", code, NUMBA_DISABLE_JIT=1)
@@ -83,8 +83,8 @@ def test_the_same_code_runs_with_the_jit_off():
 
 def test_the_least_index_rule_alone_gets_past_ties():
     code = (
-        "import l1port; from l1port.homotopy import events\n"
-        "from l1port.harness.degenerate import *\n"
+        "import l1port; from l1port.homotopy.kernel import events\n"
+        "from l1port.bench.problems.degenerate import *\n"
         "events.PATIENCE = -1\n"
         "problems = [degenerate_problem('integer', seed, seed % 2) for seed in range(60)]\n"
         "print(all(l1port.solve_path(problem).verify() for problem in problems))"
@@ -107,7 +107,7 @@ def test_large_drift_raises_with_the_valid_part():
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_ctrl_c_stops_the_kernel_midway():
-    from l1port.homotopy.status import INTERRUPTED as STATUS
+    from l1port.homotopy.kernel.status import INTERRUPTED as STATUS
 
     assert python("-c", INTERRUPTED).stdout.strip() == f"[{STATUS}]"
 
@@ -117,7 +117,7 @@ def test_a_read_only_install_compiles_once(tmp_path):
     shutil.copytree(
         ROOT / "l1port", tmp_path / "l1port", ignore=shutil.ignore_patterns("__pycache__")
     )
-    for blocked in tmp_path / "l1port/homotopy/__pycache__", tmp_path / "home":
+    for blocked in tmp_path / "l1port/homotopy/kernel/__pycache__", tmp_path / "home":
         blocked.touch()
     places = {"HOME": tmp_path / "home", "XDG_CACHE_HOME": tmp_path / "home", "TMPDIR": tmp_path}
     first, second = (
@@ -134,7 +134,7 @@ def test_a_read_only_install_compiles_once(tmp_path):
 def test_a_damaged_cache_is_discarded(tmp_path, ending, kept):
     """On a small entry point, since the kernel's own takes seconds to compile."""
     (tmp_path / "small.py").write_text(
-        "from l1port.homotopy.compiling.entry import entry_point\n"
+        "from l1port.homotopy.kernel.compiling.entry import entry_point\n"
         "print(entry_point(lambda x: 2 * x, 'twice', 'a product', (1,))(21))\n"
     )
 
@@ -150,7 +150,7 @@ def test_a_damaged_cache_is_discarded(tmp_path, ending, kept):
 
 def test_an_untested_numba_gets_only_public_interfaces():
     code = (
-        "import sys, numba; numba.__version__ = '0.680.0'; import l1port.homotopy.kernel\n"
+        "import sys, numba; numba.__version__ = '0.680.0'; import l1port.homotopy.kernel.trace\n"
         "print(*(name.split('.')[-1] for name in sys.modules if 'compiling.' in name))"
     )
     assert set(python("-c", code).stdout.split()) == {"public", "entry"}

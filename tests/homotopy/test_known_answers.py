@@ -3,7 +3,7 @@ import pytest
 from scipy.linalg import hadamard
 
 import l1port
-from l1port.harness.degenerate import degenerate_problem
+from l1port.bench.problems.degenerate import degenerate_problem
 from l1port.harness.synthetic import factor_returns
 from tests.oracles import assert_exact, kkt_error
 from tests.support import CASES, SOLVABLE, case_problem, paper_windows, shared

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.harness.factor_problems import FACTOR_FAMILIES, factor_problem, factor_rebalance
+from l1port.bench.problems.factor_models import FACTOR_FAMILIES, factor_problem, factor_rebalance
 from l1port.harness.synthetic import factor_returns
 from l1port.homotopy import driver
-from l1port.model.design import Design
+from l1port.model.posing.design import Design
 from tests.factor_oracle import assert_like_dense, dense_form
 
 
@@ -20,7 +20,7 @@ def test_many_limits_and_screening():
     p, rng = factor_rebalance(600, 12), np.random.default_rng(0)
     G = 1.0 * (rng.random((20, 600)) < 0.1)
     G, h = np.vstack([G, -G]), np.r_[G @ p.holdings, -G @ p.holdings] + 0.01
-    assert assert_like_dense(p._replace(G=G, h=h))
+    assert assert_like_dense(p.with_parts(G=G, h=h))
 
 
 @pytest.mark.parametrize("periods", [20, 300])

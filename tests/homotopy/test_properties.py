@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.optimize import linprog
 
 import l1port
-from l1port.harness.degenerate import FAMILIES, degenerate_problem
+from l1port.bench.problems.degenerate import FAMILIES, degenerate_problem
 from l1port.harness.synthetic import factor_returns
 from tests.oracles import assert_exact, kkt_error
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.harness.degenerate import FAMILIES, degenerate_problem
+from l1port.bench.problems.degenerate import FAMILIES, degenerate_problem
 from l1port.harness.synthetic import factor_returns
 from l1port.homotopy import driver
 from tests.oracles import assert_exact, kkt_error

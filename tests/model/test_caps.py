@@ -28,7 +28,7 @@ def test_a_pick_is_the_best_or_says_so(caplog, name, holdings, costs):
         else l1port.adjustment(R, HELD, costs=costs)
     )
     path = l1port.solve_path(p)
-    cap = 0 if name == "shorts" else float(path._figures[name][[0, -1]].mean())
+    cap = 0 if name == "shorts" else float(path.figures[name][[0, -1]].mean())
     picked = path.at_most(**{name: cap})
     found = {"gross": abs(picked.weights).sum(), "turnover": abs(picked.trades).sum()}
     found |= {"cost": picked.cost, "risk": picked.risk, "shorts": (picked.weights < 0).sum()}
@@ -88,7 +88,7 @@ def test_a_cap_is_met_where_a_weight_changes_sign_inside_a_segment(seed):
 
 def test_off_path_is_offered_where_it_can_help_and_accepts_a_cap_on_risk():
     path = l1port.solve_path(l1port.tracking(R, R[:, 0] - R[:, 1], lower=-1, costs=COSTS**-8))
-    cap = float(path._figures["risk"][[0, -1]].mean())
+    cap = float(path.figures["risk"][[0, -1]].mean())
     assert path.at_most(risk=cap, off_path=True).cost == path.at_most(risk=cap).cost
     with pytest.raises(l1port.InputError, match="off_path=True"):
         path.at_most(gross=0.5)
@@ -99,7 +99,7 @@ def test_off_path_is_offered_where_it_can_help_and_accepts_a_cap_on_risk():
 def test_a_path_that_stops_before_the_cap_says_so(caplog):
     problem = l1port.adjustment(R, HELD)
     path = l1port.solve_path(problem, tau_min=l1port.solve_path(problem).taus[3])
-    path.at_most(cost=path._figures["cost"][-1])
+    path.at_most(cost=path.figures["cost"][-1])
     assert not caplog.text
     path.at_most(turnover=9)
     assert "stops early" in caplog.text
@@ -118,5 +118,5 @@ def test_a_cap_on_risk_is_met_where_risk_is_least_inside_a_segment(seed):
 
 def test_rounding_does_not_send_a_pick_back_to_a_breakpoint():
     path = l1port.solve_path(l1port.tracking(1e7 * R[:6], 1e7 * R[6:12, 0]))
-    for cap in np.geomspace(1e-3, 1, 30) * path._figures["risk"][0]:
+    for cap in np.geomspace(1e-3, 1, 30) * path.figures["risk"][0]:
         assert path.at_most(risk=cap).risk == pytest.approx(cap, rel=1e-9)

@@ -4,7 +4,7 @@ from scipy.linalg import null_space
 
 import l1port
 from l1port import certify
-from l1port.harness.degenerate import FAMILIES, degenerate_problem
+from l1port.bench.problems.degenerate import FAMILIES, degenerate_problem
 from tests.support import CASES, SOLVABLE, case_problem
 
 

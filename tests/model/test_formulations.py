@@ -6,7 +6,7 @@ import pytest
 
 import l1port
 from l1port.harness.synthetic import factor_returns
-from l1port.model.formulations import penalty_is_constant
+from l1port.model.posing.formulations import penalty_is_constant
 from tests.support import quick_compare
 
 DATA = 12 * factor_returns(30, 9)

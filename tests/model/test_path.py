@@ -4,7 +4,7 @@ import pytest
 
 import l1port
 from l1port.harness.synthetic import factor_market
-from l1port.model import breakpoints
+from l1port.model.answers import breakpoints
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +101,7 @@ def test_blocks_change_no_result(path, monkeypatch):
 
 @pytest.mark.parametrize("damage", ["weight", "tau", "missing breakpoint", "late start", "prices"])
 def test_verify_catches_a_damaged_path(path, damage):
-    p = path._points
+    p = path.points
     counts = np.diff(p.starts)
     kept = np.arange(len(p.taus)) != {"missing breakpoint": 5, "late start": 0}.get(damage, -1)
     damaged = p._replace(

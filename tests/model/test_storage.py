@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import l1port
-from l1port.model.problem import ARRAYS
+from l1port.model.posing.problem import ARRAYS
 from tests.support import ROOT
 
 
@@ -29,7 +29,7 @@ def test_a_problem_comes_back_whole(tmp_path, names):
     q = l1port.Problem.load(tmp_path / "any name")
     for name in ARRAYS:
         np.testing.assert_array_equal(getattr(q, name), getattr(p, name))
-    assert (q.assets, q._wording) == (p.assets, p._wording)
+    assert (q.assets, q.wording) == (p.assets, p.wording)
     assert [file.name for file in tmp_path.iterdir()] == ["any name"]
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import l1port
 from l1port.harness.synthetic import factor_market
-from l1port.study.sharpe import difference_p_value
+from l1port.study.backtesting.sharpe import difference_p_value
 
 RULES = ["long-only", "assets:7", "6-8:sparsest", "6-8", "shorts:1", "gross:1.2", "tau:0.001"]
 WINDOWS = {"train": 20, "hold": 7}
@@ -52,7 +52,7 @@ def test_later_data_cannot_change_an_earlier_portfolio(history):
 def test_one_path_per_window_serves_all_rules(history, monkeypatch):
     calls = []
     monkeypatch.setattr(
-        "l1port.study.windows.solve_path",
+        "l1port.study.backtesting.windows.solve_path",
         lambda p, **o: calls.append(p) or l1port.solve_path(p, **o),
     )
     l1port.backtest(history, RULES, unmet="skip", **WINDOWS)

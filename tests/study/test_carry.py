@@ -5,7 +5,7 @@ import pytest
 
 import l1port
 from l1port.harness.synthetic import factor_market
-from l1port.study import windows
+from l1port.study.backtesting import windows
 
 COSTS = np.repeat([1.0, 2.0], 5)
 

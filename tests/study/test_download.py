@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import l1port
 from l1port.cli import app
-from l1port.study.download import FILES, cache_folder, download
+from l1port.study.paper.download import FILES, cache_folder, download
 from tests.support import shared
 
 

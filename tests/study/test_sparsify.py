@@ -5,7 +5,7 @@ import pytest
 
 import l1port
 from l1port import InfeasibleError, sparsify
-from l1port.harness.factor_problems import factor_rebalance
+from l1port.bench.problems.factor_models import factor_rebalance
 from l1port.harness.synthetic import factor_returns
 from l1port.study.search import sparsify as search
 
@@ -33,7 +33,7 @@ def on_support(p, support, base):
     free = np.isin(np.arange(len(base)), support)
     if ((base < p.lower) | (base > p.upper))[~free].any():
         raise InfeasibleError
-    return p._replace(lower=np.where(free, p.lower, base), upper=np.where(free, p.upper, base))
+    return p.with_parts(lower=np.where(free, p.lower, base), upper=np.where(free, p.upper, base))
 
 
 def by_every_subset(p, most, base, tau):
@@ -83,7 +83,7 @@ def test_it_is_never_worse_than_the_path(most):
 
 def test_a_book_in_money_on_a_factor_model():
     p = factor_rebalance(200, 4)
-    money = p._replace(a=1e9 * p.a, holdings=1e9 * p.holdings, upper=1e9 * p.upper)
+    money = p.with_parts(a=1e9 * p.a, holdings=1e9 * p.holdings, upper=1e9 * p.upper)
     found, scaled = (sparsify(one, trades=12, effort=200) for one in (p, money))
     assert np.count_nonzero(scaled.trades) == 12
     assert scaled.loss == pytest.approx(1e18 * found.loss, rel=1e-6)

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from l1port.model.errors import InputError
-from l1port.model.formulations import COVARIANCE_ADVICE, is_covariance
 from l1port.model.labels import label_text
+from l1port.model.posing.formulations import COVARIANCE_ADVICE, is_covariance
 from l1port.readers import vocabulary as words
 from l1port.readers.messages import assume, listing, option, quote, warn
 from l1port.readers.tables.panel import Panel

@@ -7,9 +7,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from l1port.model.answers.solution import Solution
 from l1port.model.arrays import Floats, one_tau
 from l1port.model.errors import InputError
-from l1port.model.solution import Solution
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.numbers import Cell, DecimalMark, is_gap, is_number, text_of
 from l1port.readers.meaning.by_asset import by_name, open_list, open_records

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from l1port.model.errors import InputError
-from l1port.model.formulations import COVARIANCE_ADVICE
+from l1port.model.posing.formulations import COVARIANCE_ADVICE
 from l1port.readers.cells.dates import DateOrder, is_date
 from l1port.readers.cells.kinds import BLANK, NUMBER, TEXT
 from l1port.readers.cells.numbers import DecimalMark, is_gap, is_number, text_of

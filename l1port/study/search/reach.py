@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from l1port.model.arrays import Floats, Ints, listed
-from l1port.model.conflict import row_names
+from l1port.model.checking.conflict import row_names
 from l1port.model.errors import InfeasibleError
 from l1port.study.search.supports import Supports
 

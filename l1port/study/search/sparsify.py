@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from l1port.homotopy.solver import path_until, solve_path
+from l1port.model.answers.path import Path
+from l1port.model.answers.portfolio import Portfolio
 from l1port.model.arrays import Floats, Ints, one_tau, whole_number
 from l1port.model.errors import InfeasibleError, InputError, SolverError
-from l1port.model.path import Path
-from l1port.model.portfolio import Portfolio
-from l1port.model.problem import Problem, check_problem
+from l1port.model.posing.problem import Problem, check_problem
 from l1port.study.search.reach import check_reach, feasible_support, with_at_most
 from l1port.study.search.supports import Fit, Supports
 
@@ -88,7 +88,7 @@ class _Search:
 
     def along(self, path: Path) -> tuple[list[Floats], Floats]:
         """The path's portfolios worth a refit, and the one to reweight by."""
-        moved = [np.count_nonzero(self.s.base != W, axis=1) for _, W in path._points.blocks()]
+        moved = [np.count_nonzero(self.s.base != W, axis=1) for _, W in path.points.blocks()]
         counts = np.concatenate(moved)
         within = np.flatnonzero(counts <= self.most)
         points = [*np.flatnonzero(counts == self.most)[:1], *within[-1:]]
@@ -104,7 +104,7 @@ class _Search:
         for _ in range(_REWEIGHTINGS):
             moves = abs(w - base)
             small = 0.1 * moves.sum() / self.most or 1.0
-            cheap = p._replace(costs=luck * small / (moves + small), holdings=base)
+            cheap = p.with_parts(costs=luck * small / (moves + small), holdings=base)
             self.s.solves += 1
             found, w = self.along(path_until(cheap, 0.0, len(w) if base.any() else 2 * self.most))
             yield from (self.fit(self.largest(weights)) for weights in found)

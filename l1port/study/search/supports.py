@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from l1port.homotopy.driver import run
-from l1port.homotopy.status import INFEASIBLE, RUNNING
+from l1port.homotopy.kernel.status import INFEASIBLE, RUNNING
 from l1port.model.arrays import Floats, Ints, frozen
-from l1port.model.design import Design
-from l1port.model.problem import Problem
+from l1port.model.posing.design import Design, triangle
+from l1port.model.posing.problem import Problem
 
 # How much stiffer than a typical asset's risk the equalities are, in an estimate.
 _STIFFNESS = 1e4
@@ -34,19 +34,18 @@ class Supports:
         self.forced = (base < p.lower) | (base > p.upper)
         self.movable = p.lower < p.upper
         self.failed = False  # whether a solve gave up, and so proved nothing
-        (dense, diagonal), residual = p._design, p.y - p._design.times(base)
-        shared, self._own = p._design.split(residual)
+        (dense, diagonal), residual = p.design, p.y - p.design.times(base)
+        shared, self._own = p.design.split(residual)
         if len(dense) > 2 * len(base):  # the same products in fewer periods
-            triangle = np.asarray(np.linalg.qr(np.column_stack([dense, shared]), mode="r"))
-            dense, shared = triangle[:, :-1], triangle[:, -1]
+            dense, shared = triangle(dense, shared)
         self._columns, self._shared, self._diagonal = dense.T.copy(), shared, diagonal
         self.C, sides = np.vstack([p.A, p.G]), np.concatenate([p.a, p.h])
         room = sides - self.C @ base
         self.room = np.where(abs(room) <= 1e-13 * (abs(self.C) @ abs(base)), 0.0, room)
         self._base_costs = tau * p.costs * abs(base - p.holdings)
         self._rest = self._own @ self._own + self._base_costs.sum()
-        self._pull = p._design.pull(residual)
-        squares = p._design.lengths() ** 2
+        self._pull = p.design.pull(residual)
+        squares = p.design.lengths() ** 2
         sizes = np.where(p.A.any(axis=1), abs(p.A).max(axis=1), 1.0)
         self._stiff = p.A / sizes[:, None] * np.sqrt(_STIFFNESS * (squares.mean() or 1.0))
         self._squares = squares + (self._stiff**2).sum(axis=0)
@@ -69,7 +68,7 @@ class Supports:
         y, sides = y + R @ base, self.room + C @ base
         arrays = {"y": y, "A": C[:m], "a": sides[:m], "G": C[m:], "h": sides[m:]}
         arrays |= {name: getattr(p, name)[S] for name in ("costs", "holdings", "lower", "upper")}
-        small = p._replace(_design=Design(frozen(np.ascontiguousarray(R))), **arrays)
+        small = p.with_parts(design=Design(frozen(np.ascontiguousarray(R))), **arrays)
         traced = run(small, 0.0, len(S), self.taus)
         if traced.status != RUNNING:
             self.failed |= traced.status != INFEASIBLE

@@ -1,0 +1,199 @@
+"""Any of CVXPY's solvers, on one model that is compiled once with tau as a parameter."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.reductions.solvers.qp_solvers.daqp_qpif import DAQP
+
+from l1port.backends.protocol import ACCURACY
+from l1port.backends.set_up.options import (
+    check_names,
+    checked_accuracy,
+    checked_choice,
+    checked_kinds,
+    options_of,
+    try_options,
+)
+from l1port.backends.set_up.programme import FORMULATIONS, choose
+from l1port.backends.set_up.quiet import quiet
+from l1port.backends.set_up.scaled import Point, Scaled
+from l1port.backends.solvers.osqp import osqp_settings, osqp_settled, osqp_stages
+from l1port.model.answers import solution
+from l1port.model.arrays import Floats
+from l1port.model.errors import UnsupportedError
+from l1port.model.posing.problem import Problem
+
+_LINEAR_ONLY = {"CBC", "GLOP", "GLPK", "GLPK_MI", "PDLP", "SCIPY"}
+# The options that CVXPY keeps for itself, with their defaults.
+_OWN_OPTIONS = {"solver_verbose": False, "use_quad_obj": True} | {
+    name: parameter.default
+    for name, parameter in inspect.signature(cp.Problem._solve).parameters.items()  # noqa: SLF001
+    if parameter.default is not parameter.empty
+}
+_STATUS = {
+    cp.OPTIMAL: solution.SOLVED,
+    cp.OPTIMAL_INACCURATE: solution.INACCURATE,
+    cp.INFEASIBLE: solution.INFEASIBLE,
+    cp.INFEASIBLE_INACCURATE: solution.INFEASIBLE,
+    cp.USER_LIMIT: solution.ITERATION_LIMIT,
+}
+# CVXPY has one status for every limit, and takes a Ctrl-C that the solver caught for a failure.
+# The solver's own words tell them apart.
+_WORDS: dict[str, Callable[[Any], Any]] = {
+    "CLARABEL": lambda result: result.status,
+    "ECOS": lambda result: result["info"]["infostring"],
+    "HIGHS": lambda result: result["model_status"],
+    "OSQP": lambda result: result.info.status,
+    "SCS": lambda result: result["info"]["status"],
+}
+
+
+def _settings(solver: str, accuracy: float) -> dict[str, Any]:
+    """An interior point misses a weight that is just zero by about the square root of its gap."""
+    gap = max(accuracy**2 / 10, 1e-15)
+    known: dict[str, dict[str, Any]] = {
+        "osqp": osqp_settings(accuracy),
+        "clarabel": {
+            "tol_gap_abs": gap,
+            "tol_gap_rel": gap / 10,  # far above tau0 the objective is mostly a constant
+            "tol_feas": max(gap, 1e-12),
+            "max_threads": 1,
+        },
+        "scs": {"eps_abs": accuracy * 1e-4, "eps_rel": accuracy * 1e-4, "max_iters": 200_000},
+        "highs": {"qp_regularization_value": accuracy * 1e-6, "qp_iteration_limit": 100_000},
+        "ecos": {"abstol": gap, "reltol": gap, "feastol": max(gap, 1e-12)},
+        "piqp": {
+            "eps_abs": accuracy * 1e-4,
+            "eps_duality_gap_abs": gap,
+            "eps_duality_gap_rel": gap,
+        },
+        "daqp": {"primal_tol": accuracy * 1e-3},
+    }
+    return known.get(solver, {})
+
+
+class _Model(cp.Problem):
+    """Keeps the solver's own words for its last result, which CVXPY discards."""
+
+    words: str | None = None
+
+    def unpack_results(self, solution: Any, chain: Any, inverse_data: Any) -> None:
+        read = _WORDS.get(chain.solver.name())
+        self.words = str(read(solution)) if read else ""
+        if "interrupt" in self.words.lower():
+            raise KeyboardInterrupt
+        super().unpack_results(solution, chain, inverse_data)
+
+
+def _model(s: Scaled, t: cp.Parameter, gram: bool, split: bool) -> tuple[_Model, Any, list[Any]]:
+    """The model, its trades, and the constraints that carry the multipliers."""
+    n, m = len(s.costs), s.equalities
+    x: Any = cp.Variable(n)
+    penalty = s.costs[s.costs > 0] @ cp.abs(x[s.costs > 0]) if s.costs.any() else 0.0
+    if split:
+        bought, sold = cp.Variable(n, nonneg=True), cp.Variable(n, nonneg=True)
+        x, penalty = bought - sold, s.costs @ (bought + sold)
+    if gram:
+        loss = cp.quad_form(x, s.R.T @ s.R, assume_PSD=True) - 2 * (s.y @ s.R) @ x
+    else:
+        dense, y, diagonal, z = s.parts()
+        loss = cp.sum_squares(dense @ x - y)
+        if diagonal.any():
+            loss += diagonal**2 @ cp.square(x) - 2 * (diagonal * z) @ x
+    rows = [s.C[:m] @ x == s.sides[:m]] if m else []
+    rows += [s.C[m:] @ x <= s.sides[m:]] if m < len(s.sides) else []
+    bounds = [
+        sign * x[np.isfinite(bound)] <= sign * bound[np.isfinite(bound)]
+        for sign, bound in ((-1, s.lower), (1, s.upper))
+        if np.isfinite(bound).any()
+    ]
+    return _Model(cp.Minimize(loss + t * penalty), rows + bounds), x, rows
+
+
+def _status(model: _Model, settings: dict[str, Any]) -> str:
+    status = _STATUS.get(model.status, solution.FAILED)
+    if status in (solution.SOLVED, solution.INACCURATE):
+        return status
+    if model.status == cp.USER_LIMIT and not model.words:  # only the clock can tell
+        limit = settings.get("time_limit", settings.get("time_limit_secs", np.inf))
+        return solution.TIME_LIMIT if (model.solver_stats.solve_time or 0) >= limit else status
+    return _limit(model.words or "") or status
+
+
+def _limit(words: str) -> str | None:
+    """The limit that stopped a solver. It overrules SCS, which then guesses at infeasibility."""
+    if "time" in words.lower():
+        return solution.TIME_LIMIT
+    return solution.ITERATION_LIMIT if "iter" in words.lower() else None
+
+
+class Cvxpy:
+    def __init__(
+        self,
+        solver: str = "clarabel",
+        /,
+        accuracy: float = ACCURACY,
+        formulation: str = "auto",
+        **native: Any,
+    ) -> None:
+        self.name, self.solver = f"cvxpy:{solver}", solver.upper()
+        with options_of(self.name):
+            self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
+            self.settings = {"warm_start": True} | _settings(solver, checked_accuracy(accuracy))
+            if self.solver == "DAQP":  # CVXPY drops other names, and DAQP fractions, in silence
+                check_names(native.keys() - _OWN_OPTIONS.keys(), DAQP.ALLOWED_SOLVER_OPTS)
+                native = checked_kinds(native, {"iter_limit": 0, "cycle_tol": 0})
+            self.native = checked_kinds(native, _OWN_OPTIONS)
+            try_options(self.name, self.native, self._solve)
+
+    @staticmethod
+    @functools.cache
+    def solvers() -> list[str]:
+        return sorted(name.lower() for name in set(cp.installed_solvers()) - _LINEAR_ONLY)
+
+    def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
+        return self._solve(problem, taus, self.native)
+
+    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
+        settings = self.settings | native
+        scaled, t = Scaled(problem), cp.Parameter(nonneg=True, value=1.0)
+        model, x, rows = _model(scaled, t, *choose(self.formulation, scaled, self.solver))
+        try:
+            model.get_problem_data(self.solver, enforce_dpp=True)
+        except cp.SolverError as error:
+            raise UnsupportedError(f"{self.name} cannot take this problem: {error}") from error
+
+        stages = osqp_stages(settings, native) if self.solver == "OSQP" else [{}]
+
+        def solve_at(value: float) -> Point:
+            t.value = value
+            try:
+                for stage in stages:
+                    model.words = None
+                    # The settings go with every call, or CVXPY turns polishing off after the first.
+                    model.solve(solver=self.solver, enforce_dpp=True, **settings | stage)
+                    result: Any = model.solver_stats.extra_stats
+                    if not stage or osqp_settled(result.info, settings):
+                        break
+            except (cp.SolverError, ValueError) as error:
+                # CVXPY raises ValueError for a result whose status it does not know.
+                if isinstance(error, ValueError) and model.words is None:
+                    raise
+                return Point(
+                    _limit(model.words or "") or solution.FAILED, model.words or str(error)
+                )
+            status = _status(model, settings)
+            duals = [row.dual_value for row in rows]
+            known = rows and all(dual is not None for dual in duals)
+            return Point(status, model.status, x.value, np.concatenate(duals) if known else None)
+
+        with warnings.catch_warnings(), quiet(not settings.get("verbose")):
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the status says so
+            return scaled.sweep(taus, solve_at)

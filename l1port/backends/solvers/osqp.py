@@ -1,0 +1,104 @@
+"""OSQP through its own API: factorised once, then only the linear term changes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import osqp
+
+from l1port.backends.protocol import ACCURACY
+from l1port.backends.set_up.options import checked_accuracy, checked_choice, options_of, try_options
+from l1port.backends.set_up.programme import FORMULATIONS, choose, programme
+from l1port.backends.set_up.quiet import quiet
+from l1port.backends.set_up.scaled import Point, Scaled
+from l1port.model.answers import solution
+from l1port.model.arrays import Floats
+from l1port.model.posing.problem import Problem
+
+_STATUS = {
+    1: solution.SOLVED,
+    2: solution.INACCURATE,
+    3: solution.INFEASIBLE,
+    4: solution.INFEASIBLE,
+    7: solution.ITERATION_LIMIT,
+    8: solution.TIME_LIMIT,
+}
+INTERRUPTED = 10
+_LOOSEST = 2e-3  # no first stage is much looser than OSQP's own default
+# A user's tolerance or limit is meant for one solve at each tau, and so there is only one.
+_ONE_STAGE = {"eps_abs", "eps_rel", "polishing", "polish", "max_iter", "time_limit"}
+
+
+def osqp_settings(accuracy: float) -> dict[str, Any]:
+    """The relative tolerance is tighter, since far above tau0 it is relative to the penalty."""
+    return {
+        "eps_abs": accuracy * 1e-3,
+        "eps_rel": accuracy * 3e-4,
+        "eps_prim_inf": 1e-9,
+        "eps_dual_inf": 1e-14,  # the objective is never unbounded
+        "max_iter": 100_000,
+        "polishing": True,
+        "polish_refine_iter": 10,
+    }
+
+
+def osqp_stages(settings: dict[str, Any], native: dict[str, Any]) -> list[dict[str, float]]:
+    """The tolerances to try in turn at each tau, since polishing often finishes a loose solve."""
+    looser = [f for f in (1e6, 1e4, 1e2) if f * settings["eps_abs"] <= _LOOSEST]
+    factors = [1.0] if native.keys() & _ONE_STAGE else [*looser, 1.0]
+    return [{name: f * settings[name] for name in ("eps_abs", "eps_rel")} for f in factors]
+
+
+def osqp_settled(info: Any, settings: dict[str, Any]) -> bool:
+    """Whether no tighter stage is needed. The residuals tell, where `status_polish` is stale."""
+    return info.status_val != 1 or max(info.prim_res, info.dual_res) <= settings["eps_abs"]
+
+
+class Osqp:
+    name = "osqp"
+
+    def __init__(
+        self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any
+    ) -> None:
+        with options_of(self.name):
+            self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
+            self.settings = {"verbose": False} | osqp_settings(checked_accuracy(accuracy))
+            try_options(self.name, native, self._solve)
+        self.native = native
+
+    def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
+        return self._solve(problem, taus, self.native)
+
+    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
+        scaled, settings = Scaled(problem), self.settings | native
+        qp = programme(scaled, *choose(self.formulation, scaled, "OSQP", cold=len(taus) <= 3))
+        solver, stages = osqp.OSQP(), osqp_stages(settings, native)
+        in_force = dict(stages[-1])
+        first = qp.q + scaled.t(taus).max() * qp.penalty  # OSQP scales the objective by it
+
+        def solve_at(t: float) -> Point:
+            for tolerances in stages:
+                if tolerances != in_force:
+                    solver.update_settings(**tolerances)
+                    in_force.update(tolerances)
+                solver.update(q=qp.q + t * qp.penalty)  # also clears the last status
+                result = solver.solve(raise_error=False)
+                if osqp_settled(result.info, settings):
+                    break
+            if result.info.status_val == INTERRUPTED:
+                raise KeyboardInterrupt
+            status = _STATUS.get(result.info.status_val, solution.FAILED)
+            if status in (solution.INFEASIBLE, solution.FAILED):  # leaves nothing to start from
+                solver.warm_start(x=0 * qp.q, y=0 * qp.rows.sum(axis=1).A1)
+                return Point(status, result.info.status)
+            return Point(
+                status, result.info.status, qp.trades @ result.x, result.y[: len(scaled.sides)]
+            )
+
+        with quiet(not settings["verbose"]):
+            try:
+                solver.setup(qp.P, first, qp.rows, qp.low, qp.high, **settings)
+            except osqp.OSQPException as error:
+                failure = Point(solution.FAILED, f"setup error {error}")
+                return scaled.sweep(taus, lambda t: failure)
+            return scaled.sweep(taus, solve_at)

@@ -1,0 +1,87 @@
+"""scikit-learn's coordinate descent, warm-started down the grid. It takes no constraints."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn import config_context
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import lasso_path
+
+from l1port.backends.protocol import ACCURACY
+from l1port.backends.set_up.options import (
+    check_names,
+    checked_accuracy,
+    checked_choice,
+    checked_kinds,
+    options_of,
+    try_options,
+)
+from l1port.backends.set_up.scaled import Scaled
+from l1port.model.answers.solution import ITERATION_LIMIT, Solution
+from l1port.model.arrays import Floats
+from l1port.model.errors import InputError, UnsupportedError
+from l1port.model.posing.problem import Problem
+
+# The options of lasso_path that leave the problem as it is, each with a value of its kind.
+_OPTIONS = {"tol": 0.0, "max_iter": 0, "precompute": False, "selection": "", "random_state": 0}
+
+
+class Descent:
+    name = "sklearn-cd"
+    supports_limits = False
+
+    def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
+        with options_of(self.name):
+            self.accuracy = checked_accuracy(accuracy)
+            check_names(native, _OPTIONS)
+            self.native = checked_kinds(native, _OPTIONS)
+            checked_choice(native.get("selection", "cyclic"), "selection", ("cyclic", "random"))
+            if self.native.get("max_iter", 1) < 1:
+                raise InputError(f"max_iter must be at least 1, but is {native['max_iter']}.")
+            try_options(self.name, self.native, self._try)
+
+    def _try(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> Solution:
+        return self._solve(problem.without_equalities(), taus, native)
+
+    def solve(self, problem: Problem, taus: Floats) -> Solution:
+        if len(problem.a) or problem.has_limits:
+            raise UnsupportedError(f"{self.name} does not support equalities or limits.")
+        return self._solve(problem, taus, self.native)
+
+    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> Solution:
+        periods, assets = problem.R.shape
+        options = {"tol": self.accuracy / 100, "max_iter": 100_000} | native
+        # One tau takes too few sweeps to repay a large Gram matrix.
+        worth_gram = periods >= assets and (len(taus) > 1 or assets <= 200)
+        with_gram = options.pop("precompute", worth_gram)
+        s = Scaled(problem, bool(with_gram))
+        costs, order = s.positive_costs(self.name), np.argsort(-taus, kind="stable")
+        if with_gram:
+            X, (gram, pull) = problem.R, s.per_cost(self.name)  # only X's shape is then read
+            data: dict[str, Any] = {"precompute": gram, "Xy": pull}
+        else:
+            X = np.multiply(problem.R, 1 / (s.column_size * costs), order="F")
+            data = {"precompute": False}
+        setup_time = time.perf_counter() - s.started
+        with (
+            warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
+            config_context(assume_finite=True, skip_parameter_validation=True),
+        ):
+            _, path, gaps, sweeps = lasso_path(
+                X,
+                s.y,
+                alphas=s.t(taus[order]) / (2 * periods),
+                copy_X=False,
+                check_input=False,
+                return_n_iter=True,
+                **data | options,
+            )
+        x = np.empty((len(taus), assets))
+        x[order] = path.T / costs
+        open_gap = gaps * periods > options["tol"] * (s.y @ s.y)
+        x[order[open_gap & (np.array(sweeps) >= options["max_iter"])]] = np.nan
+        return s.approximate(taus, s.weights(x), self.accuracy, setup_time, ITERATION_LIMIT)

@@ -1,0 +1,1 @@
+"""Holding a backend's weights to the exact ones."""

@@ -1,0 +1,1 @@
+"""Many problems, measured, stored and resumed."""

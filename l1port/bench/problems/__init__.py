@@ -1,0 +1,1 @@
+"""The seeded problems of the suites."""

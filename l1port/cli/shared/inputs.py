@@ -1,0 +1,315 @@
+"""From a command's files and options to a problem."""
+
+from __future__ import annotations
+
+import logging
+import math
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from l1port.cli.shared.options import Goal, Risk, Terms, spelling
+from l1port.cli.shared.risk_inputs import read_risk
+from l1port.harness.synthetic import factor_market
+from l1port.model.arrays import Floats
+from l1port.model.errors import InputError
+from l1port.model.labels import label_text
+from l1port.model.posing.formulations import (
+    adjustment,
+    hedging,
+    markowitz,
+    penalty_is_constant,
+    tracking,
+)
+from l1port.model.posing.mean_variance import mean_variance
+from l1port.model.posing.problem import Problem
+from l1port.model.posing.storage import is_saved_problem, load_problem
+from l1port.readers.cells.numbers import parse_number
+from l1port.readers.meaning.book import Book, read_book
+from l1port.readers.meaning.bounds import read_bounds
+from l1port.readers.meaning.by_asset import Universe, read_costs
+from l1port.readers.meaning.groups import read_group_limits
+from l1port.readers.meaning.returns import has_choice_of_tables, read_window
+from l1port.readers.meaning.scenarios import read_scenarios
+from l1port.readers.messages import listing
+from l1port.readers.vocabulary import matched
+
+_log = logging.getLogger("l1port")
+_UNSET = (None, "auto", "drop-assets")
+_BOOK = "holdings holdings_column holdings_unit"
+_FEW_SCENARIOS = 10  # the least that the default folds can be cut from
+_PROBABILITY = re.compile(r"p|prob(s|ability|abilities)?[ _]?\(?(%|pct)?\)?", re.IGNORECASE)
+
+
+class Loaded(NamedTuple):
+    problem: Problem
+    source: str  # a line that says what the problem is
+    taus: Floats | None = None  # of the comparison that saved it
+    validation: dict[str, Any] | None = None  # what `cross_validate` takes, where it has rows
+
+
+def _refuse(options: Mapping[str, Any], context: str) -> None:
+    """An option that would have no effect is an error, never ignored."""
+    if given := [name for name, value in options.items() if value not in _UNSET]:
+        flags = ", ".join("--" + name.replace("_", "-") for name in given)
+        raise InputError(f"{flags} cannot be used {context}.")
+
+
+def _check_missing(missing: str) -> None:
+    if missing not in ("drop-assets", "drop-periods"):
+        raise InputError(f"--missing must be drop-assets or drop-periods, not {missing!r}.")
+
+
+def _costs(costs: str | None, what: str, universe: Universe, reading: Mapping[str, Any]) -> Any:
+    if costs is None:
+        return None
+    number = parse_number(costs, ".")  # such as 0.001, 0.1% or 10bps
+    if number is not None and not math.isnan(number.value):
+        return number.value
+    return read_costs(costs, universe, what=what, **spelling(reading))
+
+
+def _budget(budget: str | None, default: float = 1.0) -> float | None:
+    try:
+        return default if budget is None else None if budget.lower() == "none" else float(budget)
+    except ValueError:
+        raise InputError(f"--budget takes a number or 'none', not {budget!r}.") from None
+
+
+def _universe(assets: pd.Index, table: pd.DataFrame, reading: Mapping[str, Any]) -> Universe:
+    """The other files may also name what was left out of `table`."""
+    known = [*assets, *table.columns, *table.attrs.get("left_out", ()), *(reading["exclude"] or ())]
+    return Universe(list(assets), list(dict.fromkeys(known)))
+
+
+def _terms(universe: Universe, reading: Mapping[str, Any], terms: Terms) -> dict[str, Any]:
+    """Costs and limits, as the formulations take them."""
+    found = {"costs": _costs(terms.costs, "costs", universe, reading), "ridge": terms.ridge}
+    found |= {"lower": terms.min_weight, "upper": terms.max_weight}
+    if terms.bounds is not None:
+        low, high = read_bounds(terms.bounds, universe, kind=reading["kind"], **spelling(reading))
+        found |= {
+            "lower": low.clip(lower=terms.min_weight),
+            "upper": high.clip(upper=terms.max_weight),
+        }
+    if terms.groups is not None:
+        G, h = read_group_limits(terms.groups, universe.known, **spelling(reading))
+        found |= {"G": G[universe.assets], "h": h}
+    return found
+
+
+def _scenarios(
+    file: Path, reading: Mapping[str, Any], hedge: str, probabilities: str | None
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    table = read_scenarios(file, table=reading["table"], **spelling(reading))
+    (hedge,) = matched([hedge], table.columns)
+    if probabilities is None:
+        named = (c for c in table.columns if c != hedge and _PROBABILITY.fullmatch(c))
+        # A column P may be an instrument; it holds the probabilities only if it could.
+        probabilities = next(
+            (c for c in named if len(c) > 1 or math.isclose(table[c].sum(), 1)), None
+        )
+        _log.info(
+            "%s",
+            f"Probabilities are in {probabilities!r}."
+            if probabilities
+            else "Scenarios are equally likely.",
+        )
+    columns = {"exposure": hedge} | ({"probabilities": probabilities} if probabilities else {})
+    columns = dict(zip(columns, matched(columns.values(), table.columns), strict=True))
+    if absent := [name for name in columns.values() if name not in table.columns]:
+        raise InputError(
+            f"{file}: no column {listing(absent)}. The columns are {listing(table.columns)}."
+        )
+    return table.drop(columns=list(columns.values())), {
+        role: table[name].to_numpy() for role, name in columns.items()
+    }
+
+
+def _describe(kind: str, origin: str, problem: Problem) -> str:
+    limits = ", with limits" * problem.has_limits
+    return (
+        f"{kind.capitalize()} problem on {origin}: {problem.rows_text()}, "
+        f"{len(problem.assets)} assets{limits}"
+    )
+
+
+def _loaded(problem: Problem, origin: str, **more: Any) -> Loaded:
+    _warn_of_constant_penalty(problem)
+    return Loaded(problem, _describe(problem.wording.formulation, origin, problem), **more)
+
+
+def _only(options: Mapping[str, Any], allowed: str, context: str) -> None:
+    _refuse(
+        {name: value for name, value in options.items() if name not in allowed.split()}, context
+    )
+
+
+def _book(goal: Goal, reading: Mapping[str, Any], known: Sequence[str] = ()) -> Book | None:
+    if goal.holdings is None:
+        _refuse({name: vars(goal)[name] for name in _BOOK.split()}, "without --holdings")
+        return None
+    # A hedge is held in units of its instruments.
+    unit: Any = "as-is" if goal.hedge and goal.holdings_unit == "auto" else goal.holdings_unit
+    options = {"column": goal.holdings_column, "kind": reading["kind"], **spelling(reading)}
+    return read_book(goal.holdings, known=known, unit=unit, **options)
+
+
+def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> Loaded:
+    options = {**reading, **vars(goal), "target_return": terms.target_return}
+    _only(options, f"table decimal encoding hedge probabilities {_BOOK}", "with --hedge")
+    table, columns = _scenarios(file, reading, str(goal.hedge), goal.probabilities)
+    held = (book := _book(goal, reading, list(table))) and book.among(table.columns)
+    limits = _terms(_universe(table.columns, table, reading), {**reading, "kind": "decimal"}, terms)
+    build: Any = partial(hedging, holdings=held, **limits)
+    validation = {"returns": table.reset_index(drop=True), "build": build, **columns}
+    if (count := len(table)) < _FEW_SCENARIOS:  # they have no order, so each is left out in turn
+        validation["folds"] = [([*range(i), *range(i + 1, count)], [i]) for i in range(count)]
+    return _loaded(build(table, **columns), file.name, validation=validation)
+
+
+def _from_risk(reading: Mapping[str, Any], goal: Goal, risk: Risk, terms: Terms) -> Loaded:
+    allowed = f"table kind decimal encoding columns exclude budget {_BOOK}"
+    _only({**reading, **vars(goal)}, allowed, "with a risk model")
+    goals = {"target_return": terms.target_return, "risk_aversion": risk.risk_aversion}
+    if risk.means is None:
+        _refuse(goals, "without --means")
+    covariance, mean, universe, file = read_risk(risk, reading, terms.target_return)
+    held = (book := _book(goal, reading, universe.known)) and book.among(universe.assets)
+    options = {"known": universe.known, "kind": reading["kind"], **spelling(reading)}
+    index = risk.benchmark and read_book(risk.benchmark, what="benchmark weights", **options)
+    problem = mean_variance(
+        covariance,
+        mean,
+        **goals,
+        budget=_budget(goal.budget, 1.0 if held is None else float(held.sum())),
+        benchmark=index and index.among(universe.assets),
+        holdings=held,
+        **_terms(universe, reading, terms),
+    )
+    return _loaded(problem, file.name)
+
+
+def _from_returns(
+    files: Sequence[Path], reading: Mapping[str, Any], goal: Goal, terms: Terms
+) -> Loaded:
+    _check_missing(goal.missing)
+    _refuse({"hedge": goal.hedge, "probabilities": goal.probabilities}, "without --hedge")
+    book, index = _book(goal, reading), [] if goal.track is None else [goal.track]
+    if files:
+        options = {**reading, "missing": goal.missing}
+        options["columns"] = reading["columns"] and reading["columns"] + index
+        table = read_window(
+            list(files), **options, required=index + (book.invested() if book else [])
+        )
+        name = files[0].name + f" and {len(files) - 1} more" * (len(files) > 1)
+        origin = f"{name}, {label_text(table.index[0])} to {label_text(table.index[-1])}"
+    else:
+        _refuse({**reading, "missing": goal.missing}, "without a FILE")
+        table, origin = factor_market(), "a synthetic factor market"
+    index = matched(index, table.columns)
+    assets = table.columns.drop(index, errors="ignore")
+    options = _terms(_universe(assets, table, reading), reading, terms)
+    held = book and book.among(assets)
+    if index:
+        _refuse({"target_return": terms.target_return}, "with --track")
+        build = partial(tracking, index=index[0], budget=_budget(goal.budget), holdings=held)
+    elif held is None:
+        build = partial(markowitz, target_return=terms.target_return, budget=_budget(goal.budget))
+    else:
+        _refuse({"budget": goal.budget}, "with --holdings alone, which keep their own")
+        build = partial(adjustment, holdings=held, target_return=terms.target_return)
+    build = partial(build, **options)
+    return _loaded(build(table), origin, validation={"returns": table, "build": build})
+
+
+def load(
+    files: Sequence[Path],
+    reading: Mapping[str, Any],
+    goal: Goal,
+    risk: Risk,
+    terms: Terms,
+    demo: bool = False,
+) -> Loaded:
+    """`reading` holds `read_window`'s options. With `demo`, no input means a synthetic market."""
+    if len(files) > 1 and (goal.hedge is not None or any(map(is_saved_problem, files))):
+        raise InputError("Only files of returns or prices can be joined; give one FILE.")
+    if files:
+        _refuse(vars(risk), "with a FILE; a risk model takes the place of returns")
+    if files and is_saved_problem(files[0]):
+        _refuse({**reading, **vars(goal), **vars(terms)}, "with a saved problem")
+        problem, taus = load_problem(files[0])
+        return Loaded(problem, _describe("saved", files[0].name, problem), taus)
+    if any(value is not None for value in vars(risk).values()):
+        return _from_risk(reading, goal, risk, terms)
+    if not (files or demo):
+        raise InputError(
+            "Give a FILE, or a risk model with --covariance, --correlation or --loadings."
+        )
+    if goal.hedge is None:
+        return _from_returns(files, reading, goal, terms)
+    if not files:
+        raise InputError("--hedge cannot be used without a FILE.")
+    return _hedge(files[0], reading, goal, terms)
+
+
+def _warn_of_constant_penalty(problem: Problem) -> None:
+    if penalty_is_constant(problem):
+        _log.warning(
+            "Every feasible portfolio has the same penalty as stated, so tau does nothing. That is "
+            "always so "
+            "with no short positions, a budget and equal costs: allow shorts or give uneven "
+            "--costs. --assets K searches for few assets all the same."
+        )
+
+
+def load_history(
+    files: Sequence[Path],
+    reading: Mapping[str, Any],
+    missing: str,
+    terms: Terms,
+    index: str | None,
+    fees: str | None,
+    carry: bool,
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Returns for `backtest`, which deals with gaps window by window, and its other arguments."""
+    _check_missing(missing)
+    policy: Any = "keep" if missing == "drop-assets" else missing
+    tracked = [] if index is None else [index]
+    options = {**reading, "columns": reading["columns"] and reading["columns"] + tracked}
+    returns = read_window(list(files), **options, missing=policy, required=tracked)
+    tracked = matched(tracked, returns.columns)
+    assets = returns.columns.drop(tracked)
+    options = _terms(universe := _universe(assets, returns, reading), reading, terms)
+    if terms.costs is not None:
+        _log.warning(
+            "--costs only weights the penalty, and charges nothing. --fees charges trades."
+        )
+    limits = {name: options.get(name) for name in ("costs", "lower", "upper")}
+    if not carry:
+        _warn_of_constant_penalty(tracking(returns[assets][:1].fillna(0.0), [0.0], **limits))
+    options["fees"] = _costs(fees or "0", "fees", universe, reading)
+    return returns, options | {
+        "target_return": terms.target_return,
+        "index": next(iter(tracked), None),
+    }
+
+
+def load_each(files: Sequence[Path], reading: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    """Returns by file name. `table` applies to the files that have several tables."""
+    if not files:
+        _refuse(reading, "without FILES")
+    tables: dict[str, pd.DataFrame] = {}
+    for file in files:
+        own = {
+            **reading,
+            "table": reading["table"] if has_choice_of_tables(file, reading["encoding"]) else None,
+        }
+        tables[str(file) if file.name in tables else file.name] = read_window(
+            file, **own, missing="keep"
+        )
+    return tables

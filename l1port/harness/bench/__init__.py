@@ -1,1 +1,0 @@
-"""Benchmark suites: problems by backends by accuracy settings, in supervised processes."""

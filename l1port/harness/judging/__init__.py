@@ -1,0 +1,1 @@
+"""A comparison's verdicts, and the checks for a backend's author."""

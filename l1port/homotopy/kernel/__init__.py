@@ -1,0 +1,1 @@
+"""The compiled part. Read `state.py`, `stepping.py` and `trace.py` first."""

@@ -1,0 +1,99 @@
+"""One point of a path."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from l1port.model.arrays import Floats
+from l1port.model.posing.design import Design
+from l1port.model.posing.problem import Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _mean_square(problem: Problem, weights: Floats, residuals: Floats) -> Floats:
+    """The variance, or the loss per period, without any ridge or reward."""
+    dense, outlook = problem.design.dense, problem.outlook
+    if outlook is not None:
+        return (Design(dense, outlook.specific).times(weights - outlook.benchmark) ** 2).sum(axis=1)
+    # Hedging weights its scenarios by probability, so its loss is a mean already.
+    periods = 1 if problem.wording.formulation == "hedging" else len(dense)
+    return (residuals[:, : len(dense)] ** 2).sum(axis=1) / periods
+
+
+def figures(problem: Problem, weights: Floats) -> dict[str, np.ndarray]:
+    """What an investor weighs up, for each row of `weights`."""
+    trades, held, design = weights - problem.holdings, weights.any(axis=0), problem.design
+    if design.diagonal is None:  # of wide data, few columns matter
+        residuals = problem.y - weights[:, held] @ design.dense[:, held].T
+    else:
+        residuals = problem.y - design.times(weights)
+    square = _mean_square(problem, weights, residuals)
+    found = {
+        "assets": np.count_nonzero(weights, axis=1),
+        "shorts": np.count_nonzero(weights < 0, axis=1),
+        "trades": np.count_nonzero(trades, axis=1),
+        "gross": abs(weights).sum(axis=1),
+        "loss": (residuals**2).sum(axis=1),
+        "loss_per_period": square,
+        "cost": abs(trades) @ problem.costs,
+        "turnover": abs(trades).sum(axis=1),
+        "risk": np.sqrt(square),
+    }
+    if problem.outlook is not None and problem.outlook.mean is not None:
+        found["expected_return"] = weights @ problem.outlook.mean
+    return found
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Portfolio:
+    """The optimal weights at one tau. Zeros are exact."""
+
+    problem: Problem
+    tau: float
+    weights: Floats
+
+    def _figure(self, name: str) -> float:
+        return float(figures(self.problem, self.weights[None])[name][0])
+
+    @property
+    def trades(self) -> Floats:
+        """The weights less the holdings."""
+        return self.weights - self.problem.holdings
+
+    @property
+    def n_assets(self) -> int:
+        """The number of non-zero weights."""
+        return int(np.count_nonzero(self.weights))
+
+    @property
+    def loss(self) -> float:
+        """``|y - R w|^2``."""
+        return self._figure("loss")
+
+    @property
+    def cost(self) -> float:
+        """``sum(costs * |trades|)``, the penalty before it is multiplied by tau."""
+        return self._figure("cost")
+
+    @property
+    def risk(self) -> float:
+        """The standard deviation, tracking error or remaining risk, per period."""
+        return self._figure("risk")
+
+    def to_series(self) -> pd.Series:
+        """Every asset's weight, by label."""
+        import pandas as pd
+
+        return pd.Series(self.weights, index=list(self.problem.assets), name="weight", copy=True)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Every asset's weight, holding and trade, by label."""
+        return self.to_series().to_frame().assign(holding=self.problem.holdings, trade=self.trades)
+
+    def __repr__(self) -> str:
+        return f"<Portfolio: tau {self.tau:.6g}, {self.n_assets} assets, loss {self.loss:.6g}>"

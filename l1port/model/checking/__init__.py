@@ -1,0 +1,1 @@
+"""Judging weights from the problem alone, and naming constraints that conflict."""

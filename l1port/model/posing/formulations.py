@@ -1,0 +1,252 @@
+"""The paper's four uses of the one problem.
+
+Each takes `costs`, `lower`, `upper`, `G` and `h` as `Problem` does. `ridge`, a number or one
+per asset, adds ``sum(ridge * w**2)`` to the loss.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from l1port.model import arrays
+from l1port.model.arrays import Axis, Floats, finite, vector
+from l1port.model.errors import InputError
+from l1port.model.frames import as_pandas
+from l1port.model.posing.design import Design
+from l1port.model.posing.problem import Problem
+
+TARGET, BUDGET = "target return", "budget"
+COVARIANCE_ADVICE = (
+    "That is a covariance or correlation matrix, not returns: give it as --covariance, or to "
+    "mean_variance in Python."
+)
+
+
+def build(
+    formulation: str,
+    R: Floats,
+    y: Floats,
+    assets: Axis,
+    rows: dict[str, tuple[Floats, float]],
+    ridge: Any = None,
+    **options: Any,
+) -> Problem:
+    data: Any = R
+    if not isinstance(assets[1], range):
+        import pandas as pd
+
+        data = pd.DataFrame(
+            R, columns=pd.Index(assets[1], dtype=object, tupleize_cols=False), copy=False
+        )
+    A = np.array([row for row, _ in rows.values()]).reshape(len(rows), R.shape[1])
+    problem = Problem(data, y, A, np.array([side for _, side in rows.values()]), **options)
+    wording = problem.wording._replace(equalities=tuple(rows), formulation=formulation)
+    return with_ridge(problem.with_parts(wording=wording), ridge)
+
+
+def with_ridge(problem: Problem, ridge: Any) -> Problem:
+    """Where there is a diagonal already, the two become one and the loss changes by a constant."""
+    if ridge is None:
+        return problem
+    assets, design = ("asset", problem.assets), problem.design
+    ridge = finite(vector(ridge, "ridge", assets, 0.0), "ridge", assets)
+    arrays.refuse(ridge, ridge < 0, "ridge", [assets], "a ridge must not be negative")
+    if not ridge.any():
+        return problem
+    old = 0.0 if design.diagonal is None else design.diagonal
+    new, (shared, own) = arrays.frozen(np.sqrt(old**2 + ridge)), design.split(problem.y)
+    y = np.concatenate([shared, (old * own)[new > 0] / new[new > 0]])
+    return problem.with_parts(design=Design(design.dense, new), y=y)
+
+
+def is_covariance(matrix: Floats) -> bool:
+    """Whether it is square and symmetric, or one triangle, and no entry outweighs the diagonal.
+
+    Returns are never so by chance. Made-up ones may be diagonal or all alike, so those pass.
+    """
+    if not 3 <= len(matrix) == matrix.shape[1] or not (matrix.diagonal() >= 0).all():
+        return False
+    size = np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+    if (abs(matrix - matrix.T) > 1e-6 * size).any() or (abs(matrix) > 1.01 * size).any():
+        return False
+    across = np.nan_to_num(np.fmax(matrix, matrix.T)[np.triu_indices(len(matrix), 1)])
+    return bool(across.any() and np.nanmax(matrix) > np.nanmin(matrix))
+
+
+def _returns(returns: Any) -> tuple[Floats, Axis, Axis]:
+    R, periods, assets = arrays.table(returns, "returns", "period")
+    if len(R) == R.shape[1] > 1:
+        named = list(periods[1]) == list(assets[1]) != list(range(len(R)))
+        if (named and np.allclose(R, R.T)) or is_covariance(R):
+            raise InputError(f"returns is square and symmetric. {COVARIANCE_ADVICE}")
+    if len(R) > 2 and R.min() > 0 and np.median(R) > 0.5:
+        warnings.warn(
+            "These returns look like prices: all are positive, and their median is "
+            f"{np.median(R):.3g}. "
+            "Convert them first, for example with read_returns(file, kind='prices').",
+            stacklevel=3,
+        )
+    return R, periods, assets
+
+
+def budget_row(budget: float | None, assets: int) -> dict[str, tuple[Floats, float]]:
+    return {} if budget is None else {BUDGET: (np.ones(assets), arrays.number(budget, "budget"))}
+
+
+class TargetWarning(UserWarning):
+    """A target return that is more likely a slip of the unit than a wish."""
+
+
+def target(value: Any, means: Floats, budget: float | None) -> float:
+    rho, reach = arrays.number(value, "target_return"), abs(means).max() * max(abs(budget or 0), 1)
+    if abs(rho) > 5 * reach > 0 and budget:
+        warnings.warn(
+            f"The target return {rho:g} is far outside the assets' means, {means.min():.3g} to "
+            f"{means.max():.3g}, and takes great leverage. It is per period, and 0.01 is 1%.",
+            TargetWarning,
+            stacklevel=3,
+        )
+    return rho
+
+
+def _means(R: Floats) -> Floats:
+    """Column means. Those of demeaned returns are zero, not a constraint made of rounding."""
+    means = R.mean(axis=0)
+    reach = np.maximum(R.max(axis=0), -R.min(axis=0))
+    return np.where(abs(means) <= 1e-15 * reach, 0.0, means)
+
+
+def markowitz(
+    returns: Any,
+    target_return: float | None = None,
+    *,
+    budget: float | None = 1.0,
+    costs: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    G: Any = None,
+    h: Any = None,
+    ridge: Any = None,
+) -> Problem:
+    """The least variance at a target mean return, with weights that add up to `budget`.
+
+    The target is per period, in the units of `returns`, and defaults to the mean return of 1/N.
+
+    Examples
+    --------
+    >>> markowitz([[0.02, -0.01], [0.00, 0.05]]).a
+    array([0.015, 1.   ])
+    """
+    R, _, assets = _returns(returns)
+    means = _means(R)
+    rho = means.mean() * (budget or 1.0)
+    if target_return is not None:
+        rho = target(target_return, means, budget)
+    rows = {TARGET: (means, float(rho))} | budget_row(budget, len(means))
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
+    return build("markowitz", R, np.full(len(R), rho), assets, rows, **limits)
+
+
+def tracking(
+    returns: Any,
+    index: Any,
+    *,
+    budget: float | None = 1.0,
+    costs: Any = None,
+    holdings: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    G: Any = None,
+    h: Any = None,
+    ridge: Any = None,
+) -> Problem:
+    """Follow `index` with weights that add up to `budget`, or to anything if that is None.
+
+    `index` is a series of returns, or the name of the column of `returns` that holds it.
+    """
+    if np.isscalar(index):
+        returns = as_pandas(returns, "returns")
+        columns = list(getattr(returns, "columns", ()))
+        if index not in columns:
+            raise InputError(f"index {index!r} is not among the columns: {arrays.listed(columns)}.")
+        returns, index = returns.drop(columns=index), returns[index]
+    R, periods, assets = _returns(returns)
+    y = finite(vector(index, "index", periods), "index", periods)
+    rows = budget_row(budget, R.shape[1])
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
+    return build("tracking", R, y, assets, rows, holdings=holdings, **limits)
+
+
+def hedging(
+    scenarios: Any,
+    exposure: Any,
+    *,
+    probabilities: Any = None,
+    costs: Any = None,
+    holdings: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    G: Any = None,
+    h: Any = None,
+    ridge: Any = None,
+) -> Problem:
+    """Minimise ``sum_m p_m (exposure + scenarios @ w)_m^2``.
+
+    `scenarios` holds the change in value of a unit of each instrument, and `exposure` that of the
+    position to hedge. The probabilities add up to 1 and default to equal.
+    """
+    X, cases, assets = arrays.table(scenarios, "scenarios", "scenario")
+    change = finite(vector(exposure, "exposure", cases), "exposure", cases)
+    p = np.full(len(X), 1 / len(X))
+    if probabilities is not None:
+        p = finite(vector(probabilities, "probabilities", cases), "probabilities", cases)
+        arrays.refuse(p, p < 0, "probabilities", [cases], "none may be negative")
+        if abs(p.sum() - 1) > 1e-3:  # room for figures rounded in a table
+            raise InputError(
+                f"probabilities add up to {p.sum():g}, not 1; divide them by their sum."
+            )
+    root = np.sqrt(p)
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
+    return build(
+        "hedging", root[:, None] * X, -root * change, assets, {}, holdings=holdings, **limits
+    )
+
+
+def adjustment(
+    returns: Any,
+    holdings: Any,
+    target_return: float | None = None,
+    *,
+    costs: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    G: Any = None,
+    h: Any = None,
+    ridge: Any = None,
+) -> Problem:
+    """Cut the variance of `holdings` with few trades, keeping their budget.
+
+    The target defaults to the holdings' own mean return. In the answer `weights` is the new
+    portfolio and `trades` the change.
+    """
+    R, _, assets = _returns(returns)
+    held = finite(vector(holdings, "holdings", assets, 0.0), "holdings", assets)
+    means = _means(R)
+    rho = means @ held if target_return is None else target(target_return, means, held.sum())
+    rows = {TARGET: (means, float(rho)), BUDGET: (np.ones(len(means)), float(held.sum()))}
+    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
+    return build("adjustment", R, np.full(len(R), rho), assets, rows, holdings=held, **limits)
+
+
+def penalty_is_constant(problem: Problem) -> bool:
+    """Whether the bounds fix every trade's sign and the equalities then fix the penalty."""
+    signs = (problem.lower >= problem.holdings) * 1.0 - (problem.upper <= problem.holdings)
+    movable = problem.lower < problem.upper
+    if ((signs == 0) & movable & (problem.costs > 0)).any():
+        return False
+    slopes, rows = (signs * problem.costs)[movable], problem.A[:, movable]
+    fitted = rows.T @ np.linalg.lstsq(rows.T, slopes)[0] if rows.size else 0.0
+    return bool(np.abs(slopes - fitted).max(initial=0.0) <= 1e-10 * problem.costs.max())

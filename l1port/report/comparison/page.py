@@ -1,0 +1,193 @@
+"""A comparison for the terminal, for programs, and as a page."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shlex
+from pathlib import Path
+from typing import Any
+
+from l1port.backends.vetting.hearing import GOOD
+from l1port.harness.comparison import Comparison
+from l1port.homotopy.solver import solve_path
+from l1port.model.errors import L1PortError
+from l1port.model.files import csv_text, json_text, note_stale, write_atomically
+from l1port.model.posing.storage import save_problem
+from l1port.report import text
+from l1port.report.comparison.conclusion import conclusion, notes, tracebacks
+from l1port.report.text import Table, printable, table_text
+
+FORMAT = "l1port-comparison"
+VERSION = 1
+PROBLEM_FILE = "problem.npz"
+LIMITATIONS = [
+    "Times are for this problem, grid and machine, on one thread. Trust the ratios within this "
+    "run more than the times.",
+    "The certificate measures backward errors. Where it passes two answers that differ, only a "
+    "clearly worse objective blames one; otherwise the verdict is undecided.",
+    "Generic solvers give no exact zeros, so their support counts the trades larger than the "
+    "tolerance.",
+]
+# What --out may write.
+FILES = (PROBLEM_FILE, "comparison.json", "comparison.csv", "report.html", "report.md", "*.png")
+
+
+def _is_timed(c: Comparison) -> bool:
+    """Weights from a file were only judged."""
+    return "weights" not in c.settings
+
+
+def _backends_table(c: Comparison) -> Table:
+    rows = []
+    for row in c.rows():
+        verdict = row["verdict"]
+        if verdict not in (*GOOD, "skipped"):
+            verdict += f" ({c.verdicts[row['backend']].count(verdict)} of {len(c.taus)})"
+        is_reference = row["backend"] == c.reference
+        rows.append(
+            [
+                row["backend"],
+                "reference" if is_reference and verdict in GOOD else verdict,
+                "-" if is_reference else text.error(row["weight_difference"]),
+                *(text.seconds(row[name]) for name in ("time", "spread", "setup_time")),
+                text.ratio(row["ratio"]),
+            ]
+        )
+    return Table(
+        ["backend", "verdict", "worst |dw|", "time", "spread", "set-up", f"x {c.baseline}"],
+        rows,
+        left=2,
+    )
+
+
+def _taus_table(c: Comparison) -> Table:
+    figures = "weight_difference", "objective_gap", "infeasibility", "optimality"
+    rows = [
+        [f"{found.tau:.6g}", found.verdict, *(text.error(getattr(found, f)) for f in figures)]
+        for found in list(c.details.findings.values())[-1]
+    ]
+    return Table(["tau", "verdict", "|dw|", "objective gap", *figures[2:]], rows, left=2)
+
+
+def _table(c: Comparison) -> Table:
+    return _backends_table(c) if _is_timed(c) else _taus_table(c)
+
+
+def comparison_text(c: Comparison) -> str:
+    traces = [line for trace in tracebacks(c) for line in (*trace.splitlines(), "")]
+    lines = map(printable, [*traces, *notes(c), conclusion(c)])
+    return "\n".join([table_text(_table(c)), "", *lines])
+
+
+def comparison_data(c: Comparison, source: str = "") -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "ok": c.ok,
+        "conclusion": conclusion(c),
+        "notes": notes(c),
+        "tracebacks": c.details.tracebacks,
+        "source": source,
+        "periods": len(c.problem.design.dense),
+        "assets": list(c.problem.assets),
+        "reference": c.reference,
+        "taus": c.taus,
+        "backends": c.rows(),
+        "points": [finding._asdict() for found in c.details.findings.values() for finding in found],
+        "settings": c.settings,
+        "environment": c.environment,
+    }
+
+
+def replay_command(c: Comparison, folder: Path) -> str:
+    flags = [("tolerance", repr(c.settings["tolerance"]))] * c.settings["tolerance_given"]
+    if _is_timed(c):
+        spelt = {row["backend"]: row["backend"] for row in c.rows()} | c.details.spellings
+        flags += [("backends", ",".join(spelt.values())), ("reference", spelt[c.reference])]
+        flags += [
+            ("option", f"{spelt[backend]}.{name}={value}")
+            for backend, options in c.settings["options"].items()
+            for name, value in options.items()
+        ]
+    else:
+        flags.append(("weights", c.settings["weights"]))
+    words = [word for name, value in flags for word in (f"--{name}", value)]
+    command = "compare" if _is_timed(c) else "certify"
+    return shlex.join(["l1port", command, str(folder / PROBLEM_FILE), *words])
+
+
+def _times_picture(c: Comparison) -> bytes:
+    from l1port.report.plots import canvas, literal, png
+
+    figure, ax = canvas(height=1.2 + 0.4 * len(c.timings))
+    places, timings = range(len(c.timings)), c.timings.values()
+    ax.plot([t.total for t in timings], places, "o", label="in all")
+    ax.plot([t.setup for t in timings], places, "|", markersize=12, label="set-up")
+    ax.set(xscale="log", xlabel="median seconds for the whole grid", ylim=(len(places) - 0.5, -0.5))
+    ax.set_yticks(places, [literal(name) for name in c.timings])
+    figure.legend(loc="outside right upper", frameon=False)
+    return png(figure)
+
+
+def _write_report(c: Comparison, folder: Path, source: str) -> None:
+    from l1port.report.page import Code, Page, Part, Picture, Section, facts, write_page
+    from l1port.report.plots import errors_picture, weights_picture
+
+    remarks = notes(c) + [f"Replay it with: {replay_command(c, Path())}"] * (not c.ok)
+    parts: list[Part] = [_table(c), *[remarks] * bool(remarks), *map(Code, tracebacks(c))]
+    sections = [Section("Backends" if _is_timed(c) else "Verdicts", parts)]
+    with contextlib.suppress(L1PortError):  # the table already says that the homotopy failed
+        path = solve_path(c.problem, tau_min=c.taus.min())
+        answers = {name: s.weights for name, s in c.solutions.items() if name != "homotopy"}
+        picture = Picture("weights", "Weights against tau", weights_picture(path, c.taus, answers))
+        caption = (
+            "Lines are the exact path. Marks are each backend's weights for the ten assets in "
+            "colour."
+        )
+        sections.append(Section("Weights against tau", [caption, picture]))
+    errors = {
+        n: [f.weight_difference for f in found]
+        for n, found in c.details.findings.items()
+        if n != c.reference
+    }
+    picture = Picture(
+        "errors", "Error against tau", errors_picture(c.taus, errors, c.settings["tolerance"])
+    )
+    sections.append(
+        Section(
+            "Error against tau",
+            [f"Differences from {c.reference}; a gap is a failed solve.", picture],
+        )
+    )
+    if c.timings:
+        sections.append(Section("Time", [Picture("times", "Time per backend", _times_picture(c))]))
+    size = {
+        "periods": len(c.problem.design.dense),
+        "assets": len(c.problem.assets),
+        "taus": len(c.taus),
+    }
+    settings = ({"data": source} if source else {}) | size | c.settings
+    tables = [facts(title.capitalize(), values) for title, values in c.environment.items()]
+    sections.append(
+        Section("Settings, hardware and versions", [facts("Settings", settings), *tables])
+    )
+    sections.append(Section("Limitations", [LIMITATIONS[not _is_timed(c) :]]))
+    write_page(
+        Page(f"l1port comparison{': ' * bool(source)}{source}", conclusion(c), c.ok, sections),
+        folder,
+    )
+
+
+def save_comparison(c: Comparison, folder: str | os.PathLike[str], source: str = "") -> None:
+    out = Path(folder)
+    if not c.ok:
+        save_problem(c.problem, out / PROBLEM_FILE, c.taus)
+    else:
+        note_stale(out / PROBLEM_FILE)
+    weights = {name: solution.weights for name, solution in c.solutions.items()}
+    write_atomically(
+        out / "comparison.json", json_text(comparison_data(c, source) | {"weights": weights}, None)
+    )
+    write_atomically(out / "comparison.csv", csv_text(c.to_frame()))
+    _write_report(c, out, source)

@@ -1,0 +1,105 @@
+"""A path or one of its portfolios, for the terminal, for programs, and as files."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from l1port.model.answers.path import Path
+from l1port.model.answers.portfolio import Portfolio, figures
+from l1port.model.posing.problem import Problem
+from l1port.report.text import Table, counted, figure, table_text
+from l1port.study.search.sparsify import Searched
+
+VERSION = 1
+_RISK = {"tracking": "tracking error", "hedging": "remaining risk", "general": "error"}
+_SHOWN_EVENTS = 4
+
+
+def path_text(path: Path) -> str:
+    frame, rows = path.tradeoff(), []
+    if not path.problem.holdings.any():
+        frame = frame.drop(columns="trades")
+    if "risk" in frame:
+        frame = frame.drop(columns="loss_per_period")
+    for point, events in zip(frame.itertuples(index=False), path.events, strict=True):
+        more = [f"and {len(events) - _SHOWN_EVENTS} more"] * (len(events) > _SHOWN_EVENTS)
+        words = ", ".join([*map(str, events[:_SHOWN_EVENTS]), *more])
+        rows.append([words, *(figure(value, ".6g") for value in point)])
+    return table_text(Table(["as tau falls", *(name.replace("_", " ") for name in frame)], rows))
+
+
+def path_data(path: Path) -> dict[str, Any]:
+    points = path.tradeoff().to_dict("records")
+    for point, events in zip(points, path.events, strict=True):
+        point["events"] = [event._asdict() for event in events]
+    content = {"assets": list(path.problem.assets), "breakpoints": points, "weights": path.weights}
+    return {"format": "l1port-path", "version": VERSION} | content
+
+
+def positions(portfolio: Portfolio) -> pd.DataFrame:
+    """The assets held or traded, largest first."""
+    columns = {"asset": list(portfolio.problem.assets), "weight": portfolio.weights}
+    if portfolio.problem.holdings.any():
+        columns["trade"] = portfolio.trades
+    frame = pd.DataFrame(columns)[(portfolio.weights != 0) | (portfolio.trades != 0)]
+    return frame.sort_values("weight", ascending=False, kind="stable")
+
+
+def _figures(portfolio: Portfolio) -> dict[str, Any]:
+    found = {
+        name: column[0]
+        for name, column in figures(portfolio.problem, portfolio.weights[None]).items()
+    }
+    return found | {"root_mean_square": found["risk"]}
+
+
+def _risk_text(problem: Problem, found: dict[str, Any]) -> str:
+    if (outlook := problem.outlook) is not None:
+        risk = "tracking error" if outlook.benchmark.any() else "risk"
+        gain = (
+            ""
+            if outlook.mean is None
+            else f" The expected return is {found['expected_return']:.4g}."
+        )
+        return f"The {risk} is {found['risk']:.4g} (standard deviation, per period).{gain}"
+    formulation = problem.wording.formulation
+    risk = _RISK.get(formulation, "deviation from the target return")
+    unit = "over the scenarios" if formulation == "hedging" else "per period"
+    unhedged = figures(problem, np.zeros((1, len(problem.assets))))["risk"][0]
+    against = f", against {unhedged:.4g} with no position" * (formulation in _RISK)
+    return f"In sample, the {risk} is {found['risk']:.4g} {unit} (root mean square){against}."
+
+
+def positions_table(portfolio: Portfolio) -> Table:
+    frame = positions(portfolio)
+    rows = [
+        [str(name), *(f"{value:.6f}" for value in values)]
+        for name, *values in frame.itertuples(index=False)
+    ]
+    return Table(list(frame), rows)
+
+
+def portfolio_summary(portfolio: Portfolio) -> list[str]:
+    found, trades = _figures(portfolio), ""
+    if portfolio.problem.holdings.any():
+        trades = f", {counted(found['trades'], 'trade')} (turnover {found['turnover']:.4g})"
+    size = (
+        f"{counted(found['assets'], 'asset')} ({found['shorts']} short){trades} at tau = "
+        f"{portfolio.tau:.6g}; net exposure {portfolio.weights.sum():.4g}, "
+        f"gross {found['gross']:.4g}, cost {found['cost']:.4g}."
+    )
+    note = [portfolio.note] if isinstance(portfolio, Searched) else []
+    return [size, _risk_text(portfolio.problem, found), *note]
+
+
+def portfolio_text(portfolio: Portfolio) -> str:
+    return "\n".join([table_text(positions_table(portfolio)), "", *portfolio_summary(portfolio)])
+
+
+def portfolio_data(portfolio: Portfolio) -> dict[str, Any]:
+    head = {"format": "l1port-portfolio", "version": VERSION, "tau": portfolio.tau}
+    head |= {"search": portfolio.note} if isinstance(portfolio, Searched) else {}
+    return head | _figures(portfolio) | {"positions": positions(portfolio).to_dict("records")}

@@ -1,0 +1,1 @@
+"""The paper's exercise on Kenneth French's data."""
