@@ -17,6 +17,7 @@ from l1port.model.posing.formulations import markowitz, tracking
 from l1port.study.calendar import oldest_first
 from l1port.study.rules import VALIDATED, solve_fixed
 from l1port.study.validation import FOLDS, cross_validate, cut_folds, needs_order
+from l1port.types import BackendLike, Folds, Rows, Table, Vector
 
 try:
     from sklearn.base import BaseEstimator
@@ -67,15 +68,15 @@ class SparsePortfolio(BaseEstimator):
         *,
         target_return: float | None = None,
         budget: float | None = 1.0,
-        costs: Any = None,
-        holdings: Any = None,
-        lower: Any = None,
-        upper: Any = None,
-        G: Any = None,
-        h: Any = None,
-        ridge: Any = None,
-        cv: Any = FOLDS,
-        backend: Any = "homotopy",
+        costs: Vector | None = None,
+        holdings: Vector | None = None,
+        lower: Vector | None = None,
+        upper: Vector | None = None,
+        G: Rows | None = None,
+        h: Vector | None = None,
+        ridge: Vector | None = None,
+        cv: Folds | None = FOLDS,
+        backend: BackendLike = "homotopy",
     ) -> None:
         self.tau, self.target_return, self.budget = tau, target_return, budget
         self.costs, self.holdings, self.ridge = costs, holdings, ridge
@@ -116,7 +117,7 @@ class SparsePortfolio(BaseEstimator):
         order = oldest_first(returns.index, "X")
         return [(order[train], order[test]) for train, test in splits]
 
-    def fit(self, X: Any, y: Any = None) -> SparsePortfolio:
+    def fit(self, X: Table, y: Vector | None = None) -> SparsePortfolio:
         X = as_pandas(X, "X")
         R, index = self._checked(X, y, reset=True)
         if index is not None and self.target_return is not None:
@@ -136,12 +137,12 @@ class SparsePortfolio(BaseEstimator):
         self.target_return_ = float(problem.y[0]) if index is None else None
         return self
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Table) -> Floats:
         """The portfolio's return in each period."""
         check_is_fitted(self)
         return self._checked(X, None, reset=False)[0] @ self.weights_
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Table, y: Vector | None = None) -> float:
         """Minus the mean squared deviation from `y`, or from the target return."""
         check_is_fitted(self)
         R, index = self._checked(X, y, reset=False)

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1port.backends.protocol import Backend
 from l1port.backends.user_code import loose
 from l1port.backends.user_code.faults import one_line, standing_for
 from l1port.model.answers.solution import Solution, columns_for
 from l1port.model.arrays import tau_grid
 from l1port.model.errors import InputError, L1PortError, SolverError, UnsupportedError
 from l1port.model.posing.problem import Problem, check_problem
+from l1port.types import Backend, BackendLike, Taus
 
 GROUP = "l1port.backends"
 
@@ -85,24 +85,28 @@ def spelling(name: str) -> str:
     return place.spelling() if place else ALIASES.get(key, key)
 
 
-def register_backend(name: Any, backend: Any = None, *, replace: bool = False) -> None:
+def register_backend(
+    name: BackendLike,
+    backend: Backend | Callable[..., Backend] | None = None,
+    *,
+    replace: bool = False,
+) -> None:
     """Make a backend available by name.
 
     `backend` is an instance, or a class or function that takes options and returns one. Given
     alone, it is registered under its own `name`.
     """
-    if backend is None:
-        backend, name = name, getattr(name, "name", None)
-    if not isinstance(name, str) or not name.strip() or "," in name:
-        raise InputError(f"A backend needs a name that is text without commas, not {name!r}.")
-    if not (callable(backend) or hasattr(backend, "solve")):
-        raise InputError(f"Backend {name!r} needs a method solve(problem, taus).")
-    key = name.strip().lower()
+    source, label = (name, getattr(name, "name", None)) if backend is None else (backend, name)
+    if not isinstance(label, str) or not label.strip() or "," in label:
+        raise InputError(f"A backend needs a name that is text without commas, not {label!r}.")
+    if not (callable(source) or hasattr(source, "solve")):
+        raise InputError(f"Backend {label!r} needs a method solve(problem, taus).")
+    key = label.strip().lower()
     if is_built_in(key):
-        raise InputError(f"{name!r} is the name of a built-in backend; choose another.")
-    if _registered.get(key, backend) is not backend and not replace:
-        raise InputError(f"A backend is already registered as {name!r}; pass replace=True.")
-    _registered[key] = backend
+        raise InputError(f"{label!r} is the name of a built-in backend; choose another.")
+    if _registered.get(key, source) is not source and not replace:
+        raise InputError(f"A backend is already registered as {label!r}; pass replace=True.")
+    _registered[key] = source
 
 
 def available_backends() -> list[str]:
@@ -121,13 +125,8 @@ def describe_backends() -> list[dict[str, Any]]:
     available, rows = available_backends(), []
     for name in dict.fromkeys([*available, *(name for name in BUILT_IN if name != "cvxpy")]):
         built_in = BUILT_IN.get(name.partition(":")[0])
-        note = (
-            _how_to_install(name)
-            if name not in available
-            else built_in.summary
-            if built_in
-            else "a plug-in"
-        )
+        summary = built_in.summary if built_in else "a plug-in"
+        note = summary if name in available else _how_to_install(name)
         rows.append({"name": name, "available": name in available, "note": note})
     return rows
 
@@ -203,7 +202,7 @@ def _build(factory: Callable[..., Any], name: str, options: dict[str, Any]) -> A
         raise standing_for(error, InputError(words)) from error
 
 
-def resolve(backend: str | Backend, /, **options: Any) -> Backend:
+def resolve(backend: BackendLike, /, **options: Any) -> Backend:
     """An instance, from a name and its options, or as it is."""
     source: Any = _source(backend) if isinstance(backend, str) else backend
     if _is_factory(source):
@@ -239,7 +238,7 @@ def accuracy_option(name: str, accuracy: float | None) -> dict[str, Any]:
 
 
 def solve(
-    problem: Problem, taus: Any, backend: str | Backend = "homotopy", **options: Any
+    problem: Problem, taus: Taus, backend: BackendLike = "homotopy", **options: Any
 ) -> Solution:
     """Solve `problem` at each of `taus`.
 

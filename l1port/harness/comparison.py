@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from l1port.backends.protocol import Backend
 from l1port.backends.registry import split_names
 from l1port.backends.vetting.exact import EXACT, exact_answer
 from l1port.backends.vetting.hearing import GOOD, worst
@@ -28,6 +27,7 @@ from l1port.model.answers.solution import FAILED, Solution
 from l1port.model.arrays import Floats, number, positive
 from l1port.model.errors import InputError
 from l1port.model.posing.problem import Problem, check_problem
+from l1port.types import BackendLike, Taus
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -173,10 +173,10 @@ def _judged(
 
 def compare(
     problem: Problem,
-    backends: Sequence[str | Backend] | str | None = None,
-    taus: Any = 20,
+    backends: Iterable[BackendLike] | BackendLike | None = None,
+    taus: Taus | Literal["path"] = 20,
     *,
-    reference: str | Backend = "homotopy",
+    reference: BackendLike = "homotopy",
     tolerance: float | None = None,
     accuracy: float | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from l1port.backends.protocol import Backend
 from l1port.backends.registry import (
     accuracy_option,
     canonical_name,
@@ -16,8 +15,9 @@ from l1port.backends.registry import (
     spelling,
 )
 from l1port.model.errors import InputError
+from l1port.types import BackendLike
 
-Entry = tuple[str | Backend, dict[str, Any]]
+Entry = tuple[BackendLike, dict[str, Any]]
 
 
 def _called(name: str, backends: Collection[str]) -> str | None:
@@ -59,7 +59,7 @@ def loose_label(backend: str, name: str, names: Sequence[str]) -> str:
     return backend.strip() if shared or is_built_in(name) or not name.strip() else name
 
 
-def _reference(reference: str | Backend, backends: Sequence[str | Backend]) -> str | Backend:
+def _reference(reference: BackendLike, backends: Sequence[BackendLike]) -> BackendLike:
     """A name may be that which an instance or a loose backend gives itself."""
     if not isinstance(reference, str) or reference in backends:
         return reference
@@ -73,8 +73,8 @@ def _reference(reference: str | Backend, backends: Sequence[str | Backend]) -> s
 
 
 def entrants(
-    backends: Sequence[str | Backend],
-    reference: str | Backend,
+    backends: Sequence[BackendLike],
+    reference: BackendLike,
     accuracy: float | None,
     options: Mapping[str, Any],
 ) -> dict[str, Entry]:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas, is_pandas, refuse_label_columns
 from l1port.model.labels import label_text
+from l1port.types import Floats as Floats
 
-Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Labels = Sequence[Hashable]
 Axis = tuple[str, Labels]  # what one entry is called, and each entry's label

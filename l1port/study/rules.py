@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1port.backends.protocol import Backend
 from l1port.backends.registry import canonical_name, resolve, solve
 from l1port.backends.vetting.hearing import GOOD, UNDECIDED, hearings
 from l1port.backends.vetting.slips import likely_slip
@@ -24,6 +23,7 @@ from l1port.model.checking.certificate import Conditions
 from l1port.model.errors import InfeasibleError, InputError, SolverError
 from l1port.model.posing.problem import Problem
 from l1port.study.search.sparsify import sparsify
+from l1port.types import BackendLike
 
 # A generic solver has no exact zeros: its trades below this share of the weights' size are none.
 ZERO = 1e-7
@@ -114,7 +114,7 @@ def parse_rules(rules: str | Iterable[str] | Mapping[str, Any]) -> dict[str, Rul
     return parsed
 
 
-def generic_backend(backend: str | Backend, rules: Iterable[Rule]) -> str | Backend | None:
+def generic_backend(backend: BackendLike, rules: Iterable[Rule]) -> BackendLike | None:
     """The backend for the fixed-tau rules, or None where the exact path serves them too."""
     if isinstance(backend, str) and canonical_name(backend) == "homotopy":
         return None
@@ -125,7 +125,7 @@ def generic_backend(backend: str | Backend, rules: Iterable[Rule]) -> str | Back
     return backend
 
 
-def solve_fixed(problem: Problem, taus: list[Any], backend: str | Backend) -> list[Portfolio]:
+def solve_fixed(problem: Problem, taus: list[Any], backend: BackendLike) -> list[Portfolio]:
     """A backend's portfolios, judged as in `compare`, though to a rougher tolerance."""
     answer, name, portfolios = solve(problem, taus, backend), resolve(backend).name, []
     if INFEASIBLE in answer.status:

@@ -25,6 +25,7 @@ from l1port.model.posing.mean_variance import mean_variance
 from l1port.model.posing.problem import Problem
 from l1port.study.calendar import checked_times, relabelled
 from l1port.study.scores import counts_along, losses_along, sample_risk
+from l1port.types import Folds, Table, Taus
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +60,7 @@ class CrossValidation:
         columns = {"loss": self.loss, "error": self.error, "assets": assets}
         return pd.DataFrame(columns, pd.Index(self.taus, name="tau"), copy=True)
 
-    def plot(self, ax: Any = None) -> Axes:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the loss against tau on `ax`, or on a new pyplot figure."""
         from l1port.report.plots import draw_validation, own_axes
 
@@ -162,12 +163,12 @@ def validate(
 
 
 def cross_validate(
-    returns: Any,
+    returns: Table,
     build: Callable[..., Problem] = markowitz,
     *,
-    folds: Any = FOLDS,
-    taus: Any = TAUS,
-    **options: Any,
+    folds: Folds | None = FOLDS,
+    taus: Taus = TAUS,
+    **options: object,
 ) -> CrossValidation:
     """Score every tau on periods that its portfolio has not seen, from one exact path per fold.
 

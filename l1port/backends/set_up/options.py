@@ -62,6 +62,11 @@ def checked_kinds(options: Mapping[str, Any], defaults: Mapping[str, Any]) -> di
     return {name: _like(defaults.get(name), value, name) for name, value in options.items()}
 
 
+def checked_options(options: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    check_names(options, defaults)
+    return checked_kinds(options, defaults)
+
+
 def _like(default: Any, value: Any, name: str) -> Any:
     is_number = isinstance(value, Real | np.bool_)
     if isinstance(default, bool):

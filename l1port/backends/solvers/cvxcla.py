@@ -10,9 +10,8 @@ from cvxcla import Lasso
 
 from l1port.backends.protocol import ACCURACY
 from l1port.backends.set_up.options import (
-    check_names,
     checked_accuracy,
-    checked_kinds,
+    checked_options,
     defaults_of,
     options_of,
     try_options,
@@ -32,8 +31,7 @@ class Cvxcla:
     def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
         with options_of(self.name):
             checked_accuracy(accuracy)
-            check_names(native, _OPTIONS)
-            self.native = checked_kinds(native, _OPTIONS)
+            self.native = checked_options(native, _OPTIONS)
             try_options(self.name, self.native, self._solve)
 
     def solve(self, problem: Problem, taus: Floats) -> Solution:
@@ -47,9 +45,8 @@ class Cvxcla:
             data |= {"a": s.C[:m] / costs, "b": s.sides[:m]}
         rows, sides = [s.C[m:]], [s.sides[m:]]
         for name, sign, bound in ("lower", -1, s.lower), ("upper", 1, s.upper):
-            away = np.flatnonzero(
-                sign * bound < 0
-            )  # cvxcla wants a bound that excludes zero as a row
+            # cvxcla wants a bound that excludes zero as a row.
+            away = np.flatnonzero(sign * bound < 0)
             rows.append(sign * (away[:, None] == np.arange(len(costs))))
             sides.append(sign * bound[away])
             if np.isfinite(bound).any():

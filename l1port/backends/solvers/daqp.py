@@ -11,10 +11,9 @@ from scipy.linalg import lapack
 
 from l1port.backends.protocol import ACCURACY
 from l1port.backends.set_up.options import (
-    check_names,
     checked_accuracy,
     checked_choice,
-    checked_kinds,
+    checked_options,
     options_of,
     try_options,
 )
@@ -137,8 +136,7 @@ class Daqp:
             accuracy, defaults = checked_accuracy(accuracy), daqp.Model().settings
             tolerances = {"primal_tol": accuracy * 1e-3, "eta_prox": accuracy * 1e-5}
             self.settings = tolerances | {"iter_limit": 100_000}
-            check_names(native, defaults)
-            self.native = checked_kinds(native, defaults)
+            self.native = checked_options(native, defaults)
             try_options(self.name, self.native, self._solve)
 
     def solve(self, problem: Problem, taus: Floats) -> solution.Solution:

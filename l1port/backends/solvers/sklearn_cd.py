@@ -13,10 +13,9 @@ from sklearn.linear_model import lasso_path
 
 from l1port.backends.protocol import ACCURACY
 from l1port.backends.set_up.options import (
-    check_names,
     checked_accuracy,
     checked_choice,
-    checked_kinds,
+    checked_options,
     options_of,
     try_options,
 )
@@ -37,8 +36,7 @@ class Descent:
     def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
         with options_of(self.name):
             self.accuracy = checked_accuracy(accuracy)
-            check_names(native, _OPTIONS)
-            self.native = checked_kinds(native, _OPTIONS)
+            self.native = checked_options(native, _OPTIONS)
             checked_choice(native.get("selection", "cyclic"), "selection", ("cyclic", "random"))
             if self.native.get("max_iter", 1) < 1:
                 raise InputError(f"max_iter must be at least 1, but is {native['max_iter']}.")

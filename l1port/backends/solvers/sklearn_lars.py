@@ -14,9 +14,8 @@ from sklearn.linear_model import lars_path, lars_path_gram
 
 from l1port.backends.protocol import ACCURACY
 from l1port.backends.set_up.options import (
-    check_names,
     checked_accuracy,
-    checked_kinds,
+    checked_options,
     defaults_of,
     options_of,
     try_options,
@@ -67,8 +66,7 @@ class Lars:
             self.accuracy = checked_accuracy(accuracy)
             self.epsilon = checked_epsilon(epsilon, max(self.accuracy / 10, _BEST_EPSILON))
             self.wide_epsilon = checked_epsilon(epsilon, max(self.epsilon, _WIDE_EPSILON))
-            check_names(native, _OPTIONS)
-            self.native = checked_kinds(native, _OPTIONS)
+            self.native = checked_options(native, _OPTIONS)
             try_options(self.name, self.native, _validate)
 
     def solve(self, problem: Problem, taus: Floats) -> Solution:

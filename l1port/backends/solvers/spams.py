@@ -10,7 +10,7 @@ import spams
 from scipy.linalg import blas
 
 from l1port.backends.protocol import ACCURACY
-from l1port.backends.set_up.options import check_names, checked_accuracy, checked_kinds, options_of
+from l1port.backends.set_up.options import checked_accuracy, checked_options, options_of
 from l1port.backends.set_up.scaled import Scaled
 from l1port.backends.solvers.small_eps import checked_epsilon
 from l1port.model.answers.solution import FAILED, ITERATION_LIMIT, Solution
@@ -103,8 +103,7 @@ class Spams:
         with options_of(self.name):
             self.accuracy = checked_accuracy(accuracy)
             self.epsilon = checked_epsilon(epsilon, _EPSILON)
-            check_names(native, _OPTIONS)
-            self.native = checked_kinds(native, _OPTIONS)
+            self.native = checked_options(native, _OPTIONS)
             if not 2 <= (steps := self.native.get("max_length_path", 2)) < 2**31:
                 raise InputError(f"max_length_path must be from 2 to 2**31 - 1, but is {steps}.")
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from l1port.backends.protocol import Backend
 from l1port.backends.registry import resolve, solve
 from l1port.backends.user_code.faults import one_line, own_traceback
 from l1port.backends.vetting.exact import EXACT, start_of_grid
@@ -24,6 +23,7 @@ from l1port.model.checking.certificate import TOLERANCE, Conditions
 from l1port.model.errors import InfeasibleError, SolverError, UnsupportedError
 from l1port.model.posing.formulations import adjustment, markowitz
 from l1port.model.posing.problem import Problem
+from l1port.types import BackendLike
 
 _Run = Callable[[Problem, Floats], Solution]
 _Checks = dict[str, Callable[[], str]]
@@ -105,7 +105,7 @@ def _checks(run: _Run, tolerance: float | None) -> tuple[_Checks, _Checks]:
 
 
 def check_backend(
-    backend: str | Backend, *, tolerance: float | None = None, **options: Any
+    backend: BackendLike, *, tolerance: float | None = None, **options: Any
 ) -> dict[str, str]:
     """Run the conformance checks on one instance of a backend.
 

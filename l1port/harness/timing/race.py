@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1port.backends.protocol import Backend
 from l1port.backends.registry import resolve, solve
 from l1port.backends.user_code.faults import one_line, own_traceback
 from l1port.harness.timing.load import Load, load_so_far
@@ -21,6 +20,7 @@ from l1port.model.checking.certificate import TOLERANCE, Conditions
 from l1port.model.errors import UnsupportedError
 from l1port.model.posing.design import Design
 from l1port.model.posing.problem import Problem
+from l1port.types import BackendLike
 
 SLICE = 0.02  # seconds: a fast backend repeats for this long before the next one's turn
 MOST_ROUNDS = 9
@@ -63,12 +63,7 @@ class Turn(NamedTuple):
 
 def _arguments(p: Problem) -> dict[str, Any]:
     """What a user would pass to build this problem."""
-    given: dict[str, object] = {
-        "A": len(p.a),
-        "a": len(p.a),
-        "G": len(p.h),
-        "h": len(p.h),
-    }
+    given: dict[str, object] = {"A": len(p.a), "a": len(p.a), "G": len(p.h), "h": len(p.h)}
     given |= {"costs": (p.costs != 1).any(), "holdings": p.holdings.any()}
     given |= {"lower": np.isfinite(p.lower).any(), "upper": np.isfinite(p.upper).any()}
     loss = {"R": p.design.dense, "y": p.y[: len(p.design.dense)]}
@@ -76,13 +71,10 @@ def _arguments(p: Problem) -> dict[str, Any]:
 
 
 def take_turn(
-    problem: Problem, taus: Floats, backend: str | Backend, options: dict[str, Any], seconds: float
+    problem: Problem, taus: Floats, backend: BackendLike, options: dict[str, Any], seconds: float
 ) -> Turn:
     """Time the public call. Each run builds a new problem, and a new backend if it has a name."""
-    arguments, labels = (
-        _arguments(problem),
-        {"assets": problem.assets, "wording": problem.wording},
-    )
+    arguments, labels = _arguments(problem), {"assets": problem.assets, "wording": problem.wording}
     times, collecting = [], gc.isenabled()
     gc.disable()  # or one backend would pay for another's garbage
     try:

@@ -91,7 +91,7 @@ class Path:
     def at_point(self, point: int) -> Portfolio:
         return self.at(self.taus[point])
 
-    def lacking(self, request: str, offer: str) -> NotOnPath:
+    def lacking(self, request: str, offer: str) -> InputError:
         """The error for a request that this path cannot meet."""
         early = f" It stops early, at tau = {self.taus[-1]:.6g}." if self.taus[-1] > 0 else ""
         return NotOnPath(f"The path has no portfolio with {request}; it offers {offer}.{early}")
@@ -195,7 +195,7 @@ class Path:
         index = pd.Index(self.taus, name="tau")
         return pd.DataFrame(self.weights, index=index, columns=list(self.problem.assets), copy=True)
 
-    def plot(self, ax: Any = None, chosen: Portfolio | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, chosen: Portfolio | None = None) -> Axes:
         """Draw the weights against tau on `ax`, or on a new pyplot figure, and mark a portfolio."""
         from l1port.report.plots import draw_path, own_axes
 

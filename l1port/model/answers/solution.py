@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from l1port.model.arrays import Floats, Labels, floats, listed, positions, tau_grid, vector
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas, is_pandas
+from l1port.types import Table, Taus, Vector
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,6 +96,21 @@ class Solution:
     solve_time: float | None = None
     assets: Labels | None = None
 
+    if TYPE_CHECKING:  # it takes more than the arrays that it then holds
+
+        def __init__(
+            self,
+            taus: Taus,
+            weights: Table | Sequence[Vector],
+            status: Iterable[str] = (),
+            *,
+            native_status: Iterable[object] = (),
+            multipliers: Table | None = None,
+            setup_time: float | None = None,
+            solve_time: float | None = None,
+            assets: Collection[Hashable] | None = None,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         taus = tau_grid(self.taus)
         weights, labels = _table(self.weights, taus)
@@ -129,7 +145,7 @@ class Solution:
         return given or default
 
     @classmethod
-    def unchecked(cls, **fields: Any) -> Solution:
+    def unchecked(cls, **fields: object) -> Solution:
         """Skip the checks and copies, for fields that have passed them."""
         solution = object.__new__(cls)
         solution.__dict__.update(fields)

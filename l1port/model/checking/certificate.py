@@ -23,6 +23,7 @@ import numpy as np
 from l1port.model.arrays import Floats, one_tau, positive
 from l1port.model.checking.multipliers import candidates
 from l1port.model.posing.problem import Problem, check_problem
+from l1port.types import Vector
 
 TOLERANCE = 1e-6
 # A relative tolerance outside these tests nothing: honest rounding fails it, or anything passes.
@@ -231,7 +232,7 @@ def doubt_about(share: float) -> str:
 
 
 def certify(
-    problem: Problem, tau: float, weights: Any, *, tolerance: float = TOLERANCE
+    problem: Problem, tau: float, weights: Vector, *, tolerance: float = TOLERANCE
 ) -> Certificate:
     """Judge `weights` at `tau`, with no backend's word and no need for exact zeros.
 

@@ -17,6 +17,7 @@ from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas
 from l1port.model.posing.design import Design
 from l1port.model.posing.problem import Problem
+from l1port.types import Rows, Table, Vector
 
 TARGET, BUDGET = "target return", "budget"
 COVARIANCE_ADVICE = (
@@ -120,16 +121,16 @@ def _means(R: Floats) -> Floats:
 
 
 def markowitz(
-    returns: Any,
+    returns: Table,
     target_return: float | None = None,
     *,
     budget: float | None = 1.0,
-    costs: Any = None,
-    lower: Any = None,
-    upper: Any = None,
-    G: Any = None,
-    h: Any = None,
-    ridge: Any = None,
+    costs: Vector | None = None,
+    lower: Vector | None = None,
+    upper: Vector | None = None,
+    G: Rows | None = None,
+    h: Vector | None = None,
+    ridge: Vector | None = None,
 ) -> Problem:
     """The least variance at a target mean return, with weights that add up to `budget`.
 
@@ -151,28 +152,28 @@ def markowitz(
 
 
 def tracking(
-    returns: Any,
-    index: Any,
+    returns: Table,
+    index: Vector | str,
     *,
     budget: float | None = 1.0,
-    costs: Any = None,
-    holdings: Any = None,
-    lower: Any = None,
-    upper: Any = None,
-    G: Any = None,
-    h: Any = None,
-    ridge: Any = None,
+    costs: Vector | None = None,
+    holdings: Vector | None = None,
+    lower: Vector | None = None,
+    upper: Vector | None = None,
+    G: Rows | None = None,
+    h: Vector | None = None,
+    ridge: Vector | None = None,
 ) -> Problem:
     """Follow `index` with weights that add up to `budget`, or to anything if that is None.
 
     `index` is a series of returns, or the name of the column of `returns` that holds it.
     """
     if np.isscalar(index):
-        returns = as_pandas(returns, "returns")
-        columns = list(getattr(returns, "columns", ()))
+        frame = as_pandas(returns, "returns")
+        columns = list(getattr(frame, "columns", ()))
         if index not in columns:
             raise InputError(f"index {index!r} is not among the columns: {arrays.listed(columns)}.")
-        returns, index = returns.drop(columns=index), returns[index]
+        returns, index = frame.drop(columns=index), frame[index]
     R, periods, assets = _returns(returns)
     y = finite(vector(index, "index", periods), "index", periods)
     rows = budget_row(budget, R.shape[1])
@@ -181,17 +182,17 @@ def tracking(
 
 
 def hedging(
-    scenarios: Any,
-    exposure: Any,
+    scenarios: Table,
+    exposure: Vector,
     *,
-    probabilities: Any = None,
-    costs: Any = None,
-    holdings: Any = None,
-    lower: Any = None,
-    upper: Any = None,
-    G: Any = None,
-    h: Any = None,
-    ridge: Any = None,
+    probabilities: Vector | None = None,
+    costs: Vector | None = None,
+    holdings: Vector | None = None,
+    lower: Vector | None = None,
+    upper: Vector | None = None,
+    G: Rows | None = None,
+    h: Vector | None = None,
+    ridge: Vector | None = None,
 ) -> Problem:
     """Minimise ``sum_m p_m (exposure + scenarios @ w)_m^2``.
 
@@ -216,16 +217,16 @@ def hedging(
 
 
 def adjustment(
-    returns: Any,
-    holdings: Any,
+    returns: Table,
+    holdings: Vector,
     target_return: float | None = None,
     *,
-    costs: Any = None,
-    lower: Any = None,
-    upper: Any = None,
-    G: Any = None,
-    h: Any = None,
-    ridge: Any = None,
+    costs: Vector | None = None,
+    lower: Vector | None = None,
+    upper: Vector | None = None,
+    G: Rows | None = None,
+    h: Vector | None = None,
+    ridge: Vector | None = None,
 ) -> Problem:
     """Cut the variance of `holdings` with few trades, keeping their budget.
 

@@ -13,6 +13,7 @@ from l1port.model.posing.design import Design
 from l1port.model.posing.formulations import TARGET, budget_row, build, target, with_ridge
 from l1port.model.posing.problem import Outlook, Problem
 from l1port.model.posing.risk import FactorModel, risk_design
+from l1port.types import Rows, Table, Vector
 
 # A share of the means below this that no risk accounts for is rounding.
 _UNEXPLAINED = 1e-9
@@ -67,20 +68,20 @@ def _reward(problem: Problem, pull: Floats) -> Floats:
 
 
 def mean_variance(
-    covariance: Any,
-    mean: Any = None,
+    covariance: Table | FactorModel,
+    mean: Vector | None = None,
     *,
     target_return: float | None = None,
     risk_aversion: float | None = None,
     budget: float | None = 1.0,
-    benchmark: Any = None,
-    holdings: Any = None,
-    costs: Any = None,
-    lower: Any = None,
-    upper: Any = None,
-    G: Any = None,
-    h: Any = None,
-    ridge: Any = None,
+    benchmark: Vector | None = None,
+    holdings: Vector | None = None,
+    costs: Vector | None = None,
+    lower: Vector | None = None,
+    upper: Vector | None = None,
+    G: Rows | None = None,
+    h: Vector | None = None,
+    ridge: Vector | None = None,
 ) -> Problem:
     """Minimise the variance of ``w - benchmark``, less ``2 mean @ w / risk_aversion`` if given.
 

@@ -14,6 +14,7 @@ from l1port.model.arrays import Axis, Floats, Labels, finite, floats, frozen, ve
 from l1port.model.errors import InfeasibleError, InputError
 from l1port.model.frames import as_pandas, is_pandas
 from l1port.model.posing.design import Design
+from l1port.types import Rows, Table, Vector
 
 ARRAYS = ("R", "y", "A", "a", "G", "h", "costs", "holdings", "lower", "upper")
 
@@ -122,17 +123,17 @@ class Problem:
 
     def __init__(
         self,
-        R: Any,
-        y: Any,
-        A: Any = None,
-        a: Any = None,
+        R: Table,
+        y: Vector,
+        A: Rows | None = None,
+        a: Vector | None = None,
         *,
-        costs: Any = None,
-        holdings: Any = None,
-        lower: Any = None,
-        upper: Any = None,
-        G: Any = None,
-        h: Any = None,
+        costs: Vector | None = None,
+        holdings: Vector | None = None,
+        lower: Vector | None = None,
+        upper: Vector | None = None,
+        G: Rows | None = None,
+        h: Vector | None = None,
     ) -> None:
         R, periods, assets = arrays.table(R, "R", "period")
         if isinstance(assets[1], range):
@@ -205,12 +206,12 @@ class Problem:
         noun = "scenarios" if self.wording.formulation == "hedging" else "periods"
         return f"{rows} {noun}" + " and a ridge" * has_diagonal
 
-    def with_parts(self, **changes: Any) -> Problem:
+    def with_parts(self, **changes: object) -> Problem:
         """For solvers: a copy with some attributes changed. Nothing is checked."""
         other = object.__new__(Problem)
         other.__dict__.update(self.__dict__, **changes)
         for name in changes.keys() & set(ARRAYS):
-            other.__dict__[name] = frozen(np.ascontiguousarray(changes[name], dtype=np.float64))
+            other.__dict__[name] = frozen(np.ascontiguousarray(vars(other)[name], dtype=np.float64))
         if "R" in changes:
             other.__dict__.update(design=Design(other.R), outlook=None)
         elif "design" in changes:
@@ -233,7 +234,7 @@ class Problem:
         even = np.flatnonzero((self.A[:, :1] == self.A).all(axis=1) & self.A.any(axis=1))
         return float(self.a[even[0]] / self.A[even[0], 0]) if len(even) else None
 
-    def objective(self, weights: Any, tau: float) -> float:
+    def objective(self, weights: Vector, tau: float) -> float:
         """The loss plus tau times the cost of `weights`, feasible or not."""
         w = self.checked_weights(weights)
         residual = self.y - self.design.times(w)
@@ -241,7 +242,7 @@ class Problem:
             residual @ residual + arrays.one_tau(tau) * self.costs @ abs(w - self.holdings)
         )
 
-    def checked_weights(self, weights: Any) -> Floats:
+    def checked_weights(self, weights: Vector) -> Floats:
         """An array in the order of the assets."""
         axis = ("asset", self.assets)
         w = vector(weights, "weights", axis)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from l1port.model.arrays import Axis, Floats, Labels, finite, frozen, quoted, ve
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas, is_pandas
 from l1port.model.posing.design import Design
+from l1port.types import Table, Vector
 
 # Relative to the variances, double precision leaves flaws below the first. Those below the second
 # are taken for rounding, whatever the digits show, and those above the third never are.
@@ -187,18 +189,19 @@ class FactorModel:
     <FactorModel: 3 assets, 1 factors>
     """
 
-    def __init__(self, loadings: Any, covariance: Any, specific: Any) -> None:
-        loadings = as_pandas(loadings, "loadings")
-        if is_pandas(loadings, "Series"):
-            loadings = loadings.to_frame()
-        if not is_pandas(loadings, "DataFrame"):
-            loadings = arrays.floats(loadings, "loadings")
-            loadings = loadings[:, None] if loadings.ndim == 1 else loadings
-        B, (_, factors), assets = arrays.table(loadings.T, "loadings", "factor")
+    def __init__(
+        self, loadings: Table | Sequence[float], covariance: Table | float, specific: Vector
+    ) -> None:
+        given = as_pandas(loadings, "loadings")
+        if is_pandas(given, "Series"):
+            given = given.to_frame()
+        if not is_pandas(given, "DataFrame"):
+            given = arrays.floats(given, "loadings")
+            given = given[:, None] if given.ndim == 1 else given
+        B, (_, factors), assets = arrays.table(given.T, "loadings", "factor")
         axis = ("factor", factors if isinstance(factors, range) else tuple(factors.tolist()))  # type: ignore[attr-defined]
-        if np.isscalar(covariance):
-            covariance = [[covariance]]
-        F, _ = square(covariance, "The factor covariance", axis)
+        matrix = [[covariance]] if np.isscalar(covariance) else covariance
+        F, _ = square(matrix, "The factor covariance", axis)
         variances = finite(vector(specific, "specific", assets), "specific", assets)
         arrays.refuse(
             variances, variances < 0, "specific", [assets], "a variance is never negative"

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from l1port.backends.protocol import Backend
 from l1port.backends.registry import canonical_name
 from l1port.backends.set_up.options import checked_choice
 from l1port.model import arrays
+from l1port.model.answers.path import Path
+from l1port.model.answers.portfolio import Portfolio
 from l1port.model.arrays import Floats, finite, quoted, vector, whole_number
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas, refuse_label_columns
@@ -33,6 +34,7 @@ from l1port.study.rules import (
     parse_rules,
 )
 from l1port.study.validation import FOLDS
+from l1port.types import BackendLike, Rows, Table, Vector
 
 
 def _table(returns: Any, index: Any) -> tuple[pd.DataFrame, Floats | None]:
@@ -75,23 +77,23 @@ def _carried(task: tuple[str, Rule], history: History, fees: Floats, drift: bool
 
 
 def backtest(
-    returns: Any,
-    rules: str | Iterable[str] | Mapping[str, Any] = "long-only",
+    returns: Table,
+    rules: str | Iterable[str] | Mapping[str, str | Callable[[Path], Portfolio]] = "long-only",
     *,
     train: int = 60,
     hold: int = 12,
     target_return: float | None = None,
-    costs: Any = None,
-    lower: Any = None,
-    upper: Any = None,
-    G: Any = None,
-    h: Any = None,
-    ridge: Any = None,
-    fees: Any = 0.0,
+    costs: Vector | None = None,
+    lower: Vector | None = None,
+    upper: Vector | None = None,
+    G: Rows | None = None,
+    h: Vector | None = None,
+    ridge: Vector | None = None,
+    fees: Vector = 0.0,
     drift: bool = False,
     carry: bool = False,
-    index: Any = None,
-    backend: str | Backend = "homotopy",
+    index: Vector | str | None = None,
+    backend: BackendLike = "homotopy",
     unmet: str = "raise",
     jobs: int = 1,
     scheduler: str | None = None,

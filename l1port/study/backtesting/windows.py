@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from l1port.backends.protocol import Backend
 from l1port.homotopy.solver import solve_path
 from l1port.model.answers.caps import best_within, shortfall
 from l1port.model.answers.path import NotOnPath, Path
@@ -22,6 +21,7 @@ from l1port.model.posing.problem import Problem
 from l1port.study.rules import Rule, limits_trading, solve_fixed
 from l1port.study.search.sparsify import NoneFound
 from l1port.study.validation import FOLDS, cut_folds, validate
+from l1port.types import BackendLike
 
 _SKIP = "Change the rule, or skip such windows with --unmet skip (unmet='skip')."
 _ABOVE_ANY_START = 1e200  # a tau
@@ -37,7 +37,7 @@ class History(NamedTuple):
     hold: int
     limits: Problem  # on all the assets
     options: dict[str, Any]  # the ridge by asset, and any target return
-    backend: str | Backend | None  # for fixed taus; None reads them from the path
+    backend: BackendLike | None  # for fixed taus; None reads them from the path
     skip_unmet: bool
 
     @property
