@@ -11,8 +11,5 @@ def backends(as_json: Json = False) -> None:
 
     found = describe_backends()
     rows = [[row["name"], "yes" if row["available"] else "no", row["note"]] for row in found]
-    show(
-        {"backends": found}
-        if as_json
-        else table_text(Table(["backend", "available", ""], rows, left=3))
-    )
+    table = Table(["backend", "available", ""], rows, left=3)
+    show({"backends": found} if as_json else table_text(table))

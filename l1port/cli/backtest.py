@@ -6,9 +6,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 import l1port
+from l1port.cli.shared import options as shared
 from l1port.cli.shared.frame import progress
 from l1port.cli.shared.native import one_backend
-from l1port.cli.shared.options import Backend, Jobs, Json, Native, Out, Reading, Scheduler, Terms
+from l1port.cli.shared.options import takes
 from l1port.cli.shared.output import check_folder, notice, show
 
 _RULES = (
@@ -21,19 +22,12 @@ _RULES = (
 def backtest(
     files: Annotated[list[Path], Argument(help="Returns or prices; several are joined by date.")],
     *,
-    rule: Annotated[
-        list[str] | None, Option("--rule", "--rules", metavar="RULE", help=_RULES)
-    ] = None,
-    train: Annotated[
-        int, Option(metavar="N", help="Periods that each portfolio is built from.")
-    ] = 60,
-    hold: Annotated[int, Option(metavar="N", help="Periods that it is held for.")] = 12,
-    every: Annotated[
-        int | None, Option(metavar="N", help="Also report sub-periods of this length.")
-    ] = None,
+    rule: Annotated[list[str] | None, takes("RULE", _RULES, "--rule", "--rules")] = None,
+    train: Annotated[int, takes("N", "Periods that each portfolio is built from.")] = 60,
+    hold: Annotated[int, takes("N", "Periods that it is held for.")] = 12,
+    every: Annotated[int | None, takes("N", "Also report sub-periods of this length.")] = None,
     fees: Annotated[
-        str | None,
-        Option(metavar="X|FILE", help="What trading one unit costs, such as 0.001 or 10bps."),
+        str | None, takes("X|FILE", "What trading one unit costs, such as 0.001 or 10bps.")
     ] = None,
     drift: Annotated[
         bool, Option("--drift", help="Let the weights drift while they are held.")
@@ -42,29 +36,25 @@ def backtest(
         bool, Option("--carry", help="Start each window from the last book: tau weighs trades.")
     ] = False,
     index: Annotated[
-        str | None, Option("--index", "--track", metavar="COLUMN", help="Track this column.")
+        str | None, takes("COLUMN", "Track this column.", "--index", "--track")
     ] = None,
     unmet: Annotated[
-        str,
-        Option(
-            metavar="raise|skip", help="What to do where a window cannot meet a rule or its limits."
-        ),
+        str, takes("raise|skip", "What to do where a window cannot meet a rule or its limits.")
     ] = "raise",
     missing: Annotated[
         str,
-        Option(
-            metavar="drop-assets|drop-periods",
-            help="What to leave out for a gap; assets go window by window.",
+        takes(
+            "drop-assets|drop-periods", "What to leave out for a gap; assets go window by window."
         ),
     ] = "drop-assets",
-    backend: Backend = "homotopy",
-    option: Native = None,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
-    as_json: Json = False,
-    out: Out = None,
-    reading: Reading,
-    terms: Terms,
+    backend: shared.Backend = "homotopy",
+    option: shared.Native = None,
+    jobs: shared.Jobs = 1,
+    scheduler: shared.Scheduler = None,
+    as_json: shared.Json = False,
+    out: shared.Out = None,
+    reading: shared.Reading,
+    terms: shared.Terms,
 ) -> None:
     """Test selection rules out of sample on rolling windows, beside 1/N."""
     from l1port.cli.shared.inputs import load_history
@@ -87,8 +77,7 @@ def backtest(
     if out is not None:
         settings = {"data": ", ".join(file.name for file in files), "train": train, "hold": hold}
         settings |= {"fees": fees or 0, "drift": drift, "carry": carry, "index": index}
-        given = {
-            name: value for name, value in (settings | vars(terms)).items() if value is not None
-        }
+        settings |= vars(terms)
+        given = {name: value for name, value in settings.items() if value is not None}
         save_backtest(result, summary, out, given)
         notice(f"Wrote {out / 'report.html'}")

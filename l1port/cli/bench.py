@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Argument
 
+from l1port.cli.shared import options as shared
 from l1port.cli.shared.native import parse_options
-from l1port.cli.shared.options import Backends, Jobs, Json, Native, Reading, Scheduler, TimeLimit
+from l1port.cli.shared.options import takes
 from l1port.cli.shared.output import check_folder, notice, notice_lines, show
 from l1port.report.text import counted, seconds
 
@@ -38,32 +39,25 @@ def bench(
         list[Path] | None, Argument(help="Returns or prices to cut real windows from.")
     ] = None,
     *,
-    suite: Annotated[
-        str, Option(metavar="smoke|paper|scaling|hard", help="The problems to run.")
-    ] = "smoke",
-    out: Annotated[
-        Path, Option(metavar="DIR", help="Rows and the report go here; a run resumes from it.")
-    ],
+    suite: Annotated[str, takes("smoke|paper|scaling|hard", "The problems to run.")] = "smoke",
+    out: Annotated[Path, takes("DIR", "Rows and the report go here; a run resumes from it.")],
     only: Annotated[
         list[str] | None,
-        Option(metavar="TEXT", help="Run only the problems with this in their name; repeatable."),
+        takes("TEXT", "Run only the problems with this in their name; repeatable."),
     ] = None,
     baseline: Annotated[
-        Path | None,
-        Option(
-            metavar="DIR", help="An earlier run's --out: show what got slower or less accurate."
-        ),
+        Path | None, takes("DIR", "An earlier run's --out: show what got slower or less accurate.")
     ] = None,
-    backends: Backends = None,
-    option: Native = None,
+    backends: shared.Backends = None,
+    option: shared.Native = None,
     time_budget: Annotated[
-        float | None, Option(metavar="SECONDS", help="Timed repeats per row (0.5; for smoke 0.03).")
+        float | None, takes("SECONDS", "Timed repeats per row (0.5; for smoke 0.03).")
     ] = None,
-    time_limit: TimeLimit = 60.0,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
-    as_json: Json = False,
-    reading: Reading,
+    time_limit: shared.TimeLimit = 60.0,
+    jobs: shared.Jobs = 1,
+    scheduler: shared.Scheduler = None,
+    as_json: shared.Json = False,
+    reading: shared.Reading,
 ) -> None:
     """Run a suite of problems on every backend, and write a report."""
     from l1port.backends.registry import split_names
@@ -105,16 +99,10 @@ def bench(
         "baseline": baseline and baseline.name,
         **{name: value for name, value in vars(reading).items() if not isinstance(value, list)},
     }
-    flags = [
-        word
-        for name, value in given.items()
-        if value not in (None, "auto")
-        for word in (f"--{name}", str(value))
-    ]
+    pairs = [(name, value) for name, value in given.items() if value not in (None, "auto")]
     lists = {"option": option, "only": only, "columns": reading.columns, "exclude": reading.exclude}
-    flags += [
-        word for name, texts in lists.items() for t in texts or [] for word in (f"--{name}", t)
-    ]
+    pairs += [(name, text) for name, texts in lists.items() for text in texts or []]
+    flags = [word for name, value in pairs for word in (f"--{name}", str(value))]
     words = ["l1port", "bench", *(file.name for file in files or []), *flags, "--out", out.name]
     save_bench(run, out, shlex.join(words), first, changes)
     frame = to_frame(run.rows)
@@ -132,9 +120,7 @@ def bench(
         if as_json
         else bench_text(run, first, changes)
     )
-    notice(
-        f"Wrote {out / 'report.html'}"
-        + f", with {counted(run.resumed, 'row')} from an earlier run" * bool(run.resumed)
-    )
+    resumed = f", with {counted(run.resumed, 'row')} from an earlier run" * bool(run.resumed)
+    notice(f"Wrote {out / 'report.html'}{resumed}")
     if not ok:
         raise typer.Exit(1)

@@ -4,24 +4,13 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Argument
 
 import l1port
+from l1port.cli.shared import options as shared
 from l1port.cli.shared.frame import progress
 from l1port.cli.shared.native import parse_options
-from l1port.cli.shared.options import (
-    Backends,
-    Goal,
-    Json,
-    Native,
-    Out,
-    Reading,
-    Risk,
-    Terms,
-    TimeBudget,
-    TimeLimit,
-    Tolerance,
-)
+from l1port.cli.shared.options import takes
 from l1port.cli.shared.output import check_folder, notice, show
 from l1port.model.errors import InputError
 from l1port.report.text import printable
@@ -31,11 +20,9 @@ def _grid(taus: str) -> Any:
     try:
         if taus.strip().lstrip("+-").isdigit():
             return int(taus)
-        return (
-            taus
-            if taus.lower() == "path"
-            else [float(tau) for tau in taus.split(",") if tau.strip()]
-        )
+        if taus.lower() == "path":
+            return taus
+        return [float(tau) for tau in taus.split(",") if tau.strip()]
     except ValueError:
         raise InputError(
             f"--taus takes a count, values such as 0.1,0.01, or 'path', not {taus!r}."
@@ -48,43 +35,34 @@ def compare(
         Argument(help="Returns, prices or a saved problem. Without any: a synthetic market."),
     ] = None,
     *,
-    backends: Backends = None,
-    option: Native = None,
+    backends: shared.Backends = None,
+    option: shared.Native = None,
     taus: Annotated[
         str | None,
-        Option(
-            metavar="N|X,Y|path",
-            help="A count (20), values, or the path's breakpoints and midpoints.",
-        ),
+        takes("N|X,Y|path", "A count (20), values, or the path's breakpoints and midpoints."),
     ] = None,
     reference: Annotated[
-        str, Option(metavar="NAME", help="The backend to measure the others against.")
+        str, takes("NAME", "The backend to measure the others against.")
     ] = "homotopy",
-    tolerance: Tolerance = None,
+    tolerance: shared.Tolerance = None,
     accuracy: Annotated[
-        float | None, Option(metavar="X", help="The weight error that backends aim for (1e-6).")
+        float | None, takes("X", "The weight error that backends aim for (1e-6).")
     ] = None,
-    time_budget: TimeBudget = 0.5,
-    time_limit: TimeLimit = 300.0,
-    as_json: Json = False,
-    out: Out = None,
-    reading: Reading,
-    goal: Goal,
-    risk: Risk,
-    terms: Terms,
+    time_budget: shared.TimeBudget = 0.5,
+    time_limit: shared.TimeLimit = 300.0,
+    as_json: shared.Json = False,
+    out: shared.Out = None,
+    reading: shared.Reading,
+    goal: shared.Goal,
+    risk: shared.Risk,
+    terms: shared.Terms,
 ) -> None:
     """Check that backends agree on one problem, and time them."""
     from l1port.cli.shared.inputs import load
-    from l1port.report.comparison.page import (
-        FILES,
-        comparison_data,
-        comparison_text,
-        replay_command,
-        save_comparison,
-    )
+    from l1port.report.comparison import page
 
     options = parse_options(option)
-    check_folder(out, FILES)
+    check_folder(out, page.FILES)
     with progress("reading"):
         problem, source, saved_taus, *_ = load(
             files or [], reading.options(), goal, risk, terms, demo=True
@@ -103,18 +81,12 @@ def compare(
             time_limit=time_limit,
             progress=doing,
         )
-    show(
-        comparison_data(result, source)
-        if as_json
-        else f"{printable(source)}\n\n{comparison_text(result)}"
-    )
+    text = f"{printable(source)}\n\n{page.comparison_text(result)}"
+    show(page.comparison_data(result, source) if as_json else text)
     if out is not None:
-        save_comparison(result, out, source)
+        page.save_comparison(result, out, source)
         notice(f"Wrote {out / 'report.html'}")
     if not result.ok:
-        notice(
-            f"Replay it with: {replay_command(result, out)}"
-            if out
-            else "Add --out DIR to see each tau and save the problem."
-        )
+        advice = "Add --out DIR to see each tau and save the problem."
+        notice(f"Replay it with: {page.replay_command(result, out)}" if out else advice)
         raise typer.Exit(1)

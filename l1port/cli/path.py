@@ -8,18 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import l1port
+from l1port.cli.shared import options as shared
 from l1port.cli.shared.frame import progress
 from l1port.cli.shared.native import one_backend
-from l1port.cli.shared.options import Backend, Files, Goal, Json, Native, Out, Reading, Risk, Terms
+from l1port.cli.shared.options import takes
 from l1port.cli.shared.output import check_folder, notice, show
 from l1port.model.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from l1port.study.rules import Rule
-
-
-def _cap(*names: str, help: str) -> Any:
-    return Option(*names, metavar="X", help=help)
 
 
 @dataclass
@@ -28,33 +25,29 @@ class Choice:
         bool, Option("--long-only", help="Pick the path's best fit with no short position.")
     ] = False
     assets: Annotated[
-        str | None,
-        Option(metavar="K|LOW-HIGH[:sparsest]", help="Pick by the number of assets, or search."),
+        str | None, takes("K|LOW-HIGH[:sparsest]", "Pick by the number of assets, or search.")
     ] = None
-    trades: Annotated[
-        int | None, Option(metavar="K", help="Pick by the number of trades, or search.")
-    ] = None
+    trades: Annotated[int | None, takes("K", "Pick by the number of trades, or search.")] = None
     max_shorts: Annotated[
-        int | None, Option(metavar="K", help="Pick the path's best fit with at most K shorts.")
+        int | None, takes("K", "Pick the path's best fit with at most K shorts.")
     ] = None
-    max_gross: Annotated[float | None, _cap(help="The same, within this gross exposure.")] = None
-    max_turnover: Annotated[float | None, _cap(help="The same, within this turnover.")] = None
-    max_cost: Annotated[float | None, _cap(help="The same, within this cost.")] = None
+    max_gross: Annotated[float | None, takes("X", "The same, within this gross exposure.")] = None
+    max_turnover: Annotated[float | None, takes("X", "The same, within this turnover.")] = None
+    max_cost: Annotated[float | None, takes("X", "The same, within this cost.")] = None
     max_risk: Annotated[
         float | None,
-        _cap("--max-risk", "--max-tracking-error", help="Pick the cheapest within this risk."),
+        takes("X", "Pick the cheapest within this risk.", "--max-risk", "--max-tracking-error"),
     ] = None
     tau: Annotated[
-        str | None,
-        Option(metavar="X|cv|cv:sparsest", help="Pick this tau, or choose it out of sample."),
+        str | None, takes("X|cv|cv:sparsest", "Pick this tau, or choose it out of sample.")
     ] = None
     off_path: Annotated[
         bool, Option("--off-path", help="Search, or meet the cap at its best, off the path.")
     ] = False
-    effort: Annotated[
-        int | None, Option(metavar="N", help="The most solves that a search may take (6,000).")
-    ] = None
-    seed: Annotated[int, Option(metavar="N", help="The seed of a search.")] = 0
+    effort: Annotated[int | None, takes("N", "The most solves that a search may take (6,000).")] = (
+        None
+    )
+    seed: Annotated[int, takes("N", "The seed of a search.")] = 0
 
     def rule(self) -> str | None:
         values: dict[str, Any] = {"trades": self.trades, "tau": self.tau}
@@ -92,17 +85,17 @@ class Choice:
 
 
 def path(
-    files: Files = None,
+    files: shared.Files = None,
     *,
     choice: Choice,
-    backend: Backend = "homotopy",
-    option: Native = None,
-    as_json: Json = False,
-    out: Out = None,
-    reading: Reading,
-    goal: Goal,
-    risk: Risk,
-    terms: Terms,
+    backend: shared.Backend = "homotopy",
+    option: shared.Native = None,
+    as_json: shared.Json = False,
+    out: shared.Out = None,
+    reading: shared.Reading,
+    goal: shared.Goal,
+    risk: shared.Risk,
+    terms: shared.Terms,
 ) -> None:
     """Print the exact path's breakpoints, or one portfolio."""
     import pandas as pd
@@ -147,8 +140,7 @@ def path(
     if out is not None:
         with progress("writing the report"):
             if traced is not None and (problem.wording.formulation == "tracking" or risk.benchmark):
-                errors = pd.DataFrame(
-                    errors_by_count(problem), columns=["assets", "tracking_error"]
-                )
+                columns = ["assets", "tracking_error"]
+                errors = pd.DataFrame(errors_by_count(problem), columns=columns)
             save_results(out, source, traced, portfolio, errors, found)
         notice(f"Wrote {out / 'report.html'}")

@@ -5,28 +5,23 @@ from typing import Annotated
 
 from typer import Option
 
-from l1port.cli.shared.options import Json, Out
+from l1port.cli.shared.options import Json, Out, takes
 from l1port.cli.shared.output import check_folder, notice, show
 from l1port.model.errors import InputError
 
 
 def reproduce(
-    ff48: Annotated[
-        Path | None, Option(metavar="FILE", help="French's 48 industry portfolios.")
-    ] = None,
+    ff48: Annotated[Path | None, takes("FILE", "French's 48 industry portfolios.")] = None,
     ff100: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="French's 100 portfolios on size and book-to-market."),
+        Path | None, takes("FILE", "French's 100 portfolios on size and book-to-market.")
     ] = None,
     download: Annotated[
         bool, Option("--download", help="Fetch and cache the files that are not given.")
     ] = False,
     ff48_table: Annotated[
-        str, Option(metavar="TEXT", help="Part of the table's title; empty for the first.")
+        str, takes("TEXT", "Part of the table's title; empty for the first.")
     ] = "Equal Weighted Returns -- Monthly",
-    ff100_table: Annotated[
-        str, Option(metavar="TEXT", help="Likewise; by default the first.")
-    ] = "",
+    ff100_table: Annotated[str, takes("TEXT", "Likewise; by default the first.")] = "",
     as_json: Json = False,
     out: Out = None,
 ) -> None:
@@ -45,11 +40,8 @@ def reproduce(
         for name, file, table in (("ff48", ff48, ff48_table), ("ff100", ff100, ff100_table))
         if file or download
     ]
-    data = {
-        "format": "l1port-paper",
-        "version": 1,
-        "tables": all_tables(results).to_dict("records"),
-    }
+    tables = all_tables(results).to_dict("records")
+    data = {"format": "l1port-paper", "version": 1, "tables": tables}
     show(data if as_json else paper_text(results))
     if out is not None:
         save_paper(results, out)

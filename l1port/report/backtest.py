@@ -107,9 +107,8 @@ def save_backtest(
 ) -> None:
     from l1port.report.page import Page, Picture, Section, facts, write_page
 
-    weights = pd.concat(result.weights, names=["strategy", "from"]).reset_index(
-        allow_duplicates=True
-    )
+    weights = pd.concat(result.weights, names=["strategy", "from"])
+    weights = weights.reset_index(allow_duplicates=True)
     returns = result.returns.rename_axis("period").reset_index(allow_duplicates=True)
     for name, frame in ("summary", summary), ("returns", returns), ("weights", weights):
         write_atomically(Path(folder) / f"{name}.csv", csv_text(frame))
@@ -129,7 +128,6 @@ def save_backtest(
     sections.append(Section("Settings", [facts("Settings", settings)]))
     whole = summary.drop_duplicates("strategy")
     ratios = (f"{row.strategy} {figure(100 * row.sharpe, '.1f')}" for row in whole.itertuples())
-    verdict = (
-        f"Sharpe ratios out of sample, in per cent and per {summary.per[0]}: {'; '.join(ratios)}."
-    )
+    unit = f"in per cent and per {summary.per[0]}"
+    verdict = f"Sharpe ratios out of sample, {unit}: {'; '.join(ratios)}."
     write_page(Page("l1port backtest", verdict, True, sections), folder)

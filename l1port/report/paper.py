@@ -51,15 +51,11 @@ def _table(result: Reproduction, strategies: Sequence[str]) -> Table:
         variants = [f"{strategy}:{rule}" for rule in RULES] if strategy[0].isdigit() else [strategy]
         for period in PERIODS:
             ours = [f"{value:.1f}" for name in variants for value in _ours(result, name, period)]
-            rows.append(
-                [strategy, period, *map(str, printed(result.dataset, strategy, period)), *ours]
-            )
+            theirs = map(str, printed(result.dataset, strategy, period))
+            rows.append([strategy, period, *theirs, *ours])
     sources = ["paper", *(RULES if len(variants) > 1 else ["ours"])]
-    return Table(
-        ["strategy", "period", *(f"{s} {x}" for s in sources for x in ("m", "sd", "S"))],
-        rows,
-        left=2,
-    )
+    header = [f"{source} {name}" for source in sources for name in ("m", "sd", "S")]
+    return Table(["strategy", "period", *header], rows, left=2)
 
 
 def _gaps(result: Reproduction, rule: str) -> list[float]:
@@ -82,8 +78,7 @@ def conclusion(results: Sequence[Reproduction]) -> str:
         ]
         sentences.append(
             f"{r.dataset.upper()}: the long-only Sharpe ratio is {pair[0]} and that of 1/N "
-            f"{pair[1]}; "
-            f"the bins differ from the printed ones {' and '.join(spans)}."
+            f"{pair[1]}; the bins differ from the printed ones {' and '.join(spans)}."
         )
     return " ".join(sentences)
 
@@ -110,10 +105,8 @@ def paper_text(results: Sequence[Reproduction]) -> str:
 def _assets_picture(result: Reproduction) -> bytes:
     drawing, ax = canvas(height=3.2)
     ax.bar(result.long_only_assets.index, result.long_only_assets)
-    ax.set(
-        xlabel="year of construction", ylabel="assets in the long-only portfolio", axisbelow=True
-    )
-    ax.set_title(result.dataset.upper())
+    ax.set(xlabel="year of construction", ylabel="assets in the long-only portfolio")
+    ax.set(title=result.dataset.upper(), axisbelow=True)
     ax.yaxis.get_major_locator().set_params(integer=True)
     return png(drawing)
 
@@ -123,24 +116,16 @@ def _sharpe_picture(result: Reproduction) -> bytes:
     held = result.long_only_assets
     ax.plot(result.sharpe_by_assets, "o", color="C2", markersize=4, label="exactly K assets")
     ax.axhline(_ours(result, BENCHMARK)[2], color="C2", linewidth=1, label="1/N")
-    ax.hlines(
-        _ours(result, "long-only")[2], held.min(), held.max(), "C3", linewidth=4, label="long-only"
-    )
+    long_only = _ours(result, "long-only")[2]
+    ax.hlines(long_only, held.min(), held.max(), "C3", linewidth=4, label="long-only")
     spans = bins(result.dataset)
     low, high = zip(*(map(int, span.split("-")) for span in spans), strict=True)
     for rule, colour in zip(RULES, ("C0", "C1"), strict=True):
-        ax.hlines(
-            [_ours(result, f"{s}:{rule}")[2] for s in spans],
-            low,
-            high,
-            colour,
-            linewidth=2,
-            label=f"bin, {rule}",
-        )
+        ours = [_ours(result, f"{span}:{rule}")[2] for span in spans]
+        ax.hlines(ours, low, high, colour, linewidth=2, label=f"bin, {rule}")
     theirs = [printed(result.dataset, name, PERIODS[0])[2] for name in ("long-only", *spans)]
-    ax.hlines(
-        theirs, (held.min(), *low), (held.max(), *high), "black", "dotted", label="as printed"
-    )
+    starts, ends = (held.min(), *low), (held.max(), *high)
+    ax.hlines(theirs, starts, ends, "black", "dotted", label="as printed")
     ax.set(xlabel="number of assets", ylabel="Sharpe ratio, 1976 to 2006 (%)")
     ax.set_title(result.dataset.upper())
     legend(ax)
@@ -148,36 +133,21 @@ def _sharpe_picture(result: Reproduction) -> bytes:
 
 
 def _sections(result: Reproduction) -> list[Section]:
-    (table, picture, counts), name, held = (
-        _PAPER[result.dataset],
-        result.dataset.upper(),
-        result.long_only_assets,
-    )
-    assets, sharpe = (
-        f"Assets without short positions, {name}",
-        f"Sharpe ratio against the number of assets, {name}",
-    )
-    caption = (
-        f"{held.min()} to {held.max()} assets, {held.mean():.1f} on average. The paper: {counts}."
-    )
+    table, picture, counts = _PAPER[result.dataset]
+    name, held = result.dataset.upper(), result.long_only_assets
+    assets = f"Assets without short positions, {name}"
+    sharpe = f"Sharpe ratio against the number of assets, {name}"
+    caption = f"{held.min()} to {held.max()} assets, {held.mean():.1f} on average."
     units = "Mean m, deviation sd and Sharpe ratio S, in per cent."
+    long_only = _table(result, ["long-only", BENCHMARK])
+    binned = _table(result, bins(result.dataset))
+    by_year = Picture(f"{result.dataset}-assets", assets, _assets_picture(result))
+    by_count = Picture(f"{result.dataset}-sharpe", sharpe, _sharpe_picture(result))
     return [
-        Section(
-            f"Table {table}: no short positions, {name}",
-            [units, _table(result, ["long-only", BENCHMARK])],
-        ),
-        Section(
-            f"Table {table + 1}: bins of asset counts, {name}",
-            [_table(result, bins(result.dataset))],
-        ),
-        Section(
-            f"Figure {picture}: {assets}",
-            [caption, Picture(f"{result.dataset}-assets", assets, _assets_picture(result))],
-        ),
-        Section(
-            f"Figure {picture + 1}: {sharpe}",
-            [Picture(f"{result.dataset}-sharpe", sharpe, _sharpe_picture(result))],
-        ),
+        Section(f"Table {table}: no short positions, {name}", [units, long_only]),
+        Section(f"Table {table + 1}: bins of asset counts, {name}", [binned]),
+        Section(f"Figure {picture}: {assets}", [f"{caption} The paper: {counts}.", by_year]),
+        Section(f"Figure {picture + 1}: {sharpe}", [by_count]),
     ]
 
 
@@ -220,12 +190,5 @@ def save_paper(results: Sequence[Reproduction], folder: str | os.PathLike[str]) 
     sections = [Section("1976 to 2006", [_whole_span(results)]), _beyond(results)]
     sections += [section for result in results for section in _sections(result)]
     sections.append(Section("Conventions and differences", [_CONVENTIONS]))
-    write_page(
-        Page(
-            "Sparse and stable Markowitz portfolios, reproduced",
-            conclusion(results),
-            True,
-            sections,
-        ),
-        folder,
-    )
+    title = "Sparse and stable Markowitz portfolios, reproduced"
+    write_page(Page(title, conclusion(results), True, sections), folder)

@@ -92,9 +92,8 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     def run(**given: Any) -> None:
         inputs = list(_files_among(given))
         for name, group in groups.items():
-            given[name] = group(
-                **{field.name: given.pop(field.name) for field in dataclasses.fields(group)}
-            )
+            fields = {field.name: given.pop(field.name) for field in dataclasses.fields(group)}
+            given[name] = group(**fields)
         with _reporting(), protecting(inputs):
             function(**given)
 

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from l1port.cli.shared.options import Goal, Risk, Terms, spelling
-from l1port.cli.shared.risk_inputs import read_risk
+from l1port.cli.shared.options import Goal, Risk, Terms
+from l1port.cli.shared.risk_inputs import read_risk, spelling
 from l1port.harness.synthetic import factor_market
 from l1port.model.arrays import Floats
 from l1port.model.errors import InputError
@@ -52,10 +52,11 @@ class Loaded(NamedTuple):
     validation: dict[str, Any] | None = None  # what `cross_validate` takes, where it has rows
 
 
-def _refuse(options: Mapping[str, Any], context: str) -> None:
+def _refuse(options: Mapping[str, Any], context: str, allowed: str = "") -> None:
     """An option that would have no effect is an error, never ignored."""
-    if given := [name for name, value in options.items() if value not in _UNSET]:
-        flags = ", ".join("--" + name.replace("_", "-") for name in given)
+    given = [name for name, value in options.items() if value not in _UNSET]
+    if refused := [name for name in given if name not in allowed.split()]:
+        flags = ", ".join("--" + name.replace("_", "-") for name in refused)
         raise InputError(f"{flags} cannot be used {context}.")
 
 
@@ -70,7 +71,7 @@ def _costs(costs: str | None, what: str, universe: Universe, reading: Mapping[st
     number = parse_number(costs, ".")  # such as 0.001, 0.1% or 10bps
     if number is not None and not math.isnan(number.value):
         return number.value
-    return read_costs(costs, universe, what=what, **spelling(reading))
+    return read_costs(costs, universe, what=what, spelling=spelling(reading))
 
 
 def _budget(budget: str | None, default: float = 1.0) -> float | None:
@@ -91,13 +92,12 @@ def _terms(universe: Universe, reading: Mapping[str, Any], terms: Terms) -> dict
     found = {"costs": _costs(terms.costs, "costs", universe, reading), "ridge": terms.ridge}
     found |= {"lower": terms.min_weight, "upper": terms.max_weight}
     if terms.bounds is not None:
-        low, high = read_bounds(terms.bounds, universe, kind=reading["kind"], **spelling(reading))
-        found |= {
-            "lower": low.clip(lower=terms.min_weight),
-            "upper": high.clip(upper=terms.max_weight),
-        }
+        kind = reading["kind"]
+        low, high = read_bounds(terms.bounds, universe, kind=kind, spelling=spelling(reading))
+        found["lower"] = low.clip(lower=terms.min_weight)
+        found["upper"] = high.clip(upper=terms.max_weight)
     if terms.groups is not None:
-        G, h = read_group_limits(terms.groups, universe.known, **spelling(reading))
+        G, h = read_group_limits(terms.groups, universe.known, spelling=spelling(reading))
         found |= {"G": G[universe.assets], "h": h}
     return found
 
@@ -105,48 +105,34 @@ def _terms(universe: Universe, reading: Mapping[str, Any], terms: Terms) -> dict
 def _scenarios(
     file: Path, reading: Mapping[str, Any], hedge: str, probabilities: str | None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    table = read_scenarios(file, table=reading["table"], **spelling(reading))
+    table = read_scenarios(file, table=reading["table"], spelling=spelling(reading))
     (hedge,) = matched([hedge], table.columns)
     if probabilities is None:
         named = (c for c in table.columns if c != hedge and _PROBABILITY.fullmatch(c))
         # A column P may be an instrument; it holds the probabilities only if it could.
-        probabilities = next(
-            (c for c in named if len(c) > 1 or math.isclose(table[c].sum(), 1)), None
-        )
-        _log.info(
-            "%s",
-            f"Probabilities are in {probabilities!r}."
-            if probabilities
-            else "Scenarios are equally likely.",
-        )
+        likely = (c for c in named if len(c) > 1 or math.isclose(table[c].sum(), 1))
+        if probabilities := next(likely, None):
+            _log.info("Probabilities are in %r.", probabilities)
+        else:
+            _log.info("Scenarios are equally likely.")
     columns = {"exposure": hedge} | ({"probabilities": probabilities} if probabilities else {})
     columns = dict(zip(columns, matched(columns.values(), table.columns), strict=True))
     if absent := [name for name in columns.values() if name not in table.columns]:
         raise InputError(
             f"{file}: no column {listing(absent)}. The columns are {listing(table.columns)}."
         )
-    return table.drop(columns=list(columns.values())), {
-        role: table[name].to_numpy() for role, name in columns.items()
-    }
+    values = {role: table[name].to_numpy() for role, name in columns.items()}
+    return table.drop(columns=list(columns.values())), values
 
 
 def _describe(kind: str, origin: str, problem: Problem) -> str:
-    limits = ", with limits" * problem.has_limits
-    return (
-        f"{kind.capitalize()} problem on {origin}: {problem.rows_text()}, "
-        f"{len(problem.assets)} assets{limits}"
-    )
+    size = f"{problem.rows_text()}, {len(problem.assets)} assets"
+    return f"{kind.capitalize()} problem on {origin}: {size}" + ", with limits" * problem.has_limits
 
 
 def _loaded(problem: Problem, origin: str, **more: Any) -> Loaded:
     _warn_of_constant_penalty(problem)
     return Loaded(problem, _describe(problem.wording.formulation, origin, problem), **more)
-
-
-def _only(options: Mapping[str, Any], allowed: str, context: str) -> None:
-    _refuse(
-        {name: value for name, value in options.items() if name not in allowed.split()}, context
-    )
 
 
 def _book(goal: Goal, reading: Mapping[str, Any], known: Sequence[str] = ()) -> Book | None:
@@ -155,13 +141,13 @@ def _book(goal: Goal, reading: Mapping[str, Any], known: Sequence[str] = ()) -> 
         return None
     # A hedge is held in units of its instruments.
     unit: Any = "as-is" if goal.hedge and goal.holdings_unit == "auto" else goal.holdings_unit
-    options = {"column": goal.holdings_column, "kind": reading["kind"], **spelling(reading)}
-    return read_book(goal.holdings, known=known, unit=unit, **options)
+    options = {"column": goal.holdings_column, "kind": reading["kind"], "unit": unit}
+    return read_book(goal.holdings, known=known, spelling=spelling(reading), **options)
 
 
 def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> Loaded:
     options = {**reading, **vars(goal), "target_return": terms.target_return}
-    _only(options, f"table decimal encoding hedge probabilities {_BOOK}", "with --hedge")
+    _refuse(options, "with --hedge", f"table decimal encoding hedge probabilities {_BOOK}")
     table, columns = _scenarios(file, reading, str(goal.hedge), goal.probabilities)
     held = (book := _book(goal, reading, list(table))) and book.among(table.columns)
     limits = _terms(_universe(table.columns, table, reading), {**reading, "kind": "decimal"}, terms)
@@ -174,18 +160,21 @@ def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> 
 
 def _from_risk(reading: Mapping[str, Any], goal: Goal, risk: Risk, terms: Terms) -> Loaded:
     allowed = f"table kind decimal encoding columns exclude budget {_BOOK}"
-    _only({**reading, **vars(goal)}, allowed, "with a risk model")
+    _refuse({**reading, **vars(goal)}, "with a risk model", allowed)
     goals = {"target_return": terms.target_return, "risk_aversion": risk.risk_aversion}
     if risk.means is None:
         _refuse(goals, "without --means")
     covariance, mean, universe, file = read_risk(risk, reading, terms.target_return)
     held = (book := _book(goal, reading, universe.known)) and book.among(universe.assets)
-    options = {"known": universe.known, "kind": reading["kind"], **spelling(reading)}
-    index = risk.benchmark and read_book(risk.benchmark, what="benchmark weights", **options)
+    options = {"known": universe.known, "kind": reading["kind"], "spelling": spelling(reading)}
+    index = None
+    if risk.benchmark:
+        index = read_book(risk.benchmark, what="benchmark weights", **options)
     problem = mean_variance(
         covariance,
         mean,
-        **goals,
+        target_return=terms.target_return,
+        risk_aversion=risk.risk_aversion,
         budget=_budget(goal.budget, 1.0 if held is None else float(held.sum())),
         benchmark=index and index.among(universe.assets),
         holdings=held,
@@ -203,9 +192,8 @@ def _from_returns(
     if files:
         options = {**reading, "missing": goal.missing}
         options["columns"] = reading["columns"] and reading["columns"] + index
-        table = read_window(
-            list(files), **options, required=index + (book.invested() if book else [])
-        )
+        required = index + (book.invested() if book else [])
+        table = read_window(list(files), **options, required=required)
         name = files[0].name + f" and {len(files) - 1} more" * (len(files) > 1)
         origin = f"{name}, {label_text(table.index[0])} to {label_text(table.index[-1])}"
     else:
@@ -261,9 +249,8 @@ def _warn_of_constant_penalty(problem: Problem) -> None:
     if penalty_is_constant(problem):
         _log.warning(
             "Every feasible portfolio has the same penalty as stated, so tau does nothing. That is "
-            "always so "
-            "with no short positions, a budget and equal costs: allow shorts or give uneven "
-            "--costs. --assets K searches for few assets all the same."
+            "always so with no short positions, a budget and equal costs: allow shorts or give "
+            "uneven --costs. --assets K searches for few assets all the same."
         )
 
 
@@ -293,10 +280,8 @@ def load_history(
     if not carry:
         _warn_of_constant_penalty(tracking(returns[assets][:1].fillna(0.0), [0.0], **limits))
     options["fees"] = _costs(fees or "0", "fees", universe, reading)
-    return returns, options | {
-        "target_return": terms.target_return,
-        "index": next(iter(tracked), None),
-    }
+    options |= {"target_return": terms.target_return, "index": next(iter(tracked), None)}
+    return returns, options
 
 
 def load_each(files: Sequence[Path], reading: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
@@ -305,11 +290,7 @@ def load_each(files: Sequence[Path], reading: Mapping[str, Any]) -> dict[str, pd
         _refuse(reading, "without FILES")
     tables: dict[str, pd.DataFrame] = {}
     for file in files:
-        own = {
-            **reading,
-            "table": reading["table"] if has_choice_of_tables(file, reading["encoding"]) else None,
-        }
-        tables[str(file) if file.name in tables else file.name] = read_window(
-            file, **own, missing="keep"
-        )
+        table = reading["table"] if has_choice_of_tables(file, reading["encoding"]) else None
+        name = str(file) if file.name in tables else file.name
+        tables[name] = read_window(file, **{**reading, "table": table}, missing="keep")
     return tables

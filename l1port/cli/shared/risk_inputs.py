@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from l1port.cli.shared.options import Risk, spelling
+from l1port.cli.shared.options import Risk
 from l1port.model.errors import InputError
 from l1port.model.posing.risk import FactorModel, repaired, root
 from l1port.readers import vocabulary as words
+from l1port.readers.containers.files import Spelling
 from l1port.readers.meaning.by_asset import Universe, open_records
 from l1port.readers.meaning.matrices import read_matrix
 from l1port.readers.meaning.risk import measure, read_by_asset
@@ -38,6 +39,11 @@ class _Files(NamedTuple):
     taken: tuple[str, ...] = ()  # the columns of `origin` that the matrix has
 
 
+def spelling(options: Mapping[str, Any]) -> Spelling:
+    """The reading options that apply to every file."""
+    return Spelling(options["decimal"], options["encoding"])
+
+
 def _part(file: Path, read: pd.DataFrame | pd.Series, sizes: Any) -> Part:
     return Part(file.name, typical(np.asarray(sizes)), read.attrs["stated"])
 
@@ -51,7 +57,8 @@ def _universe(names: pd.Index, options: Mapping[str, Any]) -> Universe:
 
 
 def _square(file: Path, about: str, options: Mapping[str, Any]) -> tuple[pd.DataFrame, Universe]:
-    S = read_matrix(file, symmetric=True, about=about, table=options["table"], **spelling(options))
+    table, spelt = options["table"], spelling(options)
+    S = read_matrix(file, symmetric=True, about=about, table=table, spelling=spelt)
     universe = _universe(S.index, options)
     return S.loc[universe.assets, universe.assets], universe
 
@@ -87,9 +94,8 @@ def _correlation(file: Path, other: Path, risk: Risk, options: Mapping[str, Any]
             "not 1. A covariance goes to --covariance."
         )
     taken = tuple(universe.known)
-    sd = read_by_asset(
-        other, "volatilities", universe, taken=taken * (other == file), **spelling(options)
-    )
+    used = taken * (other == file)
+    sd = read_by_asset(other, "volatilities", universe, taken=used, spelling=spelling(options))
     C = _usable(C, "The correlation matrix", risk.repair)
     # Rounding shows in the correlations' digits, and no longer in the product's.
     R = root(C.to_numpy(), "The correlation matrix", ("asset", list(C))) * sd.to_numpy()
@@ -115,7 +121,7 @@ def _on_factors(B: pd.DataFrame, factors: list[str]) -> pd.DataFrame:
 def _specific_inside(file: Path, taken: tuple[str, ...], options: Mapping[str, Any]) -> str:
     """Which measure of specific risk the loadings' own file has."""
     with reading(file):
-        header = open_records(file, "specific risks", None, **spelling(options)).header
+        header = open_records(file, "specific risks", None, spelling(options)).header
     said = [measure(n) for n in header if n not in taken and "specific" in words.senses(n)]
     if not any(said):
         raise InputError(_FORMS)
@@ -123,7 +129,7 @@ def _specific_inside(file: Path, taken: tuple[str, ...], options: Mapping[str, A
 
 
 def _factor_model(file: Path, other: Path, risk: Risk, options: Mapping[str, Any]) -> _Files:
-    spelt = spelling(options)
+    spelt: dict[str, Any] = {"spelling": spelling(options)}
     F = read_matrix(other, symmetric=True, **spelt)
     _warn_of_correlations(other, F)
     B = read_matrix(
@@ -153,12 +159,9 @@ def _read(risk: Risk, options: Mapping[str, Any]) -> _Files:
         return _covariance(risk.covariance, risk, options)
     if risk.correlation and risk.volatilities and len(given) == 2:
         return _correlation(risk.correlation, risk.volatilities, risk, options)
-    rest = given - {"loadings", "factor_covariance"}
-    if (
-        risk.loadings
-        and risk.factor_covariance
-        and rest < {"specific_variance", "specific_volatility"}
-    ):
+    specific = given - {"loadings", "factor_covariance"}
+    at_most_one = specific < {"specific_variance", "specific_volatility"}
+    if risk.loadings and risk.factor_covariance and at_most_one:
         return _factor_model(risk.loadings, risk.factor_covariance, risk, options)
     raise InputError(_FORMS)
 
@@ -173,11 +176,11 @@ def read_risk(
     mean = None
     if risk.means:
         taken *= risk.means == origin
-        mean = read_by_asset(risk.means, "means", universe, taken=taken, **spelling(options))
+        mean = read_by_asset(risk.means, "means", universe, taken=taken, spelling=spelling(options))
         parts["means"] = _part(risk.means, mean, mean)
     divisor = divisor_for(parts, kind, risk.risk_aversion is not None and target is None, target)
     by = {role: 1 if part.stated else divisor for role, part in parts.items()}
     model: Any = F / by["risk"] ** 2
-    if specific is not None:
+    if B is not None and specific is not None:
         model = FactorModel(B, model, specific / by["specific"] ** 2)
     return model, None if mean is None else mean / by["means"], universe, origin

@@ -151,10 +151,9 @@ def _fields(text: str) -> _Fields | None:
 def _stamp(year: int, month: int, day: int | None, seconds: int) -> datetime | None:
     if not (_FIRST_YEAR <= year <= _LAST_YEAR and 1 <= month <= 12):
         return None
+    day = calendar.monthrange(year, month)[1] if day is None else day
     try:
-        midnight = datetime(
-            year, month, calendar.monthrange(year, month)[1] if day is None else day
-        )
+        midnight = datetime(year, month, day)
     except ValueError:
         return None
     return midnight + timedelta(seconds=seconds) if seconds else midnight

@@ -18,7 +18,7 @@ from l1port.model.arrays import Floats, Ints
 from l1port.model.errors import InputError
 from l1port.readers.cells.kinds import BLANK, NUMBER
 from l1port.readers.cells.numbers import GAPS, Cell, text_of
-from l1port.readers.containers.grid import Sheet, factorized
+from l1port.readers.containers.grid import Sheet, factorized, first_rows
 from l1port.readers.messages import check_size
 
 _CSV_OPTIONS = {"index_col": False, "keep_default_na": False, "skipinitialspace": True}
@@ -131,9 +131,8 @@ class TextSheet(Sheet):
         if column:
             starts = np.minimum(self._marks.take(first + (column - 1), mode="clip") + 1, ends)
             np.copyto(starts, ends, where=widths <= column)
-        return starts, np.where(
-            widths > column + 1, self._marks.take(first + column, mode="clip"), ends
-        )
+        marks = self._marks.take(first + column, mode="clip")
+        return starts, np.where(widths > column + 1, marks, ends)
 
     def shape(self, row: int) -> str:
         line = self.lines.start_of(row, _SHORT)
@@ -175,8 +174,7 @@ class TextSheet(Sheet):
             part[late] >>= (8 * (wanted[late] - len(eights) + 1)).astype(np.uint64)
             more, distinct = pd.factorize(part & masks.take(ends - starts - offset, mode="clip"))
             codes = pd.factorize(codes * len(distinct) + more)[0] if offset else more
-        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-        merged, texts = factorized([text_of(self.cell(rows[at], column)) for at in firsts.tolist()])
+        merged, texts = factorized([text_of(self.cell(rows[i], column)) for i in first_rows(codes)])
         return merged[codes], texts
 
     def matrix(self, rows: Sequence[int], first: int, mark: str) -> Floats | None:

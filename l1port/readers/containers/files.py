@@ -9,13 +9,13 @@ import re
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
-from typing import IO, BinaryIO
+from typing import IO, BinaryIO, NamedTuple
 
 import pandas as pd
 import python_calamine as calamine
 
 from l1port.model.errors import InputError
-from l1port.readers.cells.numbers import Cell
+from l1port.readers.cells.numbers import Cell, DecimalMark
 from l1port.readers.containers.grid import Sheet, without_margin
 from l1port.readers.containers.text import read_text, text_sheet
 from l1port.readers.messages import assume, check_size
@@ -28,7 +28,20 @@ _CHUNK = 2**22
 _LARGE = 2 * 10**7  # bytes that take long enough to be worth a notice
 
 
-def open_sheets(file: str | os.PathLike[str], encoding: str | None) -> list[Sheet]:
+File = str | os.PathLike[str]
+
+
+class Spelling(NamedTuple):
+    """How numbers and text are written, in every file that one command reads."""
+
+    decimal: DecimalMark = "auto"
+    encoding: str | None = None
+
+
+USUAL = Spelling()
+
+
+def open_sheets(file: File, encoding: str | None) -> list[Sheet]:
     path = Path(os.path.expanduser(file))
     try:
         check_size(size=(size := path.stat().st_size))
@@ -118,10 +131,8 @@ def _workbook_sheets(stream: BinaryIO) -> list[Sheet]:
     """Every worksheet, the hidden ones last."""
     stream.seek(0)
     workbook = calamine.CalamineWorkbook.from_filelike(stream)
-    sheets = []
-    for about in sorted(
-        workbook.sheets_metadata, key=lambda a: a.visible != calamine.SheetVisibleEnum.Visible
-    ):
+    visible, sheets = calamine.SheetVisibleEnum.Visible, []
+    for about in sorted(workbook.sheets_metadata, key=lambda about: about.visible != visible):
         if about.typ != calamine.SheetTypeEnum.WorkSheet:
             continue
         content = workbook.get_sheet_by_name(about.name)

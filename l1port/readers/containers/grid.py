@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from l1port.model.arrays import Floats, Ints
 from l1port.model.errors import InputError
 from l1port.readers.cells.kinds import BLANK, DATE, NUMBER, TEXT, shape_of
 from l1port.readers.cells.numbers import Cell, is_gap, text_of
@@ -18,9 +18,14 @@ from l1port.readers.messages import check_size, option, quote
 _GARBLED = re.compile(r"[^\0-\x7f]{3}|\\x[89]")
 
 
-def factorized(texts: Sequence[str]) -> tuple[NDArray[np.int64], list[str]]:
+def factorized(texts: Sequence[str]) -> tuple[Ints, list[str]]:
     codes, distinct = pd.factorize(np.array(texts, dtype=object))
     return codes, list(distinct)
+
+
+def first_rows(codes: Ints) -> list[int]:
+    """Where each code first appears, among codes that are numbered in that order."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)).tolist()
 
 
 class Sheet:
@@ -58,10 +63,10 @@ class Sheet:
     def width(self, row: int) -> int:
         return len(self.rows[row])
 
-    def widths(self, rows: Sequence[int]) -> NDArray[np.int64]:
+    def widths(self, rows: Sequence[int]) -> Ints:
         return np.array([self.width(row) for row in rows])
 
-    def coded(self, rows: Sequence[int], column: int) -> tuple[NDArray[np.int64], list[str]]:
+    def coded(self, rows: Sequence[int], column: int) -> tuple[Ints, list[str]]:
         """A column's distinct texts, and each row's place among them."""
         return factorized([text_of(self.cell(row, column)) for row in rows])
 
@@ -77,7 +82,7 @@ class Sheet:
             return BLANK
         return NUMBER if len(cells) > 1 and all(map(is_gap, cells)) else TEXT
 
-    def matrix(self, rows: Sequence[int], first: int, mark: str) -> NDArray[np.float64] | None:
+    def matrix(self, rows: Sequence[int], first: int, mark: str) -> Floats | None:
         """A short cut for when every cell from column `first` on is a plain number or a gap."""
         return None
 

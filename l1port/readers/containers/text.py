@@ -50,9 +50,8 @@ def _as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
         raise InputError(f"Unknown encoding {quote(encoding)} in {option('encoding')}.") from error
     except UnicodeError as error:
         if encoding:
-            raise InputError(
-                f"The text is not valid {encoding}. Check {option('encoding')}."
-            ) from error
+            advice = f"Check {option('encoding')}."
+            raise InputError(f"The text is not valid {encoding}. {advice}") from error
         return _decode_code_page(data).encode(), True
 
 
@@ -130,8 +129,7 @@ def text_sheet(name: str, data: bytes) -> Sheet:
     rows = [*filled[:20], *filled[20 :: len(filled) // 20 + 1]]
     sample = [lines.start_of(row, 300).replace("\n", " ") for row in rows]
     separator = max(
-        _SEPARATORS,
-        key=lambda mark: (_score(sample, mark), any(mark in line for line in sample)),
+        _SEPARATORS, key=lambda mark: (_score(sample, mark), any(mark in line for line in sample))
     )
     if separator != " ":
         return TextSheet(name, lines, separator)

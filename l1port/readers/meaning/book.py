@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -12,7 +11,8 @@ import pandas as pd
 
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import DecimalMark, is_gap, parse_number
+from l1port.readers.cells.numbers import is_gap, parse_number
+from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.meaning.by_asset import by_name, open_records
 from l1port.readers.messages import assume, check_choice, listing, quote, reading, warn
 from l1port.readers.tables.columns import MEANINGS, is_label, numeric_columns, only_column
@@ -42,7 +42,7 @@ class Book(NamedTuple):
 
 
 def read_book(
-    file: str | os.PathLike[str],
+    file: File,
     *,
     what: str = "holdings",
     known: Sequence[str] = (),
@@ -50,8 +50,7 @@ def read_book(
     unit: Unit = "auto",
     kind: str = "auto",
     table: str | None = None,
-    decimal: DecimalMark = "auto",
-    encoding: str | None = None,
+    spelling: Spelling = USUAL,
 ) -> Book:
     """Read weights or amounts of money. Market values beside other figures become proportions.
 
@@ -60,7 +59,7 @@ def read_book(
     """
     check_choice(_UNIT, unit, Unit)
     with reading(file):
-        records = open_records(file, what, table, decimal, encoding, known)
+        records = open_records(file, what, table, spelling, known)
         columns = _columns(records, column, what)
         held, *prices = by_name(records, columns, what, known)
         name = records.header[columns[0]]
@@ -116,9 +115,8 @@ def _columns(records: Records, wanted: str | None, what: str) -> list[int]:
     if not (weight or parts or money) and len(counts) == len(price) == 1:
         return counts + price
     named = weight or parts or money[:1] or holding or quantity
-    found = only_column(
-        records, named, what, f", or choose it with {_COLUMN}" * (what == "holdings")
-    )
+    advice = f", or choose it with {_COLUMN}" * (what == "holdings")
+    found = only_column(records, named, what, advice)
     if not named and found in _named(records, "close", "cost"):
         raise InputError(f"{quote(records.header[found])} is no holding. Insist with {_COLUMN}.")
     return [found]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import os
 
 import pandas as pd
 
 from l1port.model.errors import InputError
-from l1port.readers.cells.numbers import DecimalMark, text_of
+from l1port.readers.cells.numbers import text_of
+from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.meaning.by_asset import Universe, for_assets, open_records
 from l1port.readers.messages import assume, listing, quote, reading, warn
 from l1port.readers.tables.columns import MEANINGS
@@ -52,16 +52,11 @@ def _divisor(bare: list[pd.Series], kind: str) -> int:
 
 
 def read_bounds(
-    file: str | os.PathLike[str],
-    universe: Universe,
-    *,
-    kind: str = "auto",
-    decimal: DecimalMark = "auto",
-    encoding: str | None = None,
+    file: File, universe: Universe, *, kind: str = "auto", spelling: Spelling = USUAL
 ) -> tuple[pd.Series, pd.Series]:
     """The floors and the caps. An empty cell, or an asset with no row, has no limit."""
     with reading(file):
-        records = open_records(file, "bounds", None, decimal, encoding, universe.known)
+        records = open_records(file, "bounds", None, spelling, universe.known)
         columns = _columns(records)
         for cells in records.rows.values():
             for at in columns.values():

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 from collections.abc import Sequence
 from itertools import zip_longest
@@ -13,16 +12,11 @@ import pandas as pd
 
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import Cell, DecimalMark, is_amount, is_gap, is_number, text_of
+from l1port.readers.cells.numbers import Cell, is_amount, is_gap, is_number, text_of
+from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.messages import assume, listing, quote, reading, warn
 from l1port.readers.tables.columns import column_for, name_column
-from l1port.readers.tables.records import (
-    Records,
-    Rows,
-    open_rows,
-    refuse_duplicates,
-    to_records,
-)
+from l1port.readers.tables.records import Records, Rows, open_rows, refuse_duplicates, to_records
 
 _VALUE = words.named("weight", "holding", "cost", "fee")
 _FIGURES = words.named("money", "quantity", "floor", "cap")
@@ -35,31 +29,24 @@ class Universe(NamedTuple):
 
 
 def open_records(
-    file: str | os.PathLike[str],
-    what: str,
-    table: str | None,
-    decimal: DecimalMark,
-    encoding: str | None,
-    known: Sequence[str] = (),
+    file: File, what: str, table: str | None, spelling: Spelling, known: Sequence[str] = ()
 ) -> Records:
     """A table of two or more columns, of two rows, or with the `known` names across its top."""
-    rows, separator = open_rows(file, table, encoding, what)
+    rows, separator = open_rows(file, table, spelling.encoding, what)
     heads = [row for row, cells in rows.items() if any(map(_HEADINGS.fullmatch, map(str, cells)))]
     for head in heads[1:]:
         if any(map(words.named("ledger").fullmatch, map(text_of, rows.get(head, ())))):
             assume(f"Left out the transactions, from row {head}.")
             rows = {row: cells for row, cells in rows.items() if row < head}
     turned = _turned(rows) or _across(rows, known)
-    records = to_records(turned or rows, separator, decimal, _HEADINGS)
+    records = to_records(turned or rows, separator, spelling.decimal, _HEADINGS)
     records.unit = "column" if turned else "row"
     return records
 
 
-def open_list(
-    file: str | os.PathLike[str], what: str, decimal: DecimalMark, encoding: str | None, count: int
-) -> Records | None:
+def open_list(file: File, what: str, spelling: Spelling, count: int) -> Records | None:
     """One column or one row of nothing but numbers, named as a matrix without names is."""
-    rows, separator = open_rows(file, None, encoding, what)
+    rows, separator = open_rows(file, None, spelling.encoding, what)
     lines, name = list(rows.values()), ""
     while len(lines) > 2 and not any(is_number(cell) or is_gap(cell) for cell in lines[0]):
         name = " ".join(map(text_of, lines.pop(0)))
@@ -71,7 +58,7 @@ def open_list(
     if count and len(cells) != count:
         raise InputError(f"There are {len(cells)} {what} without names, for {count} assets.")
     named = {at: [f"asset_{at}", cell] for at, cell in enumerate(cells, 1)}
-    return Records(["asset", name], named, separator, decimal)
+    return Records(["asset", name], named, separator, spelling.decimal)
 
 
 def _key(records: Records, values: list[int], known: Sequence[str]) -> int:
@@ -122,19 +109,12 @@ def for_assets(
 
 
 def read_costs(
-    file: str | os.PathLike[str],
-    universe: Universe | None = None,
-    *,
-    what: str = "costs",
-    table: str | None = None,
-    decimal: DecimalMark = "auto",
-    encoding: str | None = None,
+    file: File, universe: Universe | None = None, *, what: str = "costs", spelling: Spelling = USUAL
 ) -> pd.Series:
     """`what` is "costs" or "fees", which matters where a table has both."""
     with reading(file):
-        records = open_records(
-            file, what, table, decimal, encoding, universe.known if universe else ()
-        )
+        known = universe.known if universe else ()
+        records = open_records(file, what, None, spelling, known)
         columns = [column_for(records, what)]
         if universe is None:
             return by_name(records, columns, what)[0]
@@ -147,9 +127,8 @@ def _across(rows: Rows, known: Sequence[str]) -> Rows | None:
     found = set(known).intersection(words.matched(map(text_of, names), known, quietly=True))
     if 2 * len(found) < max(len(names), 3) or not lines:
         return None
-    if any(text_of(cells[0]) in found for cells in lines) or not any(
-        _names_a_value(c[0]) for c in lines
-    ):
+    labels = [cells[0] for cells in lines]
+    if found.intersection(map(text_of, labels)) or not any(map(_names_a_value, labels)):
         return None
     names = ["asset", *(names if text_of(names[0]) in found else names[1:])]
     return dict(enumerate(map(list, zip_longest(names, *lines, fillvalue="")), 1))
@@ -159,12 +138,12 @@ def _turned(rows: Rows) -> Rows | None:
     """A row of names over a row of values, as two columns. None for any other layout."""
     wide = [cells for cells in rows.values() if len(cells) > 1] or list(rows.values())
     last = max((at for at, cells in enumerate(wide) if any(map(is_number, cells))), default=0)
-    if last == 0 or any(is_number(cell) for cells in wide[: last - 1] for cell in cells):
+    if last == 0:
         return None
-    names, values = wide[last - 1], wide[last]
-    headed = any(
-        len(cells) >= len(names) and _names_a_value(cells[-1]) for cells in wide[: last - 1]
-    )
+    *above, names, values = wide[: last + 1]
+    if any(is_number(cell) for cells in above for cell in cells):
+        return None
+    headed = any(len(cells) >= len(names) and _names_a_value(cells[-1]) for cells in above)
     numbered = len(names) > 2 and words.is_numbering([*filter(None, map(text_of, names))])
     if headed or (not numbered and any(is_number(n) and len(text_of(n)) < 3 for n in names)):
         return None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -12,7 +11,8 @@ import pandas as pd
 
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import DecimalMark, text_of
+from l1port.readers.cells.numbers import text_of
+from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.meaning.bounds import SURELY_NO_WEIGHT
 from l1port.readers.messages import listing, quote, reading, warn
 from l1port.readers.tables.columns import name_column
@@ -87,9 +87,8 @@ def _collect(records: Records, assets: list[str]) -> dict[str, _Group]:
         group = groups.setdefault(name, _Group(row))
         lists = (cell if isinstance(cell, str) else text_of(cell) for cell in cells[first:stop])
         members = [member for cell in lists for member in _members(cell, lowered)]
-        members = (
-            members if known.issuperset(members) else words.matched(members, assets, quietly=True)
-        )
+        if not known.issuperset(members):
+            members = words.matched(members, assets, quietly=True)
         if unknown := [member for member in members if member not in known]:
             raise InputError(
                 f"Row {row}: group {quote(name)} has unknown assets {listing(unknown)}. "
@@ -120,9 +119,8 @@ def _check(name: str, group: _Group) -> None:
         warn(f"Left out group {quote(name)} (row {group.row}), which has no limit.")
     for value, row in group.limits.values():
         if abs(value) >= SURELY_NO_WEIGHT:
-            warn(
-                f"Row {row}: the limit {value:g} means {value:.0%}. For per cent, write {value:g}%."
-            )
+            advice = f"For per cent, write {value:g}%."
+            warn(f"Row {row}: the limit {value:g} means {value:.0%}. {advice}")
 
 
 def _inequalities(records: Records, assets: list[str]) -> tuple[pd.DataFrame, pd.Series]:
@@ -141,17 +139,12 @@ def _inequalities(records: Records, assets: list[str]) -> tuple[pd.DataFrame, pd
 
 
 def read_group_limits(
-    file: str | os.PathLike[str],
-    assets: Iterable[str],
-    *,
-    table: str | None = None,
-    decimal: DecimalMark = "auto",
-    encoding: str | None = None,
+    file: File, assets: Iterable[str], *, spelling: Spelling = USUAL
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Read limits on the total weight of groups of `assets`, as G and h in G w <= h.
 
     The columns are group, min or max or both, and asset (one a row) or assets (a list in a cell).
     """
     with reading(file):
-        rows, separator = open_rows(file, table, encoding, "limits")
-        return _inequalities(to_records(rows, separator, decimal, _KNOWN), list(assets))
+        rows, separator = open_rows(file, None, spelling.encoding, "limits")
+        return _inequalities(to_records(rows, separator, spelling.decimal, _KNOWN), list(assets))

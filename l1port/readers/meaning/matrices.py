@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,16 +11,14 @@ from l1port.model.arrays import Floats
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.kinds import NUMBER, TEXT, shape_of
-from l1port.readers.cells.numbers import DecimalMark, is_amount, is_gap, text_of
-from l1port.readers.containers.files import open_sheets
+from l1port.readers.cells.numbers import is_amount, is_gap, text_of
+from l1port.readers.containers.files import USUAL, File, Spelling, open_sheets
 from l1port.readers.containers.grid import Sheet, without_margin
 from l1port.readers.messages import assume, listing, quote, reading, warn
 from l1port.readers.tables.columns import is_label, name_column
 from l1port.readers.tables.finding import Table, choose_table, extent
 from l1port.readers.tables.records import refuse_duplicates
 from l1port.readers.tables.values import read_values
-
-File = str | os.PathLike[str]
 
 
 def _without_margin(sheet: Sheet) -> Sheet:
@@ -134,22 +131,21 @@ def read_matrix(
     factors: Sequence[str] = (),
     about: str = "cov",
     table: str | None = None,
-    decimal: DecimalMark = "auto",
-    encoding: str | None = None,
+    spelling: Spelling = USUAL,
 ) -> pd.DataFrame:
     """Loadings on `factors`, or a `symmetric` matrix, of which a triangle and one set of names do.
 
     ``attrs["stated"]`` says whether the file gave its unit, which has then been applied.
     """
     with reading(file):
-        found = _open(file, about, table, encoding)
+        found = _open(file, about, table, spelling.encoding)
         rows, columns = _layout(found, None if symmetric else factors)
         columns = _without_extras(columns, rows if symmetric else factors)
         if not columns or (symmetric and len(found.body) != len(columns)):
             shape = f"{len(found.body)} by {len(columns)}"
             raise InputError(f"Expected a {'square ' * symmetric}matrix, but this is {shape}.")
         places = {at: name or str(at + 1) for at, name in columns.items()}
-        values, names = read_values(found, places, decimal), list(columns.values())
+        values, names = read_values(found, places, spelling.decimal), list(columns.values())
         refuse_duplicates(rows, [row + 1 for row in found.body[: len(rows)]], "entry", "row")
         if any(names):
             refuse_duplicates(names, [at + 1 for at in columns], "entry", "column")

@@ -6,7 +6,7 @@ import contextlib
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.dates import DateOrder
 from l1port.readers.cells.numbers import DecimalMark
-from l1port.readers.containers.files import open_sheets
+from l1port.readers.containers.files import File, open_sheets
 from l1port.readers.containers.grid import Sheet
 from l1port.readers.meaning.joining import Part, joined
 from l1port.readers.meaning.units import Kind, to_units, warn_of_extremes
@@ -25,7 +25,6 @@ from l1port.readers.tables.panel import Panel, read_panel
 from l1port.readers.tables.periods import warn_of_holes
 from l1port.readers.tables.roles import Wanted, is_no_asset
 
-File = str | os.PathLike[str]
 Names = str | Iterable[str] | None
 
 
@@ -78,9 +77,19 @@ def read_returns(
     InputError
         If the file is faulty or ambiguous. The message names the place and the remedy.
     """
-    options: dict[str, Any] = {"kind": kind, "dates": dates, "decimal": decimal}
-    options |= {"columns": columns, "exclude": exclude, "field": field, "identity": identity}
-    return read_window(file, table=table, encoding=encoding, missing="keep", **options)
+    return read_window(
+        file,
+        table=table,
+        kind=kind,
+        dates=dates,
+        decimal=decimal,
+        encoding=encoding,
+        columns=columns,
+        exclude=exclude,
+        field=field,
+        identity=identity,
+        missing="keep",
+    )
 
 
 def _names(given: Names) -> list[str]:
@@ -149,7 +158,7 @@ def read_window(
     check_choice("dates", dates, DateOrder)
     check_choice("decimal", decimal, DecimalMark)
     check_choice("missing", missing, Missing)
-    files: list[Any] = list(file) if isinstance(file, list | tuple) else [file]
+    files = list(file) if isinstance(file, list | tuple) else [cast(File, file)]
     wanted, parts = Wanted(_names(columns), _names(exclude), field, identity), []
     for one in files:
         with reading(one):
@@ -170,14 +179,12 @@ def read_window(
                 warn_of_holes(parts[-1].frame.index)
     with reading(files[0]) if len(files) == 1 else contextlib.nullcontext():
         wanted.check_found()
+        if not files:
+            raise InputError("The list of files is empty.")
         if not parts:
-            raise InputError(
-                "No column is left to read." if files else "The list of files is empty."
-            )
+            raise InputError("No column is left to read.")
         frame, prices = joined(parts)
-        returns = cut_window(
-            frame, prices=prices, start=start, end=end, missing=missing, required=_names(required)
-        )
+        returns = cut_window(frame, prices, start, end, missing, _names(required))
         warn_of_extremes(returns)
         if len(left_out := frame.columns.difference(returns.columns)):
             returns.attrs["left_out"] = list(left_out)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Collection
 
 import pandas as pd
 
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import DecimalMark
+from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.meaning.by_asset import Universe, by_name, for_assets, open_list, open_records
 from l1port.readers.messages import assume, quote, reading, warn
 from l1port.readers.tables.columns import column_for
@@ -51,14 +50,13 @@ def _is_squared(records: Records, column: int, kind: str) -> bool:
 
 
 def read_by_asset(
-    file: str | os.PathLike[str],
+    file: File,
     what: str,
     universe: Universe | None = None,
     *,
     taken: Collection[str] = (),
     kind: str = "auto",
-    decimal: DecimalMark = "auto",
-    encoding: str | None = None,
+    spelling: Spelling = USUAL,
 ) -> pd.Series:
     """`what` is one of MEANINGS, in a column that is not `taken`.
 
@@ -66,8 +64,8 @@ def read_by_asset(
     """
     with reading(file):
         known = universe.known if universe else ()
-        records = open_list(file, what, decimal, encoding, len(known))
-        records = records or open_records(file, what, None, decimal, encoding, known)
+        records = open_list(file, what, spelling, len(known))
+        records = records or open_records(file, what, None, spelling, known)
         column = column_for(records, what, taken)
         name, noun = records.header[column], _NOUNS.get(what, "specific risk")
         if what.startswith("specific"):
@@ -75,11 +73,10 @@ def read_by_asset(
         if squared := what.endswith("variances") and _is_squared(records, column, kind):
             assume(f"Read {quote(name)} in per cent squared.")
             records.header[column] = "variance"
-        (values,) = (
-            for_assets(records, [column], noun, universe)
-            if universe
-            else by_name(records, [column], what)
-        )
+        if universe:
+            (values,) = for_assets(records, [column], noun, universe)
+        else:
+            (values,) = by_name(records, [column], what)
         for asset in values.index[values < 0] if what != "means" else ():
             raise InputError(f"The {noun} of {quote(asset)} is negative. Correct it.")
         values = values / (1e4 if squared else 1)

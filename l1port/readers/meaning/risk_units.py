@@ -50,9 +50,8 @@ def _conflict(parts: dict[str, Part], divisor: int) -> str | None:
             continue
         part, risk = parts[role], parts[beside]
         # Once --kind has spoken, they are on one footing.
-        low, high = _believable(
-            role, part._replace(stated=risk.stated) if divisor > 1 else part, risk
-        )
+        level = part._replace(stated=risk.stated) if divisor > 1 else part
+        low, high = _believable(role, level, risk)
         if not low <= sizes[role] / sizes[beside] <= high:
             return (
                 f"{part.label} and {risk.label} may not be in the same units: a "

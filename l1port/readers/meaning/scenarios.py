@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import re
 
 import pandas as pd
 
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import DecimalMark, is_gap, is_number
+from l1port.readers.cells.numbers import is_gap, is_number
+from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.messages import listing, quote, reading, warn
 from l1port.readers.tables.columns import is_counter
 from l1port.readers.tables.records import Records, open_rows, refuse_duplicates, to_records
@@ -19,26 +19,20 @@ _SCENARIOS = re.compile(r"scenarios?|exposure|prob(ability|abilities)?", re.IGNO
 
 
 def read_scenarios(
-    file: str | os.PathLike[str],
-    *,
-    table: str | None = None,
-    decimal: DecimalMark = "auto",
-    encoding: str | None = None,
+    file: File, *, table: str | None = None, spelling: Spelling = USUAL
 ) -> pd.DataFrame:
     """Read a table with a row for each scenario and no gaps. Its first column may name the rows."""
     with reading(file):
-        records = to_records(*open_rows(file, table, encoding, "scenarios"), decimal, _SCENARIOS)
+        rows, separator = open_rows(file, table, spelling.encoding, "scenarios")
+        records = to_records(rows, separator, spelling.decimal, _SCENARIOS)
         if not any(records.header):
             raise InputError("The scenarios have no header. Add a row that names each column.")
         filled = [c for c, name in enumerate(records.header) if name or any(records.texts(c))]
         worded = [column for column in filled if _is_worded(records.texts(column))]
         named = [column for column in records.find(_SCENARIO) if column in (0, *worded)]
         counters = [column for column in filled[:2] if _counts(records, column)]
-        key = min(
-            named + [c for c in worded if c == 0] + counters,
-            key=counters.__contains__,
-            default=None,
-        )
+        keys = named + [column for column in worded if column == 0] + counters
+        key = min(keys, key=counters.__contains__, default=None)
         index = _scenario_names(records, key)
         notes = [c for c in worded if c != key and not any(map(is_number, records.texts(c)))]
         if notes:

@@ -120,10 +120,8 @@ def _blank_gap_codes(matrix: NDArray[np.float64], signed: NDArray[np.bool_]) -> 
 
 def _first(frame: pd.DataFrame, mask: NDArray[np.bool_]) -> str:
     row, column = np.unravel_index(mask.argmax(), mask.shape)
-    return (
-        f"{frame.iat[row, column]:g} for {quote(frame.columns[column])} "
-        f"at {label_text(frame.index[row])}"
-    )
+    asset, period = quote(frame.columns[column]), label_text(frame.index[row])
+    return f"{frame.iat[row, column]:g} for {asset} at {period}"
 
 
 def _ask(doubt: str, *kinds: str) -> InputError:
@@ -173,11 +171,9 @@ def _guess_positive(frame: pd.DataFrame, panel: Panel, percent: bool) -> Kind | 
     if panel.field in _RETURNS or (relative_step > 0.3 and level.max() < 0.5):
         return None
     small = level.max() < (0.02 if len(frame) >= 12 else 0.2)
-    if (
-        small
-        or (relative_step > 0.3 and level.max() < 30)
-        or ((percent or said_returns) and level.max() < 10 and not (frame.iloc[0] == 1).all())
-    ):
+    jumpy = relative_step > 0.3 and level.max() < 30
+    called = (percent or said_returns) and level.max() < 10 and not (frame.iloc[0] == 1).all()
+    if small or jumpy or called:
         doubt = "No value is negative, yet they do not look like prices."
         raise _ask(doubt, "prices", "decimal", "percent")
     return "prices"
@@ -207,10 +203,8 @@ def _guess_scale(
     if len(large) >= 0.1 * len(risky) and len(large):
         quiet = risky[(risky < large.median() / 40) & (risky < limit)]
         if len(quiet) and not said:
-            doubt = (
-                f"{listing(large.index, 3)} look like per cent, "
-                f"but {listing(quiet.index, 3)} like decimals."
-            )
+            high, low = listing(large.index, 3), listing(quiet.index, 3)
+            doubt = f"{high} look like per cent, but {low} like decimals."
             if len(quiet) >= 0.15 * len(risky):
                 raise _ask(doubt, "percent", "decimal")
             warn(doubt)
@@ -226,13 +220,8 @@ def _guess_scale(
     # A cash-like fund in per cent gains steadily. As a decimal it would double within a year.
     steady = days and counts.max() >= 12 and sample.median().median() * 365 / max(days, 1.45) > 1
     steady = steady and losses.median() < 0.25
-    if (
-        typical > limit
-        or len(large)
-        or steady
-        or (coarse and typical > limit / 2.5)
-        or (said and is_text)
-    ):
+    too_large = typical > (limit / 2.5 if coarse else limit)
+    if too_large or len(large) or steady or (said and is_text):
         doubt = f"A typical move of {typical:.2g} could be per cent or a decimal."
         raise _ask(doubt, "percent", "decimal")
     return "decimal"
@@ -249,9 +238,8 @@ def _refuse_levels(
             raise _ask(f"{doubt} is negative: correct it.", "percent", "decimal")
         return
     usual = size[risky].median()
-    levels = size.index[
-        (lowest >= 0) & (size > 5 * usual) & (size > (2 if usual > limit else limit))
-    ]
+    least = 2 if usual > limit else limit
+    levels = size.index[(lowest >= 0) & (size > 5 * usual) & (size > least)]
     if len(levels) and len(frame) >= 6:
         raise InputError(
             f"{listing(levels)} look like prices or other levels, among returns. "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -12,18 +11,11 @@ from l1port.model.arrays import Floats, one_tau
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.numbers import Cell, DecimalMark, is_gap, is_number, text_of
+from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.meaning.by_asset import by_name, open_list, open_records
 from l1port.readers.messages import assume, listing, quote, reading, warn
 from l1port.readers.tables.columns import column_for, is_label
-from l1port.readers.tables.records import (
-    Records,
-    Rows,
-    open_rows,
-    refuse_duplicates,
-    without_notes,
-)
-
-File = str | os.PathLike[str]
+from l1port.readers.tables.records import Records, Rows, open_rows, refuse_duplicates, without_notes
 
 
 def _owners(given: list[str], assets: list[str]) -> list[str]:
@@ -38,9 +30,8 @@ def _owners(given: list[str], assets: list[str]) -> list[str]:
                 f"There are {len(given)} weights beside tau, and the problem has {len(assets)} "
                 "assets. Write a row for each tau: tau, then every asset's weight."
             )
-        assume(
-            f"No weight is named after an asset, so they are taken in order: {listing(assets, 3)}."
-        )
+        order = listing(assets, 3)
+        assume(f"No weight is named after an asset, so they are taken in order: {order}.")
         return assets
     refuse_duplicates(names, range(2, len(names) + 2), "asset", "column")
     if unknown:
@@ -59,9 +50,8 @@ def _is_header(cells: list[Cell]) -> bool:
 
 def _records(rows: Rows, separator: str, decimal: DecimalMark, count: int) -> Records:
     """The table from its header on. A row with nothing but its tau is no title."""
-    first = next(
-        (r for r, cells in rows.items() if len(cells) > 1 or is_number(cells[0])), min(rows)
-    )
+    starts = (row for row, cells in rows.items() if len(cells) > 1 or is_number(cells[0]))
+    first = next(starts, min(rows))
     top = next((row for row, cells in rows.items() if "tau" in map(_lowered, cells)), None)
     if top is None and _is_header(rows[first]):
         top = first
@@ -129,15 +119,15 @@ def _by_tau(records: Records, assets: list[str]) -> tuple[Floats, Floats]:
     return np.array(taus), np.array(records.written([places[name] for name in assets])).T
 
 
-def _portfolio(file: File, assets: list[str], decimal: DecimalMark, encoding: str | None) -> Floats:
-    records = open_list(file, "weights", decimal, encoding, len(assets))
-    records = records or open_records(file, "weights", None, decimal, encoding, assets)
+def _portfolio(file: File, assets: list[str], spelling: Spelling) -> Floats:
+    records = open_list(file, "weights", spelling, len(assets))
+    records = records or open_records(file, "weights", None, spelling, assets)
     (given,) = by_name(records, [column_for(records, "weights")], "weights", assets, gaps=True)
     if words.is_numbering([*given.index]) and len(given) != len(assets):
         raise InputError(f"There are {len(given)} weights without names, for {len(assets)} assets.")
     given = given.set_axis(_owners([*given.index], assets))
     if absent := [name for name in assets if name not in given]:
-        rows, _ = open_rows(file, None, encoding, "weights")
+        rows, _ = open_rows(file, None, spelling.encoding, "weights")
         seen = words.matched((text_of(cells[0]) for cells in rows.values()), absent, quietly=True)
         if set(seen) & set(absent):  # a name with no weight beside it passes for a title
             return given.reindex(assets).to_numpy()
@@ -146,23 +136,19 @@ def _portfolio(file: File, assets: list[str], decimal: DecimalMark, encoding: st
 
 
 def read_weights(
-    file: File,
-    assets: Sequence[Hashable],
-    *,
-    tau: float | None = None,
-    decimal: DecimalMark = "auto",
-    encoding: str | None = None,
+    file: File, assets: Sequence[Hashable], *, tau: float | None = None, spelling: Spelling = USUAL
 ) -> Solution:
     """Read a column `tau` and one per asset, or the portfolio at `tau`. A gap is a failed solve."""
     names, tau = [text_of(str(a)) for a in assets], None if tau is None else one_tau(tau, "--tau")
     with reading(file):
-        rows, separator = open_rows(file, None, encoding, "weights")
+        rows, separator = open_rows(file, None, spelling.encoding, "weights")
         has_taus = any("tau" in cells and len(cells) > 2 for cells in rows.values())
         try:
             if tau is None or has_taus:
-                taus, weights = _by_tau(_records(rows, separator, decimal, len(names)), names)
+                records = _records(rows, separator, spelling.decimal, len(names))
+                taus, weights = _by_tau(records, names)
             else:
-                taus, weights = np.array([tau]), _portfolio(file, names, decimal, encoding)[None]
+                taus, weights = np.array([tau]), _portfolio(file, names, spelling)[None]
         except InputError as error:
             advice = " If it is one portfolio, add --tau X." * (tau is None and not has_taus)
             raise InputError(f"{error}{advice}") from None

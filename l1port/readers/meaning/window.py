@@ -72,7 +72,6 @@ def _inside(index: pd.Index, start: Bound, end: Bound) -> NDArray[np.bool_]:
 
 def cut_window(
     frame: pd.DataFrame,
-    *,
     prices: bool,
     start: Bound,
     end: Bound,

@@ -253,12 +253,10 @@ def choose_table(sheets: list[Sheet], wanted: str | None) -> Table:
     found = [t for t in found if t.width > 2 or t.shapes[0] != TEXT] or found
     widest = max(table.width for table in found)
     tables = [t for t in found if len(t.body) > 2 or (t.width == widest and t.dated)] or found[::-1]
+    names = [t.sheet.name * (len(sheets) > 1 or not t.sheet.separator) for t in tables]
     titles = [
-        ": ".join(
-            filter(None, [t.sheet.name * (len(sheets) > 1 or not t.sheet.separator), t.title])
-        )
-        or t.sheet.name
-        for t in tables
+        ": ".join(filter(None, [name, t.title])) or t.sheet.name
+        for name, t in zip(names, tables, strict=True)
     ]
     if wanted is not None:
         return _announced(tables, titles, match_title(titles, wanted), wanted)
@@ -282,6 +280,5 @@ def _announced(tables: list[Table], titles: list[str], chosen: int, wanted: str 
 
 
 def _could_mean(wanted: str | None, title: str) -> bool:
-    return {*re.findall(r"\w+", str(wanted or "").casefold())} <= {
-        *re.findall(r"\w+", title.casefold())
-    } or str(wanted).casefold() in title.casefold()
+    asked, has = (set(re.findall(r"\w+", str(text or "").casefold())) for text in (wanted, title))
+    return asked <= has or str(wanted).casefold() in title.casefold()

@@ -45,9 +45,9 @@ def _header_rows(table: Table) -> list[list[str]]:
         filled = [text for text in texts if text]
         if len(filled) == 1 and table.width > 1 + (not lone) and not rows and _is_label(filled[0]):
             continue  # The line on which pandas names the index.
-        if lone and (rows or table.width > 2):
-            if rows:
-                break
+        if lone and rows:
+            break
+        if lone and table.width > 2:
             continue
         if table.is_header(row) or (rows and extent(texts) > 1):
             rows.append(_aligned(table, texts, row))

@@ -90,11 +90,9 @@ def pivoted(
     source[places[::-1]] = np.arange(len(places))[::-1]
     first, own = source[places], values.matrix[:, 0]
     if (again := first != np.arange(len(places))).any():
-        for row in np.flatnonzero(
-            (own != own[first]) & ~(np.isnan(own) & np.isnan(own[first]))
-        ).tolist():
-            raise duplicate(
-                table, first[row], row, periods[rows[row]], owners.names[owners.of_rows[row]]
-            )
+        differs = (own != own[first]) & ~(np.isnan(own) & np.isnan(own[first]))
+        for row in np.flatnonzero(differs).tolist():
+            asset = owners.names[owners.of_rows[row]]
+            raise duplicate(table, first[row], row, periods[rows[row]], asset)
         assume(f"Left out {again.sum():,} row(s) that repeat an asset's value for a period.")
     return values.taken(source.reshape(shape), 0)

@@ -15,11 +15,12 @@ from l1port.readers import vocabulary as words
 from l1port.readers.cells.dates import DateOrder, is_date, month_number, parse_dates
 from l1port.readers.cells.kinds import DATE, NUMBER, TEXT
 from l1port.readers.cells.numbers import is_gap, text_of
-from l1port.readers.containers.grid import factorized
+from l1port.readers.containers.grid import factorized, first_rows
 from l1port.readers.messages import assume, listing, quote, warn
 from l1port.readers.tables.finding import Table
 from l1port.readers.tables.headers import Header
 
+_CALENDAR: Sequence[str] = ("year", "month", "day")
 _COUNT = re.compile(r"(\D{0,12}?)(-?\d{1,9})(?:[.,]0+)?")
 
 
@@ -55,9 +56,8 @@ def _holds_dates(table: Table, header: Header, column: int) -> bool:
         serials = sum(bool(re.fullmatch(r"\d{4,}([.,]\d+)?", text)) for text in texts)
         return 2 * serials > len(texts) or name.lower() == "date"
     day_numbers = len(table.body) > 5 and all(re.fullmatch(r"[2-6]\d{4}", text) for text in texts)
-    return (
-        day_numbers and len(set(texts)) == len(texts) and is_steady(counts_in(table.column(column)))
-    )
+    distinct = len(set(texts)) == len(texts)
+    return day_numbers and distinct and is_steady(counts_in(table.column(column)))
 
 
 def _step_like_dates(texts: list[str]) -> bool:
@@ -93,9 +93,7 @@ def _is_counter(table: Table, header: Header, column: int, below: float = np.inf
 
 def _calendar_columns(header: Header) -> dict[str, int]:
     names = [name.lower() for name in header.names[:6]]
-    parts: dict[str, int] = {
-        part: names.index(part) for part in ("year", "month", "day") if part in names
-    }
+    parts = {part: names.index(part) for part in _CALENDAR if part in names}
     return parts if {"year", "month"} <= parts.keys() else {}
 
 
@@ -118,10 +116,8 @@ def read_periods(
     counters = [c for c in candidates if c not in dated and _is_counter(table, header, c)]
     parts = _calendar_columns(header)
     if parts and not {*dated} - {parts["year"]}:
-        return {0: _dates(table, *factorized(_joined(table, parts)), dates)}, {
-            *parts.values(),
-            *counters,
-        }
+        texts = list(map(date_text, *map(table.column, parts.values())))
+        return {0: _dates(table, *factorized(texts), dates)}, {*parts.values(), *counters}
     if dated:
         if len(own := _calendars(table, header, dated, counters)) > 1:
             return _side_by_side(table, own, dates), {*dated, *counters}
@@ -137,16 +133,11 @@ def read_periods(
 
 
 def _dates(table: Table, codes: Ints, texts: list[str], order: DateOrder) -> pd.Index:
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    return parse_dates(texts, [table.body[at] for at in firsts.tolist()], order)[codes]
+    return parse_dates(texts, [table.body[at] for at in first_rows(codes)], order)[codes]
 
 
 def date_text(year: str, month: str, *day: str) -> str:
     return "-".join([year, str(month_number(month.lower()) or month), *day])
-
-
-def _joined(table: Table, parts: dict[str, int]) -> list[str]:
-    return list(map(date_text, *map(table.column, parts.values())))
 
 
 def _rank(table: Table, header: Header, column: int) -> tuple[bool, int]:

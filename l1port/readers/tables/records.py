@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -23,8 +22,7 @@ from l1port.readers.cells.numbers import (
     parse_number,
     text_of,
 )
-from l1port.readers.containers.files import open_sheets
-from l1port.readers.containers.grid import Sheet
+from l1port.readers.containers.files import File, open_sheets
 from l1port.readers.messages import assume, check_choice, listing, option, quote, warn
 from l1port.readers.tables.finding import extent, match_title
 
@@ -117,11 +115,9 @@ class Records:
         return 1 if doubtful and max(map(abs, bare), default=0) <= 1 else 100
 
 
-def open_rows(
-    file: str | os.PathLike[str], table: str | None, encoding: str | None, about: str
-) -> tuple[Rows, str]:
+def open_rows(file: File, table: str | None, encoding: str | None, about: str) -> tuple[Rows, str]:
     """The rows with content, and the separator. A sheet named like `about` is the default."""
-    sheets = [sheet for sheet in open_sheets(file, encoding) if table or _has_numbers(sheet)]
+    sheets = [sheet for sheet in open_sheets(file, encoding) if table or NUMBER in sheet.shapes()]
     if not sheets:
         raise InputError(f"Found no numbers. Expected a table of {about}.")
     names = [sheet.name for sheet in sheets]
@@ -144,10 +140,6 @@ def open_rows(
 def _is_decoration(cells: list[Cell]) -> bool:
     """A comment, a rule of dashes or a code fence."""
     return bool(re.fullmatch(r"# .*|[-=_* ]+|```.*", " ".join(map(text_of, cells))))
-
-
-def _has_numbers(sheet: Sheet) -> bool:
-    return NUMBER in sheet.shapes()
 
 
 def _header_row(rows: Rows, known: re.Pattern[str]) -> int | None:

@@ -64,9 +64,8 @@ def best_field(fields: dict[int, str], wanted: Wanted) -> tuple[list[int], str |
         if found := [column for column in fields if kinds[column] == kind]:
             name = min((fields[column] for column in found), key=_rank)
             if len(offer := dict.fromkeys(fields.values())) > 1:
-                assume(
-                    f"Used {quote(name)} out of {listing(offer)}; {option('field')} overrules it."
-                )
+                overrule = f"{option('field')} overrules it"
+                assume(f"Used {quote(name)} out of {listing(offer)}; {overrule}.")
             return [column for column in found if fields[column] == name], kind
     return [], None
 
