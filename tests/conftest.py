@@ -1,8 +1,12 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 import l1port
+from l1port.bench.problems.factor_models import factor_rebalance
+from l1port.bench.problems.realistic import synthetic_problem
 from l1port.harness.synthetic import factor_market
 from l1port.homotopy.solver import load_kernel
 
@@ -18,7 +22,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _compiled_on_one_thread():
-    load_kernel()
+    """Two workers each compile another form of the kernel, and find the other's in the cache."""
+    share = {"gw0": synthetic_problem(400, 50), "gw1": factor_rebalance(160, 5)}
+    load_kernel(share.get(os.environ.get("PYTEST_XDIST_WORKER")))
     with threadpool_limits(1):
         yield
 

@@ -38,6 +38,7 @@ def test_built_in_backends_conform(name):
 
 
 @pytest.mark.parametrize("name", GENERIC)
+@pytest.mark.slow
 def test_the_papers_windows(name):
     close = []
     for window in paper_windows("ff48") + paper_windows("ff100"):

@@ -75,6 +75,7 @@ def test_rows_hold_what_the_report_needs(local):
     assert {row["hardware"]["threads"] for row in local.rows} == {1}
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_verdicts(local, dask_scheduler, tmp_path):
     remote = run_bench(
         SMOKE, tmp_path, ["osqp", "small-eps"], time_budget=0.01, scheduler=dask_scheduler
@@ -82,6 +83,7 @@ def test_dask_gives_the_same_verdicts(local, dask_scheduler, tmp_path):
     assert verdicts(remote) == verdicts(local)
 
 
+@pytest.mark.slow
 def test_a_hang_or_a_crash_costs_one_row(tmp_path, monkeypatch):
     write_plug_in(tmp_path, FAULTY, hangs="Hangs", crashes="Crashes", lies="Lies")
     monkeypatch.syspath_prepend(tmp_path)
@@ -103,6 +105,7 @@ def test_a_hang_or_a_crash_costs_one_row(tmp_path, monkeypatch):
     assert rows["lies"]["untrue"] == 10
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_with_nothing_lost_or_done_twice(tmp_path):
     write_plug_in(tmp_path, FAULTY, waits="Waits")
     gate, out = tmp_path / "gate", tmp_path / "out"
@@ -151,6 +154,7 @@ def test_rows_are_keyed_by_content(tmp_path):
         resumed("a.csv", 0)
 
 
+@pytest.mark.slow
 def test_a_backend_too_slow_for_one_tau_is_spared_the_long_grid(tmp_path):
     case = SMOKE[0]._replace(settings=((1, 1e-6), (10, 1e-6)))
     with own_folder(tmp_path):

@@ -95,6 +95,7 @@ def test_a_useless_baseline_is_refused_before_anything_runs(tmp_path):
         assert (result.exit_code, complaint in result.stderr, out.exists()) == (2, True, False)
 
 
+@pytest.mark.slow
 def test_a_slower_homotopy_ends_with_exit_code_1(tmp_path):
     old, out = tmp_path / "old", tmp_path / "out"
     shutil.copytree(RELEASED / "rows", old / "rows")

@@ -75,6 +75,7 @@ def lose_scheduler(cluster):
     cluster.sync(cluster.scheduler.close)
 
 
+@pytest.mark.slow
 def test_a_lost_worker_counts_no_row_twice(cluster, bench):
     (nanny,) = cluster.workers.values()
     run, counts = bench(cluster.scheduler_address, lambda: cluster.sync(nanny.restart))
@@ -82,6 +83,7 @@ def test_a_lost_worker_counts_no_row_twice(cluster, bench):
     assert [row["verdict"] for row in run.rows] == ["agrees"] * 6
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_keeps_the_saved_rows(cluster, bench):
     with pytest.raises(l1port.SolverError, match=r"Lost the Dask scheduler.*rows.*are kept"):
         bench(cluster.scheduler_address, lambda: lose_scheduler(cluster))

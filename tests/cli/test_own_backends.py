@@ -103,6 +103,7 @@ def test_path_takes_one_backend():
 
 
 @pytest.mark.parametrize("command", ["path", "backtest", "backtest --jobs 2", "bench"])
+@pytest.mark.slow
 def test_a_backend_that_raises_shows_its_own_traceback(command):
     name, _, flags = command.partition(" ")
     line = f"{COMMANDS[name]} {flags} --backends mine.py:Raises --json"

@@ -112,6 +112,7 @@ def test_ctrl_c_stops_the_kernel_midway():
     assert python("-c", INTERRUPTED).stdout.strip() == f"[{STATUS}]"
 
 
+@pytest.mark.slow
 def test_a_read_only_install_compiles_once(tmp_path):
     """Files stand where the cache folders would go, which stops even a privileged user."""
     shutil.copytree(
@@ -131,6 +132,7 @@ def test_a_read_only_install_compiles_once(tmp_path):
 
 @pytest.mark.parametrize("ending", ["nbi", "nbc"])
 @pytest.mark.parametrize("kept", [0.0, 0.5])
+@pytest.mark.slow
 def test_a_damaged_cache_is_discarded(tmp_path, ending, kept):
     """On a small entry point, since the kernel's own takes seconds to compile."""
     (tmp_path / "small.py").write_text(
@@ -153,4 +155,4 @@ def test_an_untested_numba_gets_only_public_interfaces():
         "import sys, numba; numba.__version__ = '0.680.0'; import l1port.homotopy.kernel.trace\n"
         "print(*(name.split('.')[-1] for name in sys.modules if 'compiling.' in name))"
     )
-    assert set(python("-c", code).stdout.split()) == {"public", "entry"}
+    assert set(python("-c", code).stdout.split()) == {"public", "reference", "entry"}

@@ -16,6 +16,11 @@ def test_families(family):
     assert all(assert_like_dense(factor_problem(family, seed, seed % 2)) for seed in range(16))
 
 
+def test_a_pull_that_rounding_would_hide_is_found():
+    """Only specific risks near 1e-8 are left at the end, so the path must start again."""
+    assert not assert_like_dense(factor_problem("tiny-specific", 1424))
+
+
 def test_many_limits_and_screening():
     p, rng = factor_rebalance(600, 12), np.random.default_rng(0)
     G = 1.0 * (rng.random((20, 600)) < 0.1)

@@ -145,6 +145,7 @@ def test_processes_give_the_same_result(history):
     )
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_result(history, dask_scheduler):
     remote = l1port.backtest(history, scheduler=dask_scheduler, **WINDOWS)
     assert remote.returns.equals(l1port.backtest(history, **WINDOWS).returns)
@@ -222,6 +223,7 @@ def test_a_tracker(history):
 
 
 @pytest.mark.parametrize("options", [{}, {"carry": True}, {"jobs": 2}, {"scheduler": None}])
+@pytest.mark.slow
 def test_windows_are_not_copied_in_advance(options, request):
     if "scheduler" in options:
         options = {"scheduler": request.getfixturevalue("dask_scheduler")}

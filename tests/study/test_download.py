@@ -47,6 +47,7 @@ def test_errors_and_web_pages_are_not_cached(library):
     assert not cache_folder().exists()
 
 
+@pytest.mark.slow
 def test_reproduce_from_downloads_matches_the_expected_ratios(library, tmp_path):
     for dataset, name in FILES.items():
         with zipfile.ZipFile(library / name, "w") as archive:

@@ -28,7 +28,7 @@ def factor_rebalance(assets: int, factors: int) -> Problem:
     model = FactorModel(loadings, mixing @ mixing.T, rng.uniform(0.15, 0.45, assets) ** 2)
     mean, sizes = 0.06 * loadings[:, 0] + rng.normal(0, 0.02, assets), rng.lognormal(0, 0.7, assets)
     held = sizes / sizes.sum()
-    limits = {"lower": 0.0, "upper": max(0.05, 3 / assets)}
+    limits: dict[str, Any] = {"lower": 0.0, "upper": max(0.05, 3 / assets)}
     return mean_variance(model, mean, target_return=mean @ held + 0.005, holdings=held, **limits)
 
 
