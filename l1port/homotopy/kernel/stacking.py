@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from l1port.homotopy.kernel.compiling import allocating, rare, routine
@@ -10,9 +12,15 @@ from l1port.homotopy.kernel.vectors import add, dot, fill
 from l1port.homotopy.kernel.workspace import matrix, new_penalty, padded, zeros
 from l1port.model.arrays import Floats
 
-# Per asset: lower bound, holding, upper bound and cost. Per row: how far below its side it may lie.
-Limits = tuple[Floats, Floats, Floats, Floats, Floats]
 TILE = 8  # one cache line
+
+
+class Limits(NamedTuple):
+    lower: Floats
+    holdings: Floats
+    upper: Floats
+    costs: Floats
+    ranges: Floats  # for each row, how far below its side it may lie
 
 
 @routine

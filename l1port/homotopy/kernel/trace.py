@@ -1,20 +1,20 @@
-"""The compiled drivers: four stages of the one stepping routine, of which the last is the path.
+"""The compiled driver: four stages of the one stepping routine, of which the last is the path.
 
 fit A x to a:  the unpenalised variables, then all   -> a feasible point of least penalty
 fit R x to y:  the face of least penalty, then all   -> the start, then the path
 
-A driver is compiled for one kind of span, when a problem first needs it. It
-returns the status, the number of breakpoints and their record.
+It is compiled for one kind of span, when a problem first needs it, and returns
+ the status, the number of breakpoints and their record.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.kernel.compiling import allocating, by_reference, keep_alive
+from l1port.homotopy.kernel.compiling import allocating, by_reference, keep_alive, routine
 from l1port.homotopy.kernel.compiling.entry import entry_point, source_digest
 from l1port.homotopy.kernel.grid import Grid, read_grid
 from l1port.homotopy.kernel.record import Record, Units, new_record, record_path
@@ -34,25 +34,59 @@ from l1port.homotopy.kernel.status import RUNNING
 from l1port.homotopy.kernel.stepping import descend
 from l1port.homotopy.kernel.vectors import assign
 from l1port.homotopy.kernel.workspace import aligned, matrix, new_state, padded
-from l1port.model.arrays import Floats, Ints
+from l1port.model.arrays import Floats
 
-Data = tuple[Floats, Floats, Floats, Floats, Floats, Floats]  # R, y, A, a, G, h
-Stacked = tuple[Floats, Floats, Floats, Floats, int, int]  # M, b, d, z, periods, equalities
-Samples = tuple[Floats, Ints, Floats, Floats]  # the fields of a Grid; no taus asks for a Record
 Stops = tuple[float, int]  # tau_min and max_assets, for a Record; -1 assets asks for a Start only
 
 
-@allocating
-def named(table: Floats) -> Start:
-    return Start(x=table[0], weights=table[1], prices=table[2], miss=table[3], basis=table[4])
+class Layout(NamedTuple):
+    """A problem's columns in the form that one kind of span takes."""
+
+    M: Floats
+    b: Floats
+    periods: int
+    equalities: int
+    first: int  # the column of Q at which the constraint rows begin
+    space: Floats  # what is left of it, for Q and U
+    span: Any
+    norm: Floats
 
 
 @allocating
-def fit_constraints(
-    now: Any, space: Floats, part: Floats, penalty: Penalty, start: Start, rows: int
-) -> None:
-    """The first two stages. `part` is what `constraint_rows` gives."""
-    n, none = len(start.x), 0 * rows
+def from_data(space: Floats, data: Any, weights: Floats) -> Layout:
+    R, y, A, a, G, h = data
+    (periods, assets), rows = R.shape, len(a) + len(h)
+    M = aligned(space, assets + rows, padded(periods + rows))
+    b = stack(M, R, y, A, a, G, h, weights)
+    span, norm = new_basis(M, periods, space[:0])
+    return Layout(M, b, periods, len(a), periods, space[M.size + 8 :], span, norm)
+
+
+@allocating
+def from_products(space: Floats, data: Any, weights: Floats) -> Layout:
+    RR, Ry, A, a, G, h = data  # Ry is followed by y'y
+    assets, rows = len(RR), len(a) + len(h)
+    M = aligned(space, assets + rows, padded(assets + rows))
+    b = stack_products(M, RR, Ry[:assets], A, a, G, h, weights)
+    span, norm = new_gram(M, Ry[assets])
+    return Layout(M, b, assets, len(a), 0 * rows, space[M.size + 8 :], span, norm)
+
+
+@allocating
+def from_low_rank(space: Floats, data: Any, weights: Floats) -> Layout:
+    M, b, d, z, periods, equalities = data
+    span, norm = new_low_rank(M, periods, d, z)
+    return Layout(M, b, periods, equalities, periods, space, span, norm)
+
+
+@allocating
+def fit_constraints(now: Any, layout: Layout, penalty: Penalty, start: Start, rows: int) -> None:
+    """The first two stages."""
+    assign(start.x, 1.0, penalty.kink, len(start.x))
+    if rows == 0:
+        return
+    n, none, space = len(start.x), 0 * rows, layout.space
+    part = constraint_rows(layout.M, layout.b, layout.periods, rows)
     span, norm = new_basis(part[:n], rows, space[:0])
     fresh = new_state((n - rows, rows, none, rows), space, part[:n], part[n], start.x, norm, span)
     state = State(now, *fresh[1:])
@@ -64,18 +98,19 @@ def fit_constraints(
     keep_alive(state)
 
 
+@routine
+def keep_start(now: Any, layout: Layout, penalty: Penalty, start: Start, rows: int) -> None:
+    """For a span that is handed the result of the first two stages."""
+
+
 @allocating
 def fit_data(
-    now: Any,
-    fresh: State,
-    penalty: Penalty,
-    start: Start,
-    equalities: int,
-    stops: Stops,
-    grid: Grid,
+    now: Any, on: Layout, penalty: Penalty, start: Start, rows: int, stops: Stops, grid: Grid
 ) -> tuple[int, Record]:
     """The last two stages."""
-    state, units = State(now, *fresh[1:]), Units(start.weights, start.prices, equalities)
+    shape = len(on.M) - rows, on.periods, rows, on.first
+    fresh = new_state(shape, on.space, on.M, on.b, start.x, on.norm, on.span)
+    state, units = State(now, *fresh[1:]), Units(start.weights, start.prices, on.equalities)
     s, points = by_reference(state), 0
     record = new_record(
         0 if len(grid.taus) else min(s.periods + s.rows, s.assets), s.rows, s.assets
@@ -89,100 +124,39 @@ def fit_data(
     return points, record
 
 
-def _with_basis(digest: str) -> Callable[..., Any]:
-    def trace(
-        scalars: np.ndarray,
-        space: Floats,
-        table: Floats,
-        data: Data,
-        limits: Limits,
-        stops: Stops,
-        samples: Samples,
-    ) -> Any:
-        _ = digest  # a closure variable is part of the cache's key
-        now, (R, y, A, a, G, h), start, grid = scalars[0], data, named(table), Grid(*samples)
-        (periods, assets), rows = R.shape, len(a) + len(h)
-        M = aligned(space, assets + rows, padded(periods + rows))
-        b, rest = stack(M, R, y, A, a, G, h, start.weights), space[M.size + 8 :]
-        penalty = true_penalty(M, b, periods, limits, start.weights)
-        true, handed = by_reference(penalty), by_reference(start)
-        assign(start.x, 1.0, penalty.kink, len(M))
-        if rows:
-            part = constraint_rows(M, b, periods, rows)
-            fit_constraints(now, rest, part, true, handed, rows)
-        if now.status != RUNNING or stops[1] < 0:
-            points, record = 0, new_record(0, 0, 0)
-        else:
-            span, norm = new_basis(M, periods, space[:0])
-            fresh = new_state((assets, periods, rows, periods), rest, M, b, start.x, norm, span)
-            points, record = fit_data(now, fresh, true, handed, len(a), stops, by_reference(grid))
-        keep_alive((penalty, start, grid))
-        return now.status, points, record[:]
-
-    return trace
-
-
-def _with_gram(digest: str) -> Callable[..., Any]:
-    def trace(
-        scalars: np.ndarray,
-        space: Floats,
-        table: Floats,
-        data: Data,
-        limits: Limits,
-        stops: Stops,
-        samples: Samples,
-    ) -> Any:
-        """`table` holds a Start already. For R and y, `data` has R'R, and R'y followed by y'y."""
-        _ = digest
-        now, (RR, Ry, A, a, G, h), start, grid = scalars[0], data, named(table), Grid(*samples)
-        assets, rows = len(RR), len(a) + len(h)
-        M = aligned(space, assets + rows, padded(assets + rows))
-        b, rest = stack_products(M, RR, Ry[:assets], A, a, G, h, start.weights), space[M.size + 8 :]
-        penalty = true_penalty(M, b, assets, limits, start.weights)
-        true, handed = by_reference(penalty), by_reference(start)
-        span, norm = new_gram(M, Ry[assets])
-        fresh = new_state((assets, assets, rows, 0 * rows), rest, M, b, start.x, norm, span)
-        points, record = fit_data(now, fresh, true, handed, len(a), stops, by_reference(grid))
-        keep_alive((penalty, start, grid))
-        return now.status, points, record[:]
-
-    return trace
-
-
-def _with_low_rank(digest: str) -> Callable[..., Any]:
-    def trace(
-        scalars: np.ndarray,
-        space: Floats,
-        table: Floats,
-        data: Stacked,
-        limits: Limits,
-        stops: Stops,
-        samples: Samples,
-    ) -> Any:
-        """`table` holds a Start already."""
-        _ = digest
-        now, (M, b, d, z, periods, equalities), start = scalars[0], data, named(table)
-        assets, grid = len(limits[0]), Grid(*samples)
-        penalty = true_penalty(M, b, periods, limits, start.weights)
-        true, handed = by_reference(penalty), by_reference(start)
-        span, norm = new_low_rank(M, periods, d, z)
-        shape = assets, periods, len(M) - assets, periods
-        fresh = new_state(shape, space, M, b, start.x, norm, span)
-        points, record = fit_data(now, fresh, true, handed, equalities, stops, by_reference(grid))
-        keep_alive((penalty, start, grid))
-        return now.status, points, record[:]
-
-    return trace
-
-
-_DRIVERS = {
-    "basis": (_with_basis, "the homotopy"),
-    "gram": (_with_gram, "the homotopy for tall data"),
-    "low_rank": (_with_low_rank, "the homotopy for factor models and ridges"),
+_SPANS = {
+    "basis": (from_data, fit_constraints, "the homotopy"),
+    "gram": (from_products, keep_start, "the homotopy for tall data"),
+    "low_rank": (from_low_rank, keep_start, "the homotopy for factor models and ridges"),
 }
 
 
 def compiled(span: str, example: tuple[Any, ...]) -> Callable[..., Any]:
     """The driver for arguments of the same types as `example`."""
-    build, what = _DRIVERS[span]
-    return entry_point(build(source_digest()), f"trace_{span}", what, example)
+    (lay_out, find_start, what), digest = _SPANS[span], source_digest()
+
+    def trace(
+        scalars: np.ndarray,
+        space: Floats,
+        table: Floats,
+        data: Any,
+        by_asset: Any,
+        stops: Stops,
+        samples: Any,
+    ) -> Any:
+        """Numba is slow to take named tuples from Python, so they come as plain ones."""
+        _ = digest  # a closure variable is part of the cache's key
+        now, limits, grid = scalars[0], Limits(*by_asset), Grid(*samples)
+        start = Start(table[0], table[1], table[2], table[3], table[4])
+        layout, rows = lay_out(space, data, start.weights), len(limits.ranges)
+        penalty = true_penalty(layout.M, layout.b, layout.periods, limits, start.weights)
+        true, handed = by_reference(penalty), by_reference(start)
+        find_start(now, layout, true, handed, rows)
+        if now.status != RUNNING or stops[1] < 0:
+            points, record = 0, new_record(0, 0, 0)
+        else:
+            points, record = fit_data(now, layout, true, handed, rows, stops, by_reference(grid))
+        keep_alive((penalty, start, grid, layout))
+        return now.status, points, record[:]
+
+    return entry_point(trace, f"trace_{span}", what, example)

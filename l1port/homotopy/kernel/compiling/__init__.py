@@ -1,8 +1,8 @@
 """How the kernel is compiled. With `NUMBA_DISABLE_JIT=1` it runs as plain Python.
 
 A step of the kernel is a plain function under one of the decorators below. On the releases of Numba
-in TESTED they use its private interfaces (`unit.py`, `reference.py`), which compile and run faster.
-On any other, or with `L1PORT_PUBLIC_NUMBA=1`, they use only its public ones (`public.py`).
+in TESTED they use its private interfaces (`unit.py`), which compile and run faster.
+On any other, or with `L1PORT_PUBLIC_NUMBA=1`, they use those for extensions (`public.py`).
 """
 
 from __future__ import annotations
@@ -10,6 +10,8 @@ from __future__ import annotations
 import os
 
 import numba
+
+from l1port.homotopy.kernel.compiling.reference import by_reference, keep_alive
 
 TESTED = ("0.68",)
 PRIVATE = (
@@ -19,16 +21,9 @@ PRIVATE = (
 )
 
 if PRIVATE:
-    from l1port.homotopy.kernel.compiling.reference import by_reference, keep_alive
     from l1port.homotopy.kernel.compiling.unit import ENTRY_OPTIONS, by_kind, step
 else:
-    from l1port.homotopy.kernel.compiling.public import (
-        ENTRY_OPTIONS,
-        by_kind,
-        by_reference,
-        keep_alive,
-        step,
-    )
+    from l1port.homotopy.kernel.compiling.public import ENTRY_OPTIONS, by_kind, step
 
 __all__ = ["ENTRY_OPTIONS", "by_kind", "by_reference", "keep_alive"]
 

@@ -1,15 +1,15 @@
-"""Compiling the kernel through Numba's documented interfaces alone."""
+"""Compiling the kernel through Numba's interfaces for extensions, which outlast its releases."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from numba import njit
 from numba.extending import overload, register_jitable
 
+from l1port.homotopy.kernel.compiling.reference import class_of
+
 F = TypeVar("F", bound=Callable[..., Any])
-T = TypeVar("T")
 ENTRY_OPTIONS: dict[str, Any] = {}
 
 
@@ -21,7 +21,9 @@ def step(
     fastmath: frozenset[str] = frozenset(),
 ) -> Callable[[F], F]:
     """Make a plain function callable from compiled code."""
-    return register_jitable(error_model="numpy", fastmath=set(fastmath) or False)
+    return register_jitable(
+        error_model="numpy", fastmath=set(fastmath) or False, _nrt=allocates, forceinline=inline
+    )
 
 
 def by_kind(steps: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
@@ -30,19 +32,9 @@ def by_kind(steps: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
     def choose(kind: Any, *arguments: Any) -> Any:
         return steps[type(kind)](kind, *arguments)
 
-    @overload(choose, strict=False)
+    @overload(choose, strict=False, jit_options={"_nrt": False, "forceinline": True})
     def _choose(kind: Any, *arguments: Any) -> Any:
-        chosen = steps[kind.instance_class]
+        chosen = steps[class_of(kind)]
         return lambda kind, *arguments: chosen(kind, *arguments)
 
     return choose
-
-
-@njit(inline="always")  # since compiled code cannot return a record
-def by_reference(value: T) -> T:
-    return value
-
-
-@register_jitable
-def keep_alive(value: Any) -> None:
-    pass

@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba.core import cgutils, types
+from numba.core import cgutils, config, types
 from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, models, register_model
@@ -29,6 +29,11 @@ class Reference(types.Type):
         """Each variant's steps need names of their own, since one process may load them all."""
         tuples = [part for part in (self.target, *self.target) if hasattr(part, "instance_class")]
         return "".join(part.instance_class.__name__ for part in tuples), ()
+
+
+def class_of(kind: Any) -> type:
+    """The named tuple behind a type of Numba's, whether it is passed by value or by address."""
+    return getattr(kind, "target", kind).instance_class
 
 
 @register_model(Reference)
@@ -73,5 +78,9 @@ def _use(typing_context: Any, value: types.Type) -> Any:
     return types.none(value), lambda context, *_: context.get_dummy_value()
 
 
-by_reference: Callable[[T], T] = _address_of
-keep_alive: Callable[[Any], Any] = _use
+def _as_it_is(value: T) -> T:
+    return value
+
+
+by_reference: Callable[[T], T] = _as_it_is if config.DISABLE_JIT else _address_of
+keep_alive: Callable[[Any], Any] = _as_it_is if config.DISABLE_JIT else _use

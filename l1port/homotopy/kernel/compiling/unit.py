@@ -16,6 +16,8 @@ from numba.core.imputils import impl_ret_new_ref
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from l1port.homotopy.kernel.compiling.reference import class_of
+
 F = TypeVar("F", bound=Callable[..., Any])
 _PLAIN = {
     **dict.fromkeys(["no_compile", "no_cpython_wrapper", "no_cfunc_wrapper"], True),
@@ -135,8 +137,5 @@ def by_kind(steps: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
     def choose(kind: Any, *arguments: Any) -> Any:
         return steps[type(kind)](kind, *arguments)
 
-    def resolve(arguments: tuple[Any, ...]) -> Any:
-        return steps[getattr(arguments[0], "target", arguments[0]).instance_class]
-
-    _register(choose, resolve)
+    _register(choose, lambda arguments: steps[class_of(arguments[0])])
     return choose

@@ -58,6 +58,8 @@ SETTLED = 1e-14
 MOST_PASSES = 6
 # Without this much of its direction left, an exit would cost `root` too many digits.
 SHAKY = 1e-6
+# A column this near the span turns a pull at the level of rounding into a visible change of fit.
+NEAR = 1e-5
 
 
 @allocating
@@ -302,10 +304,31 @@ def widen(span: LowRank, s: State, theta: float) -> None:
     screen.widen(span.screen, s, theta)
 
 
+@inlined
+def hides_a_pull(span: LowRank, s: State) -> bool:
+    """Whether a pinned bare column is near the span, but not in it.
+
+    At the path's end, the pull that would make it enter can be lost in the rounding of the fit.
+    """
+    for j in range(s.assets):
+        if (
+            span.d[j] == 0.0
+            and s.factor.slot[j] < 0
+            and s.left[j] > -np.inf
+            and s.right[j] < np.inf
+        ):
+            away = distance(span, s, s.now.k, j, CAREFUL)
+            if DEPENDENT * s.norm[j] < away < NEAR * s.norm[j]:
+                return True
+    return False
+
+
 @rare
 def drift(span: LowRank, s: State) -> float:
     worst, size = basis.residual_drift(span.screen, s), max(s.now.scale, s.now.largest, 1e-200)
     size += np.sqrt(dot(s.rho, s.rho, len(s.b)))
+    if s.now.t == 0.0 and hides_a_pull(span, s):
+        s.now.status = ILL_CONDITIONED
     for row in range(s.now.k):
         j = s.factor.active[row]
         if s.floor[j] < s.ceiling[j]:
