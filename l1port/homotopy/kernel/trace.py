@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.kernel.compiling import allocating, by_reference, keep_alive, routine
+from l1port.homotopy.kernel.compiling import allocating, by_reference, keep_alive
 from l1port.homotopy.kernel.compiling.entry import entry_point, source_digest
 from l1port.homotopy.kernel.grid import Grid, read_grid
 from l1port.homotopy.kernel.record import Record, Units, new_record, record_path
@@ -98,7 +98,7 @@ def fit_constraints(now: Any, layout: Layout, penalty: Penalty, start: Start, ro
     keep_alive(state)
 
 
-@routine
+@allocating
 def keep_start(now: Any, layout: Layout, penalty: Penalty, start: Start, rows: int) -> None:
     """For a span that is handed the result of the first two stages."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from numba import njit
 from numba.extending import overload, register_jitable
 
 from l1port.homotopy.kernel.compiling.reference import class_of
@@ -21,9 +22,11 @@ def step(
     fastmath: frozenset[str] = frozenset(),
 ) -> Callable[[F], F]:
     """Make a plain function callable from compiled code."""
-    return register_jitable(
-        error_model="numpy", fastmath=set(fastmath) or False, _nrt=allocates, forceinline=inline
-    )
+    options = {"error_model": "numpy", "fastmath": set(fastmath) or False, "forceinline": inline}
+    if allocates:  # a plain function, which can be part of a cache's key
+        return register_jitable(**options, _nrt=True)
+    # Unlike an overload, this is not compiled again for each caller's options.
+    return njit(**options, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def by_kind(steps: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
