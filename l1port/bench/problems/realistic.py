@@ -5,10 +5,14 @@ None is built with a solver's help, so that their numbers stay the same when a s
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from l1port.harness.synthetic import factor_returns
+from l1port.model.arrays import Floats
 from l1port.model.posing.formulations import markowitz
+from l1port.model.posing.mean_variance import mean_variance
 from l1port.model.posing.problem import Problem
 
 _DAYS = 21  # of trading, in a month
@@ -39,12 +43,43 @@ def rebalancing_problem(periods: int, assets: int) -> Problem:
     return Problem(m.R, m.y, m.A, m.a, holdings=sizes / sizes.sum(), lower=0.0, upper=cap)
 
 
+def uneven_costs_problem(periods: int, assets: int) -> Problem:
+    """The rebalance with lognormal costs: the dearest tenth cost 13 times the cheapest, or more."""
+    m = rebalancing_problem(periods, assets)
+    costs = np.random.default_rng([5, periods, assets]).lognormal(0, 1, assets)
+    return Problem(m.R, m.y, m.A, m.a, costs=costs, holdings=m.holdings, lower=0.0, upper=m.upper)
+
+
+def _members(rng: np.random.Generator, assets: int, groups: int) -> Floats:
+    """Overlapping groups, each of a tenth of the assets."""
+    size = max(assets // 10, 1)
+    return np.array([rng.permutation(assets) < size for _ in range(groups)], dtype=float)
+
+
+def dense_rebalance(assets: int, groups: int = 0) -> Problem:
+    """A long book on a full yearly covariance, traded toward a higher return under a cap.
+
+    The covariance is a sample's, shrunk halfway to its diagonal. Groups may move by 5%.
+    """
+    rng = np.random.default_rng([6, assets])
+    sample = 12 * np.cov(factor_returns(252, assets), rowvar=False)
+    mean, sizes = rng.normal(0.06, 0.025, assets), rng.uniform(0.2, 1.8, assets)
+    held = sizes / sizes.sum()
+    limits: dict[str, Any] = {"lower": 0.0, "upper": max(0.02, 5 / assets)}
+    if groups:
+        members = _members(rng, assets, groups)
+        G = np.vstack([members, -members])
+        limits |= {"G": G, "h": G @ held * np.repeat([1.05, 0.95], groups)}
+    covariance = (sample + np.diag(sample.diagonal())) / 2
+    return mean_variance(
+        covariance, mean, target_return=mean @ held + 0.005, holdings=held, **limits
+    )
+
+
 def grouped_problem(periods: int, assets: int, groups: int) -> Problem:
     """Markowitz with bounds, and overlapping groups kept within 15% of their weight in 1/N."""
-    rng = np.random.default_rng([3, periods, assets])
-    size = max(assets // 10, 1)
-    members = np.array([rng.permutation(assets) < size for _ in range(groups)], dtype=float)
-    neutral = np.full(groups, size / assets)
+    members = _members(np.random.default_rng([3, periods, assets]), assets, groups)
+    neutral = members.sum(axis=1) / assets
     return markowitz(
         factor_returns(periods, assets),
         lower=-10 / assets,
