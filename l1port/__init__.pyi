@@ -2,6 +2,8 @@
 from .backends.registry import available_backends as available_backends
 from .backends.registry import register_backend as register_backend
 from .backends.registry import solve as solve
+from .bench.benchmark import Benchmark as Benchmark
+from .bench.benchmark import benchmark as benchmark
 from .harness.comparison import Comparison as Comparison
 from .harness.comparison import Details as Details
 from .harness.comparison import compare as compare

@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -50,3 +51,12 @@ def dask_scheduler():
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         yield cluster.scheduler_address
+
+
+@pytest.fixture(autouse=True)
+def _forget_the_example():
+    """Its module is called `mine`, as are those that other tests write."""
+    yield
+    if "examples" in str(getattr(sys.modules.get("mine"), "__file__", "")):
+        del sys.modules["mine"]
+        sys.path[:] = [folder for folder in sys.path if not folder.endswith("examples")]

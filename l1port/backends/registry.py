@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import inspect
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import import_module, metadata, util
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from l1port.backends.names import split_set_up, with_set_up
 from l1port.backends.user_code import loose
 from l1port.backends.user_code.faults import one_line, standing_for
 from l1port.model.answers.solution import Solution, columns_for
@@ -36,6 +38,7 @@ BUILT_IN = {
     "small-eps": BuiltIn("small_eps:SmallEps", "numba", "the paper's approximate homotopy"),
     "cvxcla": BuiltIn("cvxcla:Cvxcla", "cvxcla", "an exact path by the critical line algorithm"),
     "daqp": BuiltIn("daqp:Daqp", "daqp", "a dual active-set solver, warm-started along the grid"),
+    "piqp": BuiltIn("piqp:Piqp", "piqp", "a proximal interior-point solver, by its own interface"),
     "sklearn-lars": BuiltIn(
         "sklearn_lars:Lars", "sklearn", "scikit-learn's lars_path with a small epsilon"
     ),
@@ -61,28 +64,35 @@ def _is_plug_in(key: str) -> bool:
     return key in _plug_ins()
 
 
-def split_names(names: str) -> list[str]:
-    """The backends in a list with commas."""
-    return [name.strip() for name in names.split(",") if name.strip()]
+def family(name: str) -> str:
+    """Such as "cvxpy" for cvxpy:osqp[rho=1.0]."""
+    return split_set_up(name)[0].lower().partition(":")[0]
 
 
 def is_built_in(name: str) -> bool:
-    return name.strip().lower().partition(":")[0] in BUILT_IN
+    return family(name) in BUILT_IN
+
+
+def registered(name: str) -> Any:
+    """What `register_backend` was given under this name, if anything."""
+    key = split_set_up(name)[0].lower()
+    return None if _is_plug_in(key) else _registered.get(key)
 
 
 def loose_place(name: str) -> loose.Place | None:
     """Where a name such as mine.py:Mine points. A name that is registered comes first."""
-    key = name.strip().lower()
-    if is_built_in(key) or key in _registered:
+    name = split_set_up(name)[0]
+    if is_built_in(name) or name.lower() in _registered:
         return None
     place = loose.place_of(name)
-    return None if place is None or _is_plug_in(key) else place
+    return None if place is None or _is_plug_in(name.lower()) else place
 
 
 def spelling(name: str) -> str:
     """The one spelling of a name, whether or not it is available."""
-    key, place = name.strip().lower(), loose_place(name)
-    return place.spelling() if place else ALIASES.get(key, key)
+    (key, options), place = split_set_up(name), loose_place(name)
+    key = place.spelling() if place else ALIASES.get(key.lower(), key.lower())
+    return with_set_up(key, options)
 
 
 def register_backend(
@@ -107,6 +117,17 @@ def register_backend(
     if _registered.get(key, source) is not source and not replace:
         raise InputError(f"A backend is already registered as {label!r}; pass replace=True.")
     _registered[key] = source
+
+
+@contextlib.contextmanager
+def temporary_names() -> Iterator[None]:
+    """What is registered inside is forgotten afterwards."""
+    before = dict(_registered)
+    try:
+        yield
+    finally:
+        _registered.clear()
+        _registered.update(before)
 
 
 def available_backends() -> list[str]:
@@ -142,15 +163,15 @@ def _unavailable(cause: str) -> InputError:
 
 
 def _source(name: str) -> Any:
-    """The instance or factory behind a name."""
+    """The instance or factory behind a name, whatever its set-up."""
+    name = split_set_up(name)[0]
     if place := loose_place(name):
         return loose.load(place)
     key = spelling(name)
-    family, _, solver = key.partition(":")
-    if family == "cvxpy":
-        if solver not in _built_in(family).solvers():
+    if family(key) == "cvxpy":
+        if (solver := key.partition(":")[2]) not in _built_in("cvxpy").solvers():
             raise _unavailable(f"CVXPY has no installed solver {solver!r} for quadratic programmes")
-        return functools.partial(_built_in(family), solver)
+        return functools.partial(_built_in("cvxpy"), solver)
     if key in BUILT_IN:
         try:
             return _built_in(key)
@@ -205,6 +226,8 @@ def _build(factory: Callable[..., Any], name: str, options: dict[str, Any]) -> A
 def resolve(backend: BackendLike, /, **options: Any) -> Backend:
     """An instance, from a name and its options, or as it is."""
     source: Any = _source(backend) if isinstance(backend, str) else backend
+    if isinstance(backend, str) and "[" in backend:  # a set-up has the last word
+        options |= split_set_up(backend)[1]
     if _is_factory(source):
         source = _build(source, backend if isinstance(backend, str) else repr(backend), options)
     elif options:
@@ -234,6 +257,7 @@ def accuracy_option(name: str, accuracy: float | None) -> dict[str, Any]:
     """`accuracy` as an option, for a backend that has one by that name."""
     source = _source(name)
     takes = _is_factory(source) and "accuracy" in inspect.signature(source).parameters
+    takes = takes and "accuracy" not in split_set_up(name)[1]
     return {"accuracy": accuracy} if takes and accuracy is not None else {}
 
 
@@ -243,6 +267,7 @@ def solve(
     """Solve `problem` at each of `taus`.
 
     `backend` is a name, an instance, or a place such as "mine.py:Mine" or "package.module:Mine".
+    Options may follow a name, as in "osqp[rho=1.0]".
     Every built-in backend takes `accuracy`, the error in the weights to aim for (1e-6). Other
     options go to the solver under its own names.
 
@@ -279,4 +304,5 @@ def solve(
     ours = {"setup_time": setup, "solve_time": elapsed - setup, "assets": problem.assets}
     if order is not None:
         ours["weights"] = answer.weights[:, order]
+        ours["iterates"] = None if answer.iterates is None else answer.iterates[:, order]
     return Solution.unchecked(**answer.__dict__ | ours)

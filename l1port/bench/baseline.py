@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from l1port.bench.lineup import HOMOTOPY, OWN_KERNEL
+from l1port.bench.cases import Case
+from l1port.bench.lineup import HOMOTOPY, is_peer
 from l1port.bench.rows import Row, doubt_of, read_row
-from l1port.bench.suites import Case
 from l1port.harness.timing.environment import identity
 from l1port.model.errors import InputError
 from l1port.model.posing.storage import content_key
@@ -57,14 +57,14 @@ class Changes:
 def _same_task(old: Row, new: Row) -> bool:
     """By the problem's numbers, or by its name and shape where the old row has no digest."""
     problem = ["content"] if "content" in old else ["problem", "periods", "assets"]
-    return all(old[field] == new[field] for field in ["taus", "accuracy", *problem])
+    return all(old.get(name) == new.get(name) for name in ["taus", "accuracy", "depth", *problem])
 
 
 def _tasks(cases: Sequence[Case]) -> Iterator[Row]:
     for case in cases:
         problem = case.build()
         periods, assets = problem.design.dense.shape
-        task = {"problem": case.name, "content": content_key(problem)}
+        task = {"problem": case.name, "content": content_key(problem)} | case.key()
         for taus, accuracy in case.settings:
             yield task | {"periods": periods, "assets": assets, "taus": taus, "accuracy": accuracy}
 
@@ -91,14 +91,14 @@ def read_baseline(folder: Path, out: Path, cases: Sequence[Case]) -> list[Row]:
 
 def _set_up(row: Row) -> tuple[Any, ...]:
     """A peer's options, and the versions of the packages that it is named after."""
-    words = [word.partition("-")[0] for word in row["backend"].split(":")]
+    words = [word.partition("-")[0] for word in row["backend"].partition("[")[0].split(":")]
     packages = tuple("scikit-learn" if word == "sklearn" else word for word in words)
     return row.get("options"), {k: v for k, v in row["versions"].items() if k.startswith(packages)}
 
 
 def _is_witness(old: Row, new: Row) -> bool:
     """Whether a backend can stand for the machine's speed: a peer that has changed cannot."""
-    if new["backend"] in OWN_KERNEL:
+    if not is_peer(new["backend"]):
         return new["backend"] == HOMOTOPY
     return _set_up(old) == _set_up(new) and ("code" not in old or old["code"] == new.get("code"))
 

@@ -31,7 +31,9 @@ file = pathlib.Path(sys.argv[1])
 request = file.read_bytes()
 started = time.perf_counter()
 import l1port
-problem, taus, backend, options = pickle.loads(request)
+problem, taus, backend, options, runner = pickle.loads(request)
+if runner:
+    runner.install()
 l1port.solve(problem, taus, backend, **options)
 file.write_text(repr(time.perf_counter() - started))
 """
@@ -66,7 +68,8 @@ def _measure(run: BenchRun, row: Row, repeats: int) -> tuple[float, str]:
     case = next(case for case in run.cases if case.name == row["problem"])
     runner = run.runners[row["backend"]]
     options = runner.options_at(row["accuracy"])
-    request = pickle.dumps((case.build(), row["grid"], runner.backend, options))
+    own = runner if runner.packed else None  # whose import the others are spared
+    request = pickle.dumps((case.build(), row["grid"], runner.backend, options, own))
     before = load_so_far()
     times = [_once(request, run.settings["time_limit"] + _IMPORTS) for _ in range(repeats)]
     busy = load_so_far().since(before).was_busy()

@@ -3,24 +3,39 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping, Sequence
+import itertools
+import pickle
+import re
+from collections.abc import Collection, Mapping, Sequence
 from importlib import metadata, resources
 from typing import Any, NamedTuple
 
+from l1port.backends.names import split_set_up
 from l1port.backends.protocol import ACCURACY
 from l1port.backends.registry import (
     BUILT_IN,
     GROUP,
     accuracy_option,
+    family,
+    is_built_in,
     loose_place,
+    register_backend,
+    registered,
     resolve,
     spelling,
+    temporary_names,
 )
 from l1port.backends.user_code.loose import Place, fingerprint
-from l1port.harness.entrants import loose_label, options_by_backend
+from l1port.bench.shipping import pack
+from l1port.harness.entrants import full_name, loose_label, options_by_backend
+from l1port.types import BackendLike
 
 HOMOTOPY = "homotopy"
-OWN_KERNEL = (HOMOTOPY, "small-eps")  # and so no peers
+
+
+def is_peer(name: str) -> bool:
+    """Whether a backend is somebody else's work, in whichever set-up."""
+    return name.partition("[")[0].lower() not in (HOMOTOPY, "small-eps")
 
 
 class Runner(NamedTuple):
@@ -28,6 +43,12 @@ class Runner(NamedTuple):
     options: dict[str, Any]
     code: str  # changes with the backend's code, and with a plug-in's version
     takes_accuracy: bool
+    packed: bytes = b""  # a backend that other processes cannot find by its name
+
+    def install(self) -> None:
+        """In such a process, before the backend is used."""
+        if self.packed:
+            register_backend(split_set_up(self.backend)[0], pickle.loads(self.packed), replace=True)
 
     def options_at(self, accuracy: float) -> dict[str, Any]:
         return ({"accuracy": accuracy} if self.takes_accuracy else {}) | self.options
@@ -41,31 +62,49 @@ class Runner(NamedTuple):
 def _code(backend: str) -> str:
     if place := loose_place(backend):
         return fingerprint(place)
-    if built_in := BUILT_IN.get(backend.partition(":")[0]):
+    if built_in := BUILT_IN.get(family(backend)):
         file = resources.files("l1port.backends.solvers") / f"{built_in.place.partition(':')[0]}.py"
         return hashlib.sha256(file.read_bytes()).hexdigest()
     for entry in metadata.entry_points(group=GROUP):
-        if entry.name.lower() == backend:
+        if entry.name.lower() == split_set_up(backend)[0]:
             release = f"{entry.dist.name} {entry.dist.version} " if entry.dist else ""
             return release + fingerprint(Place(entry.module, entry.attr or ""))
     return ""
 
 
-def line_up(backends: Sequence[str], options: Mapping[str, Any]) -> dict[str, Runner]:
+def _runner(backend: str, options: dict[str, Any]) -> Runner:
+    takes_accuracy, source = bool(accuracy_option(backend, ACCURACY)), registered(backend)
+    packed, code = (b"", _code(backend)) if source is None else pack(backend, source)
+    return Runner(backend, options, code, takes_accuracy, packed)
+
+
+def _named(backend: Any, taken: Collection[str]) -> str:
+    """Register an instance or a class, under a name that the run does not have yet."""
+    name = getattr(backend, "name", None)
+    name = name if isinstance(name, str) else resolve(backend).name
+    name = re.sub(r"[,\[\]]", " ", f"own {name}" if is_built_in(name) else name).strip()
+    twins = (name if copy == 1 else f"{name} #{copy}" for copy in itertools.count(1))
+    name = next(twin for twin in twins if spelling(twin) not in taken)
+    register_backend(name, backend, replace=True)
+    return name
+
+
+def line_up(backends: Sequence[BackendLike], options: Mapping[str, Any]) -> dict[str, Runner]:
     """By the name in the results. Options are tried here, before anything runs."""
-    typed = {spelling(backend): backend for backend in reversed(backends)}
-    runners, names = [], []
-    for backend, own in options_by_backend(backends, options).items():
-        place = loose_place(backend)
-        takes_accuracy = bool(accuracy_option(backend, ACCURACY))
-        runner = Runner(backend, own, _code(backend), takes_accuracy)
-        # An installed plug-in with no options is left to the workers, which may have its licence.
-        built = resolve(typed[backend], **runner.options_at(ACCURACY)) if place or own else None
-        runners.append(runner)
-        names.append(built.name if built is not None and place else backend)
+    typed = {spelling(b): b for b in reversed(backends) if isinstance(b, str)}
+    runners, names, given = [], [], []
+    with temporary_names():
+        for one in backends:
+            given.append(name := one if isinstance(one, str) else _named(one, typed))
+            typed.setdefault(spelling(name), name)
+        for backend, own in options_by_backend(given, options).items():
+            runners.append(runner := _runner(backend, own))
+            place, as_typed = loose_place(backend), typed[backend].strip()
+            # An installed plug-in with no options is left to the workers, which may have a licence.
+            tried = place or own or runner.packed or "[" in backend
+            name = full_name(as_typed, runner.options_at(ACCURACY)) if tried else backend
+            names.append(name if place else as_typed if runner.packed or "[" in name else backend)
     return {
-        loose_label(typed[runner.backend], name, names)
-        if loose_place(runner.backend)
-        else name: runner
-        for name, runner in zip(names, runners, strict=True)
+        loose_label(typed[r.backend], name, names) if loose_place(r.backend) else name: r
+        for name, r in zip(names, runners, strict=True)
     }

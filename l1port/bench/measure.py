@@ -12,10 +12,11 @@ import numpy as np
 
 from l1port.backends.registry import is_built_in
 from l1port.backends.vetting.hearing import EQUIVALENT, GOOD, INACCURATE, worst
+from l1port.bench.cases import Case
 from l1port.bench.lineup import HOMOTOPY, Runner
 from l1port.bench.repeats import fewest_repeats
 from l1port.bench.rows import Row
-from l1port.bench.suites import GROUPED, ONE_TAU, Case
+from l1port.bench.suites import GROUPED
 from l1port.bench.worker import Worker
 from l1port.harness.grids import log_grid
 from l1port.harness.judging.verdicts import judge, largest_difference
@@ -89,6 +90,7 @@ def _row(task: Task, problem: Problem, trial: Trial, baseline: Trial, accuracy: 
         "assets": len(problem.assets),
         "backend": trial.name,
         "accuracy": accuracy,
+        **task.case.key(),
         "finished": datetime.datetime.now(datetime.UTC).isoformat(),
     }
     row |= runner.key() | _figures(problem, trial, baseline, accuracy)
@@ -116,7 +118,7 @@ def _race(
             raise OutOfTime(f"Not run: one tau took over the time limit of {task.time_limit:g} s.")
         backend, options = task.runners[name].backend, task.runners[name].options_at(accuracy)
         limit = task.time_limit + seconds
-        worker.call(problem, None, "prepare", backend, options)
+        worker.call(problem, None, "prepare", task.runners[name], options)
         before = load_so_far()
         try:
             if name in memory:
@@ -159,7 +161,7 @@ def measure(task: Task, worker: Worker, emit: Callable[[Row], None]) -> None:
     tau0 = worker.call(problem, None, "tau0")
     too_slow: dict[float, set[str]] = defaultdict(set)  # by accuracy
     for count, accuracy in task.wanted:
-        taus = frozen(np.array([ONE_TAU * tau0])) if count == 1 else log_grid(tau0, count)
+        taus = frozen(np.array([task.case.depth * tau0])) if count == 1 else log_grid(tau0, count)
         described = worker.call(problem, None, "describe")
         for row in _race(task, worker, problem, taus, accuracy, too_slow[accuracy]):
             emit(row | described)

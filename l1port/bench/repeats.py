@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from l1port.bench.lineup import HOMOTOPY, OWN_KERNEL
+from l1port.bench.lineup import HOMOTOPY, is_peer
 from l1port.bench.rows import Row, doubt_of
 from l1port.harness.timing.race import FEW_REPEATS, FEWEST_REPEATS, Trial
 
@@ -30,7 +30,7 @@ def _answered(trial: Trial) -> bool:
 
 
 def _least_ratio(rows: Sequence[Row]) -> float:
-    peers = [row for row in rows if row["backend"] not in OWN_KERNEL and row["verdict"] != "failed"]
+    peers = [row for row in rows if is_peer(row["backend"]) and row["verdict"] != "failed"]
     return min((row.get("ratio", math.inf) for row in peers), default=math.inf)
 
 
@@ -38,7 +38,7 @@ def fewest_repeats(
     trial: Trial, trials: Sequence[Trial], saved: Sequence[Row], built_in: Collection[str]
 ) -> int:
     """The timed runs that `trial` needs, by the race so far. The homotopy is the first trial."""
-    peers = [_seconds(t) for t in trials if t.name not in OWN_KERNEL and _answered(t)]
+    peers = [_seconds(t) for t in trials if is_peer(t.name) and _answered(t)]
     fastest = min([*peers, _least_ratio(saved) * _seconds(trials[0])])
     seconds = _seconds(trial)
     if trial.name == HOMOTOPY or seconds <= _CONTENDS * fastest:
@@ -46,7 +46,7 @@ def fewest_repeats(
     if seconds <= _CHEAP:
         return FEWEST_REPEATS
     # Only a built-in peer is known to compile nothing in its warm-up.
-    warm = trial.name in built_in and trial.name not in OWN_KERNEL and seconds > _DEAR
+    warm = trial.name in built_in and is_peer(trial.name) and seconds > _DEAR
     return 0 if warm and seconds > _HOPELESS * fastest else 1
 
 

@@ -71,7 +71,7 @@ _IF_TIMED: _Checks = {
 }
 _OPTIONAL: _Checks = {
     **dict.fromkeys(["traceback", "content", "code", "doubt"], _is_text),
-    "ratio": _is_positive,
+    **dict.fromkeys(["ratio", "depth"], _is_positive),
     "options": _is_mapping,
     "breakpoints": _is_count,
     "weights": _list_of(_list_of(_is_figure)),

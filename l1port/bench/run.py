@@ -18,11 +18,11 @@ from uuid import uuid4
 from threadpoolctl import threadpool_limits
 
 from l1port.backends.registry import BUILT_IN, available_backends
+from l1port.bench.cases import Case
 from l1port.bench.lineup import HOMOTOPY, Runner, line_up
 from l1port.bench.measure import Task, measure
 from l1port.bench.repeats import worth_keeping
 from l1port.bench.rows import Row, RowStore, row_key
-from l1port.bench.suites import Case
 from l1port.bench.worker import Worker
 from l1port.harness.comparison import DEFAULT_BACKENDS
 from l1port.harness.timing.environment import THREADS, describe, identity
@@ -30,6 +30,7 @@ from l1port.model.arrays import positive
 from l1port.model.files import json_text
 from l1port.model.posing.storage import content_key
 from l1port.study.executor import check_placement, dask_client
+from l1port.types import BackendLike
 
 _RESUME = "The rows saved so far are kept; run the command again to resume."
 
@@ -132,14 +133,14 @@ def _resumable(store: RowStore, keys: dict[str, str], machines: list[dict[str, A
 def run_bench(
     cases: Sequence[Case],
     folder: str | os.PathLike[str],
-    backends: Sequence[str] | None = None,
+    backends: Sequence[BackendLike] | None = None,
     *,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     time_budget: float = 0.5,
     time_limit: float = 60.0,
     jobs: int = 1,
     scheduler: str | None = None,
-    progress: Callable[[Row, int, int], None] = lambda *_: None,
+    progress: Callable[[Row, int, int], None] | None = None,
 ) -> BenchRun:
     """Measure every row that `folder` does not hold yet, or holds with a doubtful time."""
     check_placement(jobs, scheduler)
@@ -161,6 +162,7 @@ def run_bench(
         )
         for setting in case.settings:
             shared = {"problem": content, "setting": setting, "machines": machines} | limits
+            shared |= case.key()
             keys = {name: row_key(backend=name, **shared, **r.key()) for name, r in runners.items()}
             planned += [(key, case) for key in keys.values()]
             new = {name: key for name, key in keys.items() if key not in seen}
@@ -180,7 +182,8 @@ def run_bench(
             if row["key"] not in finished:  # Dask runs a lost worker's tasks again, from the start
                 store.save(row)
                 finished.add(row["key"])
-                progress(row, len(finished), missing)
+                if progress:
+                    progress(row, len(finished), missing)
 
     if scheduler is None:
         with threadpool_limits(THREADS):  # or threads that judged an answer spin during a timing

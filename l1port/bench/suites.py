@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from l1port.backends.protocol import ACCURACY
+from l1port.bench.cases import Case
 from l1port.bench.problems.degenerate import FAMILIES, degenerate_problem
-from l1port.bench.problems.factor_models import factor_rebalance
+from l1port.bench.problems.factor_models import factor_long_short, factor_rebalance
 from l1port.bench.problems.realistic import (
     daily_problem,
+    dense_rebalance,
     gaussian_problem,
     grouped_problem,
     rebalancing_problem,
     synthetic_problem,
+    uneven_costs_problem,
 )
 from l1port.model.errors import InputError
 from l1port.model.labels import label_text
@@ -35,19 +38,13 @@ SYNTHETIC, GAUSSIAN, REBALANCING, GROUPED = "synthetic", "gaussian", "rebalancin
 FACTORS = "factor models"
 SHAPES = (SYNTHETIC, GAUSSIAN, REBALANCING, GROUPED, FACTORS)
 ROUGH = 1e-3
-ONE_TAU = 0.03  # of tau0: where a grid of one tau lies
+DEEP = 1e-3  # of tau0: a single tau at which many assets move
+AT_DEPTH = f", at {DEEP:g} tau0"
+DENSE_ASSETS = 2000
 # The single tau comes first: a backend that runs out of time on it is spared the long grid.
 _BOTH_GRIDS = ((1, ACCURACY), (100, ACCURACY))
+_LOOSER = ((100, 1e-4), (100, 1e-2))
 WINDOW, STEP = 60, 12
-
-
-class Case(NamedTuple):
-    """A problem, as a recipe since some are large, and its settings: (taus, accuracy)."""
-
-    name: str
-    group: str
-    build: Callable[[], Problem]
-    settings: tuple[tuple[int, float], ...]
 
 
 def _synthetic(periods: int, assets: int, *settings: tuple[int, float]) -> Case:
@@ -61,7 +58,7 @@ def _scaling() -> Iterator[Case]:
 
     lengths = [(count, ACCURACY) for count in (100, 1, 10, 1000)]
     for size in SIZES[:2]:
-        yield _synthetic(*size, *lengths, (100, ROUGH))
+        yield _synthetic(*size, *lengths, *_LOOSER)
     for size in SIZES[2:-1]:
         yield _synthetic(*size, *_BOTH_GRIDS)
     yield _synthetic(*SIZES[-1], (100, ACCURACY))
@@ -69,11 +66,21 @@ def _scaling() -> Iterator[Case]:
         yield case("daily {} x {}", SYNTHETIC, daily_problem, *size)
     for size in GAUSSIAN_SIZES:
         yield case("gaussian {} x {}", GAUSSIAN, gaussian_problem, *size)
-    yield case("rebalancing {} x {}", REBALANCING, rebalancing_problem, *LIMITS_SIZE)
+    books = [
+        case("rebalancing {} x {}", REBALANCING, rebalancing_problem, *LIMITS_SIZE),
+        case("uneven costs {} x {}", REBALANCING, uneven_costs_problem, *LIMITS_SIZE),
+        case("dense rebalance, {} assets", REBALANCING, dense_rebalance, DENSE_ASSETS),
+    ]
     for count in GROUP_COUNTS:
-        yield case("{} x {}, {} groups", GROUPED, grouped_problem, *LIMITS_SIZE, count)
+        books.append(case("{} x {}, {} groups", GROUPED, grouped_problem, *LIMITS_SIZE, count))
     for size in FACTOR_SIZES:
-        yield case("factor rebalance, {} assets, {} factors", FACTORS, factor_rebalance, *size)
+        books.append(
+            case("factor rebalance, {} assets, {} factors", FACTORS, factor_rebalance, *size)
+        )
+    books.append(case("long-short, {} assets, {} factors", FACTORS, factor_long_short, *size))
+    for book in books:
+        yield book._replace(settings=(*_BOTH_GRIDS, *_LOOSER * (book is books[0])))
+        yield book._replace(name=book.name + AT_DEPTH, settings=_BOTH_GRIDS[:1], depth=DEEP)
 
 
 def _hard() -> Iterator[Case]:
@@ -119,19 +126,6 @@ def cases(suite: str, files: Mapping[str, pd.DataFrame]) -> list[Case]:
     for name, returns in files.items():
         windows = list(_windows(name, returns))
         if suite == "scaling":
-            windows = [case._replace(settings=(*_BOTH_GRIDS, (100, ROUGH))) for case in windows]
+            windows = [case._replace(settings=(*_BOTH_GRIDS, *_LOOSER)) for case in windows]
         found += windows if suite == "paper" else windows[:1]
     return found
-
-
-def only(found: list[Case], texts: Sequence[str]) -> list[Case]:
-    """The cases whose name holds any of `texts`, whatever the capitals and spaces."""
-
-    def holds(case: Case, text: str) -> bool:
-        return "".join(text.lower().split()) in "".join(case.name.lower().split())
-
-    for text in texts:
-        if not any(holds(case, text) for case in found):
-            names = "; ".join(case.name for case in found)
-            raise InputError(f"No problem has {text!r} in its name. The suite has: {names}.")
-    return [case for case in found if not texts or any(holds(case, text) for text in texts)]

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from l1port.backends.protocol import ACCURACY
 from l1port.backends.vetting.hearing import GOOD, REFERENCE_WRONG
-from l1port.bench.lineup import HOMOTOPY, OWN_KERNEL
+from l1port.bench.lineup import HOMOTOPY, is_peer
 from l1port.bench.rows import Row, doubt_of
 from l1port.bench.suites import GROUPED
 
@@ -26,6 +25,11 @@ def to_frame(rows: list[Row]) -> pd.DataFrame:
     numbers = frame.columns.difference([*_TEXT, "periods", "assets", "taus"])
     frame[numbers] = frame[numbers].astype(float)
     return frame
+
+
+def tightest(frame: pd.DataFrame) -> pd.DataFrame:
+    """Each problem's rows at the finest accuracy that it was run at."""
+    return frame[frame.accuracy == frame.groupby("problem").accuracy.transform("min")]
 
 
 def is_sound(frame: pd.DataFrame) -> bool:
@@ -61,7 +65,7 @@ def by_backend(frame: pd.DataFrame) -> pd.DataFrame:
 def _against_fastest(part: pd.DataFrame) -> Row:
     own = part[part.backend == HOMOTOPY].iloc[0]
     row = {"time": own.time, "doubt": own.doubt, "lost": False}
-    others = part[~part.backend.isin(OWN_KERNEL)]
+    others = part[part.backend.map(is_peer)]
     peers = others[others.verdict != "failed"].dropna(subset="time")
     if peers.empty:
         return row
@@ -94,7 +98,7 @@ def fastest_peers(frame: pd.DataFrame) -> pd.DataFrame:
 
     Where its time is doubtful there is no `ratio`: the next peer's would flatter the homotopy.
     """
-    main = frame[frame.accuracy == ACCURACY]
+    main = tightest(frame)
     rows = [
         {"problem": problem, "group": part.group.iloc[0], "taus": taus} | _against_fastest(part)
         for taus in grid_sizes(main)
@@ -102,6 +106,36 @@ def fastest_peers(frame: pd.DataFrame) -> pd.DataFrame:
     ]
     columns = "problem group taus time peer peer_time ratio apparent error lost doubt"
     return pd.DataFrame(rows, columns=columns.split())
+
+
+def curves(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Per problem, the timed rows on the grid with the most accuracies, or else the longest.
+
+    If only some problems have several accuracies, the others are left out.
+    """
+    counts = frame.groupby(["problem", "taus"], sort=False).accuracy.nunique()
+    wanted = counts[counts > 1] if counts.max() > 1 else counts
+    timed, found = frame.dropna(subset="time"), {}
+    for problem, part in wanted.groupby("problem", sort=False):
+        _, (_, taus) = max(zip(part, part.index, strict=True))
+        found[problem] = timed[(timed.problem == problem) & (timed.taus == taus)]
+    return found
+
+
+def advice(frame: pd.DataFrame) -> pd.DataFrame:
+    """Per curve and accuracy, the backends that reach it at every tau, each by its fastest run.
+
+    What counts is the error reached, whatever accuracy that run was asked for. Fastest first.
+    """
+    found = []
+    for runs in curves(frame).values():
+        answered = runs[runs.verdict != "failed"]
+        for wanted in sorted(runs.accuracy.unique(), reverse=True):
+            passed = answered.verdict.isin(GOOD) & (answered.accuracy <= wanted)
+            good = answered[passed | (answered.error <= wanted)]
+            pace = "ratio" if good.ratio.notna().all() else "time"
+            found.append(good.sort_values(pace).drop_duplicates("backend").assign(wanted=wanted))
+    return pd.concat(found) if found else frame.assign(wanted=0.0)[:0]
 
 
 def breakpoint_costs(frame: pd.DataFrame) -> pd.DataFrame:
@@ -114,9 +148,7 @@ def breakpoint_costs(frame: pd.DataFrame) -> pd.DataFrame:
 def break_even(frame: pd.DataFrame) -> pd.DataFrame:
     """Where grids of several sizes ran: the smallest from which on the path is the faster."""
     rows = []
-    timed = frame[
-        (frame.accuracy == ACCURACY) & (frame.backend != HOMOTOPY) & (frame.verdict != "failed")
-    ]
+    timed = tightest(frame[(frame.backend != HOMOTOPY) & (frame.verdict != "failed")])
     for (problem, backend), part in timed.dropna(subset="ratio").groupby(
         ["problem", "backend"], sort=False
     ):
@@ -131,8 +163,8 @@ def break_even(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def profile(frame: pd.DataFrame) -> dict[str, np.ndarray]:
-    """Per backend, its time over the best on each default-accuracy run; infinite unless right."""
-    runs = frame[frame.accuracy == ACCURACY]
+    """Per backend, its time over the best on each of the `tightest` runs; infinite unless right."""
+    runs = tightest(frame)
     ratios = runs.ratio.where(runs.verdict.isin(GOOD)).fillna(np.inf)
     best = ratios.groupby([runs.problem, runs.taus]).transform("min")
     relative = (ratios / best).fillna(np.inf)

@@ -24,6 +24,7 @@ from threadpoolctl import threadpool_limits
 from l1port.backends.registry import resolve
 from l1port.backends.user_code.faults import one_line, standing_for
 from l1port.backends.vetting.exact import start_of_grid
+from l1port.bench.lineup import HOMOTOPY, Runner
 from l1port.harness.timing.deadline import LONGEST, deadline, out_of_time
 from l1port.harness.timing.environment import THREADS, describe
 from l1port.harness.timing.race import OutOfTime, Turn, take_turn
@@ -54,7 +55,7 @@ def _read(stream: IO[bytes], inbox: queue.SimpleQueue[Any], at_end: Callable[[],
 
 def solver_environment() -> dict[str, str]:
     """The variables of a process that runs solvers."""
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     environment |= {f"{pool}_NUM_THREADS": str(THREADS) for pool in ("OMP", "OPENBLAS", "MKL")}
     return environment
 
@@ -151,15 +152,16 @@ class Session:
 
     def load(self, problem: Problem) -> None:
         self.problem = problem
-        self.prepare("homotopy", {})
+        self.prepare(Runner(HOMOTOPY, {}, "", False), {})
         load_kernel(problem)
 
-    def prepare(self, backend: str, options: dict[str, Any]) -> None:
+    def prepare(self, runner: Runner, options: dict[str, Any]) -> None:
         """Import a backend outside its time limit, and hold its libraries to the thread count."""
-        if backend not in self.prepared:
-            resolve(backend, **options)
+        if runner.backend not in self.prepared:
+            runner.install()
+            resolve(runner.backend, **options)
             threadpool_limits(THREADS)
-            self.prepared.add(backend)
+            self.prepared.add(runner.backend)
 
     def describe(self) -> dict[str, Any]:
         return describe()

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from l1port.backends.registry import split_names
+from l1port.backends.names import split_names
 from l1port.backends.vetting.exact import EXACT, exact_answer
 from l1port.backends.vetting.hearing import GOOD, worst
 from l1port.backends.vetting.slips import likely_slip

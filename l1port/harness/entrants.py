@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+from l1port.backends.names import split_set_up, with_set_up
 from l1port.backends.registry import (
     accuracy_option,
     canonical_name,
@@ -24,7 +25,8 @@ def _called(name: str, backends: Collection[str]) -> str | None:
     """The one of `backends`, by canonical name, that `name` spells or that calls itself so."""
     if spelling(name) in backends:
         return spelling(name)
-    found = [backend for backend in backends if own_name(backend).lower() == name.strip().lower()]
+    own = {b: with_set_up(own_name(b), split_set_up(b)[1]).lower() for b in backends}
+    found = [backend for backend in backends if own[backend] == spelling(name).lower()]
     if len(found) > 1:
         raise InputError(f"Several backends are called {name}; write {' or '.join(found)}.")
     return found[0] if found else None
@@ -51,12 +53,18 @@ def options_by_backend(
 
 
 def loose_label(backend: str, name: str, names: Sequence[str]) -> str:
-    """A loose backend goes by its own `name`, unless that could be taken for another's.
+    """A loose backend goes by its own `name` and set-up, unless that could be taken for another's.
 
-    `names` are those of all the backends in the run, with this one.
+    `names` are the `full_name`s of all the backends in the run, with this one.
     """
     shared = [other.lower() for other in names].count(name.lower()) > 1
-    return backend.strip() if shared or is_built_in(name) or not name.strip() else name
+    return backend.strip() if shared or is_built_in(name) or name[:1] in "[ " else name
+
+
+def full_name(backend: BackendLike, options: dict[str, Any]) -> str:
+    """What it calls itself, with any set-up."""
+    set_up = split_set_up(backend)[1] if isinstance(backend, str) else {}
+    return with_set_up(resolve(backend, **options).name, set_up)
 
 
 def _reference(reference: BackendLike, backends: Sequence[BackendLike]) -> BackendLike:
@@ -89,12 +97,12 @@ def entrants(
             distinct.setdefault(identity, (backend, own))
         else:
             distinct.setdefault(id(backend), (backend, {}))
-    names = [resolve(backend, **own).name for backend, own in distinct.values()]
+    names = [full_name(backend, own) for backend, own in distinct.values()]
     entries: dict[str, Entry] = {}
     for name, (backend, own) in zip(names, distinct.values(), strict=True):
         if isinstance(backend, str) and loose_place(backend):
             name = loose_label(backend, name, names)
-        elif isinstance(backend, str) and name.lower() != spelling(backend):
+        elif isinstance(backend, str) and name.lower() != spelling(backend).lower():
             name = backend.strip()
         twins = (name if copy == 1 else f"{name} #{copy}" for copy in range(1, len(names) + 1))
         entries[next(twin for twin in twins if twin not in entries)] = backend, own

@@ -40,9 +40,13 @@ class Section(NamedTuple):
 
 class Page(NamedTuple):
     title: str
-    verdict: str
+    verdict: str | list[str]  # one paragraph or several
     ok: bool
     sections: Sequence[Section]
+
+    @property
+    def paragraphs(self) -> list[str]:
+        return [self.verdict] if isinstance(self.verdict, str) else self.verdict
 
 
 def facts(title: str, values: Mapping[str, Any]) -> Table:
@@ -73,7 +77,7 @@ def _markdown_part(part: Part) -> str:
 
 
 def markdown(page: Page) -> str:
-    blocks = [f"# {_escaped(page.title)}", _escaped(page.verdict)]
+    blocks = [f"# {_escaped(page.title)}", *map(_escaped, page.paragraphs)]
     for section in page.sections:
         blocks += [f"## {_escaped(section.title)}", *map(_markdown_part, section.parts)]
     return "\n\n".join(blocks) + "\n"

@@ -5,6 +5,7 @@ import pytest
 
 import l1port
 from l1port.backends import registry
+from l1port.backends.names import split_names
 from tests.support import Altered, python, write_plug_in
 
 PLUG_IN = """
@@ -38,7 +39,7 @@ def test_an_unknown_name_lists_those_available(problem, name):
 
 
 def test_a_list_of_names_is_split_at_commas_only():
-    assert registry.split_names(" osqp,,My Code/Mine.py:Mine ,") == ["osqp", "My Code/Mine.py:Mine"]
+    assert split_names(" osqp,,My Code/Mine.py:Mine ,") == ["osqp", "My Code/Mine.py:Mine"]
 
 
 def test_options_may_have_the_names_of_solves_own_arguments():

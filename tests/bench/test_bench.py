@@ -9,9 +9,10 @@ import pytest
 
 import l1port
 from l1port.bench import summary
+from l1port.bench.cases import Case
 from l1port.bench.lineup import line_up
 from l1port.bench.run import run_bench
-from l1port.bench.suites import Case, cases
+from l1port.bench.suites import cases
 from l1port.harness.synthetic import factor_market
 from l1port.report.bench.headline import conclusion
 from tests.own_code import MINE, own_folder, write
@@ -219,13 +220,13 @@ def made_up(ratios):
 
 def test_the_report_says_where_the_homotopy_loses_and_breaks_even():
     frame = made_up({1: 0.5, 10: 0.9, 100: 4.0, 1000: 30.0})
-    assert "The homotopy loses on p (0.5)." in conclusion(frame)
+    assert "The homotopy loses on p (0.5)." in " ".join(conclusion(frame))
     assert summary.break_even(frame).from_taus.tolist() == [100]
     assert summary.profile(frame)["rival"].tolist() == [1, 1, 4, 30]
     assert summary.break_even(made_up({1: 0.5, 10: 0.9})).from_taus.isna().all()
     frame.loc[1, "verdict"] = "reference-wrong"
     assert not summary.is_sound(frame)
-    assert "blamed" in conclusion(frame)
+    assert "blamed" in conclusion(frame)[0]
 
 
 def test_options_and_a_loose_backends_code_are_part_of_a_rows_key(tmp_path):

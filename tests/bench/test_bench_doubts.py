@@ -76,8 +76,10 @@ def test_a_doubtful_fastest_peer_leaves_no_figure(flaw, backend):
     times = {"homotopy": 1.0, "best": 4.0, "close": 5.0, "far": 70.0}
     frame = summary.to_frame(race(times, **{backend: flaw}) + race(times | {"best": 3.0}, "q"))
     table, _ = peers_parts(frame)
-    assert [row[4:7] for row in table.rows] == [["1 s*", "4 s*", "-"], ["1 s", "3 s", "3"]]
-    assert "takes 3 times as long. There is no figure for 1 problem" in conclusion(frame)
+    assert table.rows == [["p", "1 s*", "4 x* (best)"], ["q", "1 s", "3 x (best)"]]
+    assert (
+        "3 times as long as the homotopy. There is no figure for 1 problem" in conclusion(frame)[1]
+    )
 
 
 def test_a_time_out_on_a_busy_machine_is_doubtful_too():
@@ -98,9 +100,13 @@ def test_every_loss_is_shown():
     for window, time in enumerate([0.8, 2.0, 0.9]):
         rows += race({"homotopy": 1.0, "osqp": time}, f"w{window}", group="file")
     frame = summary.to_frame(rows)
-    results = [row[2] for row in peers_parts(frame)[0].rows]
-    assert results == ["win", "LOSS", "LOSS", "LOSS", "LOSS? few repeats"]
-    words = conclusion(frame)
+    assert [[row[0], *row[2::2]] for row in peers_parts(frame)[0].rows] == [
+        ["p", "4 x (osqp)", "LOSS 0.5 x (osqp)"],
+        ["w0", "LOSS 0.8 x (osqp)", ""],
+        ["w2", "LOSS 0.9 x (osqp)", ""],
+        ["q", "", "LOSS 0.2 x* (osqp)"],
+    ]
+    words = " ".join(conclusion(frame))
     assert "loses on w0 (0.8); w2 (0.9). At 1 tau" in words
     assert "loses on p (0.5)." in words
     assert "seems to lose on q. Ratios are steady-state" in words
@@ -109,7 +115,7 @@ def test_every_loss_is_shown():
 def test_a_peer_that_answers_where_the_homotopy_does_not_has_won():
     own, peer = race({"homotopy": 1.0, "osqp": 4.0}, homotopy={"verdict": "failed"})
     del own["time"], own["repeats"], own["ratio"], peer["ratio"]
-    assert peers_parts(summary.to_frame([own, peer]))[0].rows[0][1:3] == ["osqp", "LOSS"]
+    assert peers_parts(summary.to_frame([own, peer]))[0].rows[0][2] == "LOSS no answer (osqp)"
 
 
 def test_group_limits_are_compared_per_breakpoint():

@@ -2,8 +2,9 @@ import numpy as np
 
 import l1port
 from l1port.backends.vetting.exact import start_of_grid
+from l1port.bench.cases import only
 from l1port.bench.problems import realistic as problems
-from l1port.bench.suites import cases, only
+from l1port.bench.suites import cases
 
 
 def weights(problem):
@@ -30,10 +31,16 @@ def test_the_gaussian_problem_is_a_plain_lasso_with_a_sparse_signal():
 
 def test_scaling_has_both_grids_on_all_but_the_largest_problem():
     found = cases("scaling", {})
-    lacking = [case.name for case in found if not {1, 100} <= {n for n, _ in case.settings}]
-    assert (len(found), lacking) == (15, ["synthetic 1000 x 20000"])
-    assert [case.name for case in only(found, ["2520X500", "150 groups"])] == [
+    deep = [case for case in found if case.depth == 1e-3]
+    lacking = [
+        case.name
+        for case in found
+        if case not in deep and not {1, 100} <= {n for n, _ in case.settings}
+    ]
+    assert (len(found), len(deep), lacking) == (26, 8, ["synthetic 1000 x 20000"])
+    assert list(only({case.name: case for case in found}, ["2520X500", "150 groups"])) == [
         "daily 2520 x 500",
         "gaussian 2520 x 500",
         "252 x 500, 150 groups",
+        "252 x 500, 150 groups, at 0.001 tau0",
     ]

@@ -1,4 +1,4 @@
-"""Backends that are named by their place: `mine.py:Mine` or `package.module:Mine`."""
+"""Backends and problems that are named by their place: `mine.py:Mine` or `package.module:Mine`."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ import hashlib
 import importlib
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from importlib import util
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from l1port.backends.user_code.faults import one_line, standing_for
@@ -145,6 +145,28 @@ def load(place: Place) -> Any:
     found = ", ".join(f"{place.module}:{name}" for name in _candidates(module))
     advice = f"Candidates: {found}." if found else "Nothing in it has solve(problem, taus)."
     raise InputError(f"{cause} {advice}")
+
+
+def load_problems(name: str) -> Mapping[str, Any]:
+    """The mapping at a place such as mine.py:PROBLEMS, or that a function there returns."""
+    if (place := place_of(name)) is None:
+        raise InputError(f"--problems takes FILE.py:NAME or package.module:NAME, not {name!r}.")
+    module = _module(place)
+    if not hasattr(module, place.attribute):
+        own = (n for n, v in vars(module).items() if isinstance(v, Mapping | FunctionType))
+        found = ", ".join(f"{place.module}:{n}" for n in own if n[0] != "_") or "none"
+        raise InputError(f"{name} names no problems. Candidates: {found}.")
+    problems = getattr(module, place.attribute)
+    try:
+        problems = problems() if callable(problems) else problems
+    except (Exception, SystemExit) as error:
+        raise standing_for(error, InputError(f"{name} raised {one_line(error)}.")) from error
+    if not (isinstance(problems, Mapping) and problems):
+        raise InputError(
+            f"{name} gives {'an empty ' * isinstance(problems, Mapping)}{type(problems).__name__}, "
+            "not a mapping from names to problems, such as {'book': problem}."
+        )
+    return problems
 
 
 def fingerprint(place: Place) -> str:

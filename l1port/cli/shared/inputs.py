@@ -33,13 +33,13 @@ from l1port.readers.meaning.book import Book, read_book
 from l1port.readers.meaning.bounds import read_bounds
 from l1port.readers.meaning.by_asset import Universe, read_costs
 from l1port.readers.meaning.groups import read_group_limits
-from l1port.readers.meaning.returns import has_choice_of_tables, read_window
+from l1port.readers.meaning.returns import read_window
 from l1port.readers.meaning.scenarios import read_scenarios
 from l1port.readers.messages import listing
 from l1port.readers.vocabulary import matched
 
 _log = logging.getLogger("l1port")
-_UNSET = (None, "auto", "drop-assets")
+UNSET = (None, "auto", "drop-assets")
 _BOOK = "holdings holdings_column holdings_unit"
 _FEW_SCENARIOS = 10  # the least that the default folds can be cut from
 _PROBABILITY = re.compile(r"p|prob(s|ability|abilities)?[ _]?\(?(%|pct)?\)?", re.IGNORECASE)
@@ -52,9 +52,9 @@ class Loaded(NamedTuple):
     validation: dict[str, Any] | None = None  # what `cross_validate` takes, where it has rows
 
 
-def _refuse(options: Mapping[str, Any], context: str, allowed: str = "") -> None:
+def refuse(options: Mapping[str, Any], context: str, allowed: str = "") -> None:
     """An option that would have no effect is an error, never ignored."""
-    given = [name for name, value in options.items() if value not in _UNSET]
+    given = [name for name, value in options.items() if value not in UNSET]
     if refused := [name for name in given if name not in allowed.split()]:
         flags = ", ".join("--" + name.replace("_", "-") for name in refused)
         raise InputError(f"{flags} cannot be used {context}.")
@@ -137,7 +137,7 @@ def _loaded(problem: Problem, origin: str, **more: Any) -> Loaded:
 
 def _book(goal: Goal, reading: Mapping[str, Any], known: Sequence[str] = ()) -> Book | None:
     if goal.holdings is None:
-        _refuse({name: vars(goal)[name] for name in _BOOK.split()}, "without --holdings")
+        refuse({name: vars(goal)[name] for name in _BOOK.split()}, "without --holdings")
         return None
     # A hedge is held in units of its instruments.
     unit: Any = "as-is" if goal.hedge and goal.holdings_unit == "auto" else goal.holdings_unit
@@ -147,7 +147,7 @@ def _book(goal: Goal, reading: Mapping[str, Any], known: Sequence[str] = ()) -> 
 
 def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> Loaded:
     options = {**reading, **vars(goal), "target_return": terms.target_return}
-    _refuse(options, "with --hedge", f"table decimal encoding hedge probabilities {_BOOK}")
+    refuse(options, "with --hedge", f"table decimal encoding hedge probabilities {_BOOK}")
     table, columns = _scenarios(file, reading, str(goal.hedge), goal.probabilities)
     held = (book := _book(goal, reading, list(table))) and book.among(table.columns)
     limits = _terms(_universe(table.columns, table, reading), {**reading, "kind": "decimal"}, terms)
@@ -160,10 +160,10 @@ def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> 
 
 def _from_risk(reading: Mapping[str, Any], goal: Goal, risk: Risk, terms: Terms) -> Loaded:
     allowed = f"table kind decimal encoding columns exclude budget {_BOOK}"
-    _refuse({**reading, **vars(goal)}, "with a risk model", allowed)
+    refuse({**reading, **vars(goal)}, "with a risk model", allowed)
     goals = {"target_return": terms.target_return, "risk_aversion": risk.risk_aversion}
     if risk.means is None:
-        _refuse(goals, "without --means")
+        refuse(goals, "without --means")
     covariance, mean, universe, file = read_risk(risk, reading, terms.target_return)
     held = (book := _book(goal, reading, universe.known)) and book.among(universe.assets)
     options = {"known": universe.known, "kind": reading["kind"], "spelling": spelling(reading)}
@@ -187,7 +187,7 @@ def _from_returns(
     files: Sequence[Path], reading: Mapping[str, Any], goal: Goal, terms: Terms
 ) -> Loaded:
     _check_missing(goal.missing)
-    _refuse({"hedge": goal.hedge, "probabilities": goal.probabilities}, "without --hedge")
+    refuse({"hedge": goal.hedge, "probabilities": goal.probabilities}, "without --hedge")
     book, index = _book(goal, reading), [] if goal.track is None else [goal.track]
     if files:
         options = {**reading, "missing": goal.missing}
@@ -197,19 +197,19 @@ def _from_returns(
         name = files[0].name + f" and {len(files) - 1} more" * (len(files) > 1)
         origin = f"{name}, {label_text(table.index[0])} to {label_text(table.index[-1])}"
     else:
-        _refuse({**reading, "missing": goal.missing}, "without a FILE")
+        refuse({**reading, "missing": goal.missing}, "without a FILE")
         table, origin = factor_market(), "a synthetic factor market"
     index = matched(index, table.columns)
     assets = table.columns.drop(index, errors="ignore")
     options = _terms(_universe(assets, table, reading), reading, terms)
     held = book and book.among(assets)
     if index:
-        _refuse({"target_return": terms.target_return}, "with --track")
+        refuse({"target_return": terms.target_return}, "with --track")
         build = partial(tracking, index=index[0], budget=_budget(goal.budget), holdings=held)
     elif held is None:
         build = partial(markowitz, target_return=terms.target_return, budget=_budget(goal.budget))
     else:
-        _refuse({"budget": goal.budget}, "with --holdings alone, which keep their own")
+        refuse({"budget": goal.budget}, "with --holdings alone, which keep their own")
         build = partial(adjustment, holdings=held, target_return=terms.target_return)
     build = partial(build, **options)
     return _loaded(build(table), origin, validation={"returns": table, "build": build})
@@ -227,9 +227,9 @@ def load(
     if len(files) > 1 and (goal.hedge is not None or any(map(is_saved_problem, files))):
         raise InputError("Only files of returns or prices can be joined; give one FILE.")
     if files:
-        _refuse(vars(risk), "with a FILE; a risk model takes the place of returns")
+        refuse(vars(risk), "with a FILE; a risk model takes the place of returns")
     if files and is_saved_problem(files[0]):
-        _refuse({**reading, **vars(goal), **vars(terms)}, "with a saved problem")
+        refuse({**reading, **vars(goal), **vars(terms)}, "with a saved problem")
         problem, taus = load_problem(files[0])
         return Loaded(problem, _describe("saved", files[0].name, problem), taus)
     if any(value is not None for value in vars(risk).values()):
@@ -282,15 +282,3 @@ def load_history(
     options["fees"] = _costs(fees or "0", "fees", universe, reading)
     options |= {"target_return": terms.target_return, "index": next(iter(tracked), None)}
     return returns, options
-
-
-def load_each(files: Sequence[Path], reading: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    """Returns by file name. `table` applies to the files that have several tables."""
-    if not files:
-        _refuse(reading, "without FILES")
-    tables: dict[str, pd.DataFrame] = {}
-    for file in files:
-        table = reading["table"] if has_choice_of_tables(file, reading["encoding"]) else None
-        name = str(file) if file.name in tables else file.name
-        tables[name] = read_window(file, **{**reading, "table": table}, missing="keep")
-    return tables

@@ -2,32 +2,17 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 from typing import TYPE_CHECKING, Any
 
+from l1port.backends.names import option_value, split_names
 from l1port.model.errors import InputError
 
 if TYPE_CHECKING:
     from l1port.backends.protocol import Backend
 
 # BACKEND may hold dots, as a file's name does, and VALUE may hold anything.
-_OPTION = re.compile(r"(.+?)\.([^.=:/\\]+)=(.*)", re.DOTALL)
-_WORDS = {"true": True, "false": False, "none": None}
-
-
-def _value(text: str) -> Any:
-    if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
-        return text[1:-1]
-    with contextlib.suppress(ValueError):
-        return int(text)
-    try:
-        number = float(text)
-    except ValueError:
-        return _WORDS.get(text.lower(), text)
-    # A solver takes an int where it wants a float, but not 1e3 as a count of iterations.
-    is_count = "e" in text.lower() and number.is_integer() and abs(number) <= 2**53
-    return int(number) if is_count else number
+_OPTION = re.compile(r"((?:\[[^\]]*\]|[^\[])+?)\.([^.=:/\\]+)=(.*)", re.DOTALL)
 
 
 def parse_options(given: list[str] | None) -> dict[str, dict[str, Any]]:
@@ -40,13 +25,13 @@ def parse_options(given: list[str] | None) -> dict[str, dict[str, Any]]:
             raise InputError(
                 f"--option takes BACKEND.NAME=VALUE, such as osqp.max_iter=500, not {text!r}."
             )
-        options.setdefault(backend, {})[name] = _value(value)
+        options.setdefault(backend, {})[name] = option_value(value)
     return options
 
 
 def one_backend(backend: str, given: list[str] | None) -> str | Backend:
     """The backend of a command that runs only one, with its options."""
-    from l1port.backends.registry import canonical_name, split_names
+    from l1port.backends.registry import canonical_name
     from l1port.backends.user_code.guarded import Guarded
     from l1port.harness.entrants import options_by_backend
 

@@ -22,7 +22,9 @@ Out = Annotated[Path | None, takes("DIR", "Write the results to this folder.")]
 Backends = Annotated[
     str | None,
     takes(
-        "A,B", "Backends to run: names from `l1port backends`, mine.py:Mine or package.module:Mine."
+        "A,B",
+        "Backends to run: names from `l1port backends`, mine.py:Mine or package.module:Mine. "
+        "Options may follow each, as in osqp[rho=1.0].",
     ),
 ]
 Backend = Annotated[

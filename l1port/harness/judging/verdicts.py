@@ -15,7 +15,10 @@ from l1port.model.posing.problem import Problem
 
 
 class Finding(NamedTuple):
-    """One backend at one tau. Differences are from the reference, and NaN without both answers."""
+    """One backend at one tau. Differences are from the reference, and NaN without both answers.
+
+    The weight difference of a solve that a limit stopped is that of its last iterate.
+    """
 
     backend: str
     tau: float
@@ -36,12 +39,14 @@ def _finding(name: str, solution: Solution, i: int, hearing: Hearing) -> Finding
     p, base, tolerance = answer.conditions.problem, hearing.reference, hearing.tolerance
     traded = [abs(a.weights - p.holdings) > tolerance for a in (answer, base)]
     size = max(base.objective, 1e-12 * float(p.y @ p.y), 1e-300)
-    both = answer.finite and base.finite
+    both, distance = answer.finite and base.finite, answer.distance(base)
+    if not answer.finite and solution.iterates is not None:
+        distance = float(abs(solution.iterates[i] - base.weights).max())
     return Finding(
         backend=name,
         tau=answer.tau,
         verdict=hearing.verdict(name),
-        weight_difference=answer.distance(base),
+        weight_difference=distance,
         objective_gap=(answer.objective - base.objective) / size,
         infeasibility=answer.certificate.infeasibility if answer.finite else np.nan,
         optimality=answer.certificate.optimality if answer.finite else np.nan,

@@ -16,7 +16,9 @@ from threadpoolctl import threadpool_info
 import l1port
 
 THREADS = 1  # for every backend alike
-_PACKAGES = "numpy scipy numba osqp cvxpy clarabel scs highspy cvxcla daqp scikit-learn spams-bin"
+_PACKAGES = (
+    "numpy scipy numba osqp cvxpy clarabel scs highspy cvxcla daqp piqp scikit-learn spams-bin"
+)
 
 
 @functools.cache

@@ -180,7 +180,7 @@ class Race:
         ]
         return Solution(
             self.taus,
-            np.array([row.weights[i] for i, row in enumerate(rows)]),
+            np.array([row.reached()[i] for i, row in enumerate(rows)]),
             [row.status[i] for i, row in enumerate(rows)],
             native_status=[row.native_status[i] for i, row in enumerate(rows)],
             assets=first.assets,

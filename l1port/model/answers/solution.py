@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -78,6 +78,8 @@ class Solution:
     native_status : the solver's own words per tau
     multipliers : array, taus by rows of A and then of G, or None
     setup_time, solve_time : seconds by the wall clock, or None
+    iterates : array like `weights`, or None
+        Where an iteration or time limit stopped the solver, the weights that it was given anyway.
     assets : the labels of the columns, by default those of a frame. `solve` aligns by them.
 
     Examples
@@ -95,6 +97,7 @@ class Solution:
     setup_time: float | None = None
     solve_time: float | None = None
     assets: Labels | None = None
+    iterates: Floats | None = field(default=None, init=False)
 
     if TYPE_CHECKING:  # it takes more than the arrays that it then holds
 
@@ -132,6 +135,8 @@ class Solution:
             )
         usable = np.isin(claimed, (SOLVED, INACCURATE))
         lost = usable & ~np.isfinite(weights).all(axis=1)
+        if (stopped := np.isin(claimed, (ITERATION_LIMIT, TIME_LIMIT))).any():
+            self.__dict__["iterates"] = np.where(stopped[:, None], weights, np.nan)
         weights[lost | ~usable] = np.nan
         status = tuple(FAILED if gone else word for word, gone in zip(claimed, lost, strict=True))
         native = self._per_tau(self.native_status, status, "native_status")
@@ -150,6 +155,12 @@ class Solution:
         solution = object.__new__(cls)
         solution.__dict__.update(fields)
         return solution
+
+    def reached(self) -> Floats:
+        """The weights, or where there are none, any last iterate."""
+        if self.iterates is None:
+            return self.weights
+        return np.where(np.isnan(self.weights), self.iterates, self.weights)
 
     def to_frame(self) -> pd.DataFrame:
         """The weights, indexed by tau, with a column per asset."""

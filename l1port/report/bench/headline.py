@@ -9,15 +9,17 @@ import pandas as pd
 
 from l1port.backends.vetting.hearing import GOOD
 from l1port.bench import summary
+from l1port.bench.cases import OWN
 from l1port.bench.first_solve import FirstSolve
 from l1port.bench.lineup import HOMOTOPY
-from l1port.bench.suites import SHAPES
-from l1port.report.text import Table, counted, error, ratio, seconds
+from l1port.bench.suites import AT_DEPTH, SHAPES
+from l1port.report.text import Table, counted, ratio, seconds
 
 _DOUBTFUL = (
-    "* Doubtful: from fewer than three repeats, a busy machine or a wide spread. It gives no "
-    "ratio. Run the same command on an idle machine to measure it again."
+    "* Doubtful: from fewer than three repeats, a busy machine or a wide spread. It is no part of "
+    "the summary. Run the same command on an idle machine to measure it again."
 )
+_MOST_GRIDS = 2  # in the table; on others, only losses are shown
 _MOST_NAMED = 12  # problems in one sentence
 
 
@@ -34,7 +36,7 @@ def _on_one_grid(peers: pd.DataFrame) -> str:
     sentences = []
     if len(ratios := peers.ratio.dropna()):
         span = " to ".join(dict.fromkeys([ratio(ratios.min()), ratio(ratios.max())]))
-        sentences.append(f"the fastest peer takes {span} times as long")
+        sentences.append(f"the fastest peer takes {span} times as long as the homotopy")
     sound, doubtful = peers[peers.doubt == ""], peers[peers.doubt != ""]
     if lost := [f"{r.problem} ({ratio(r.ratio)})" for r in sound.itertuples() if r.lost]:
         sentences.append(f"the homotopy loses on {_named(lost)}")
@@ -56,67 +58,92 @@ def _steady_state(first: Sequence[FirstSolve]) -> str:
     return f"{words}: they leave out what the first solve in a process costs."
 
 
-def conclusion(frame: pd.DataFrame, first: Sequence[FirstSolve] = ()) -> str:
+def _who_is_right(frame: pd.DataFrame) -> str:
     own = frame[frame.backend == HOMOTOPY]
-    if not summary.is_sound(frame):
-        blamed = frame.problem[
-            (frame.verdict == "reference-wrong")
-            | frame.index.isin(own.index[~own.verdict.isin(GOOD)])
-        ]
-        return (
-            "The homotopy failed or is blamed by the certificate on "
-            f"{', '.join(blamed.unique())}. Do not rely on it there."
-        )
-    sentences = [
+    others = frame[(frame.backend != HOMOTOPY) & (frame.verdict != "skipped")]
+    misses = (~others.verdict.isin(GOOD)).groupby(others.backend, sort=False).agg(["sum", "size"])
+    always = [name for name, count, _ in misses.itertuples() if not count]
+    missed = [f"{name} ({count} of {runs})" for name, count, runs in misses.itertuples() if count]
+    words = (
         f"The homotopy is certified at all {own.taus.sum():,} points of "
         f"{counted(own.problem.nunique(), 'problem')}."
-    ]
-    peers = summary.fastest_peers(frame).dropna(subset="apparent")
-    if len(peers):
-        sentences += [_on_one_grid(part) for _, part in peers.groupby("taus", sort=False)]
-        sentences.append(_steady_state(first))
-    untrue, claimed = int(frame.untrue.sum()), int(frame.claimed[frame.backend != HOMOTOPY].sum())
-    sentences.append(
-        f'Other backends said "solved" {claimed:,} times, {untrue:,} of them outside the '
-        "accuracy asked for."
     )
-    return " ".join(sentences)
+    words += f" Right in every run: {', '.join(always)}." * bool(always)
+    words += f" Runs with a miss or no answer in time: {', '.join(missed)}." * bool(missed)
+    return words + (
+        f' Other backends said "solved" {int(others.claimed.sum()):,} times, '
+        f"{int(others.untrue.sum()):,} of them outside the accuracy asked for."
+    )
 
 
-def _result(row: Any) -> str:
+def conclusion(frame: pd.DataFrame, first: Sequence[FirstSolve] = ()) -> list[str]:
+    """Who is right, and then for each grid who is fastest and where the homotopy loses."""
+    if not summary.is_sound(frame):
+        own = (frame.backend == HOMOTOPY) & ~frame.verdict.isin(GOOD)
+        blamed = ", ".join(frame.problem[own | (frame.verdict == "reference-wrong")].unique())
+        return [
+            f"The homotopy failed or is blamed by the certificate on {blamed}. "
+            "Do not rely on it there."
+        ]
+    peers = summary.fastest_peers(frame).dropna(subset="apparent")
+    usual = summary.grid_sizes(frame)[:_MOST_GRIDS]
+    parts = peers.groupby("taus", sort=False)
+    grids = [_on_one_grid(part) for taus, part in parts if taus in usual or part.lost.any()]
+    return [_who_is_right(frame), *grids, *[_steady_state(first)] * bool(grids)]
+
+
+def _against(row: Any) -> str:
+    """Such as "3.1 x (spams)"."""
     if not isinstance(row.peer, str):
-        return "-"
-    if row.doubt:
-        return f"{'LOSS?' if row.lost else 'doubtful'} {row.doubt}"
-    return "LOSS" if row.lost else "win"
+        return "no peer answered"
+    lead = marked(f"{ratio(row.apparent)} x", row.doubt) if row.apparent > 0 else "no answer"
+    return f"{'LOSS ' * row.lost}{lead} ({row.peer})"
 
 
 def peers_parts(frame: pd.DataFrame) -> list[str | Table]:
-    """Each shape, and of any other group its losses, or else the problem with the least lead."""
-    peers, rows, doubtful = summary.fastest_peers(frame), [], False
-    for (_, group), part in peers.groupby(["taus", "group"], sort=False):
-        shown, aside = part, ""
-        if group not in SHAPES and part.lost.any():
-            shown = part[part.lost]
-            aside = f" ({len(shown)} of {len(part)} lost)"
-        elif group not in SHAPES:
-            shown, aside = part.sort_values("apparent").head(1), f" (least lead of {len(part)})"
-        doubtful |= (shown.doubt != "").any()
-        rows += [
-            [
-                row.problem + aside * (len(shown) < len(part)),
-                row.peer if isinstance(row.peer, str) else "none answered",
-                _result(row),
-                str(row.taus),
-                marked(seconds(row.time), row.doubt),
-                marked(seconds(row.peer_time), row.doubt),
-                ratio(row.ratio),
-                error(row.error),
-            ]
-            for row in shown.itertuples()
-        ]
-    header = "problem, fastest peer, result, taus, homotopy, peer, ratio, peer's error"
-    return [Table(header.split(", "), rows, left=3), *[_DOUBTFUL] * bool(doubtful)]
+    """A row per problem, with the homotopy's time and the fastest peer on each grid.
+
+    Of a file's windows or a family, it has the losses, or else the problem with the least lead.
+    """
+    peers = summary.fastest_peers(frame)
+    shown = set(peers.problem[peers.group.isin((*SHAPES, OWN)) | peers.lost])
+    for _, part in peers.groupby("group"):
+        if not shown & set(part.problem):
+            shown.add(part.sort_values("apparent").problem.iloc[0])
+    usual = summary.grid_sizes(frame)[:_MOST_GRIDS]
+    peers = peers[peers.problem.isin(shown) & (peers.taus.isin(usual) | peers.lost)]
+    cells: dict[str, dict[str, list[str]]] = {}
+    for row in peers.itertuples():
+        problem, deep, _ = row.problem.partition(AT_DEPTH)
+        time = marked(seconds(row.time), row.doubt)
+        cells.setdefault(problem, {})[counted(row.taus, "tau") + deep] = [time, _against(row)]
+    grids = list(dict.fromkeys(grid for row in cells.values() for grid in row))
+    grids.sort(key=lambda grid: (-int(grid.split()[0].replace(",", "")), grid))
+    header = ["problem", *(title for grid in grids for title in (grid, "fastest peer"))]
+    rows = [
+        [name, *(cell for grid in grids for cell in row.get(grid, ["", ""]))]
+        for name, row in cells.items()
+    ]
+    return [Table(header, rows), *[_DOUBTFUL] * bool((peers.doubt != "").any())]
+
+
+def advice_parts(frame: pd.DataFrame) -> list[str | Table]:
+    """Which backend to use at which accuracy."""
+
+    def named(row: Any) -> str:
+        other = row.accuracy != row.wanted and row.backend != HOMOTOPY
+        asked = f", asked for {row.accuracy:.0e}" * bool(other)
+        return f"{row.backend} ({marked(seconds(row.time), row.doubt)}{asked})"
+
+    rows, winners = [], set()
+    for (problem, wanted), part in summary.advice(frame).groupby(["problem", "wanted"], sort=False):
+        best, *others = part.itertuples()
+        winners.add(best.backend)
+        rows.append([problem, f"{wanted:.0e}", named(best), named(others[0]) if others else "none"])
+    words = "For each error that you can accept, the fastest backend that stays within it:"
+    if len(winners) == 1:
+        words = f"Use {winners.pop()} at every accuracy: no backend that reaches it is faster."
+    return [words, Table(["problem", "error within", "use", "next best"], rows, left=4)]
 
 
 def group_limit_parts(frame: pd.DataFrame) -> list[str | Table]:

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from l1port.bench import summary
-from l1port.bench.baseline import Changes
-from l1port.bench.first_solve import FirstSolve
+from l1port.bench.benchmark import Benchmark
+from l1port.bench.cases import ONE_TAU
 from l1port.bench.lineup import HOMOTOPY
 from l1port.bench.run import BenchRun
-from l1port.bench.suites import ONE_TAU
 from l1port.homotopy.solver import solve_path
 from l1port.model.errors import L1PortError
 from l1port.model.files import csv_text, write_atomically
 from l1port.report.bench import baseline as bench_baseline
 from l1port.report.bench import plots as bench_plots
 from l1port.report.bench.headline import (
+    advice_parts,
     conclusion,
     first_solve_parts,
     group_limit_parts,
@@ -29,13 +28,13 @@ from l1port.report.bench.headline import (
     peers_parts,
 )
 from l1port.report.bench.machines import machine_parts
-from l1port.report.page import Page, Picture, Section, facts, write_page
+from l1port.report.page import Page, Part, Picture, Section, facts, write_page
 from l1port.report.plots import errors_picture, weights_picture
 from l1port.report.text import Table, counted, error, figure, printable, ratio, table_text
 
 _LIMITATIONS = [
     "l1port's authors wrote the harness and set up the rivals. Each set-up is one short file in "
-    "l1port/backends.",
+    "l1port/backends/solvers.",
     "One thread per solver. A ratio is of medians from interleaved runs in one process. A rival "
     "far behind the fastest peer may be timed once, and is then marked as doubtful.",
     "Errors are measured from the homotopy's weights. The certificate judges those too, from the "
@@ -74,22 +73,21 @@ def _backends(frame: pd.DataFrame) -> Table:
     return Table(header.split(", "), rows)
 
 
-def bench_text(
-    run: BenchRun, first: Sequence[FirstSolve] = (), changes: Changes | None = None
-) -> str:
-    frame = summary.to_frame(run.rows)
+def bench_text(result: Benchmark) -> str:
+    frame = result.to_frame()
     parts: list[str | Table] = [
         *peers_parts(frame),
-        *group_limit_parts(frame),
+        *advice_parts(frame),
         _backends(frame),
-        *(bench_baseline.parts(changes) if changes else []),
-        _verdict(frame, first, changes),
+        *(bench_baseline.parts(result.changes) if result.changes else []),
+        *_verdict(result),
     ]
     return "\n\n".join(table_text(p) if isinstance(p, Table) else printable(p) for p in parts)
 
 
-def _verdict(frame: pd.DataFrame, first: Sequence[FirstSolve], changes: Changes | None) -> str:
-    return conclusion(frame, first) + (f" {bench_baseline.verdict(changes)}" if changes else "")
+def _verdict(result: Benchmark) -> list[str]:
+    changes = [bench_baseline.verdict(result.changes)] if result.changes else []
+    return conclusion(result.to_frame(), result.first_solves) + changes
 
 
 def _showcase(run: BenchRun) -> list[Section]:
@@ -123,59 +121,34 @@ def _showcase(run: BenchRun) -> list[Section]:
     ]
 
 
-def _break_even(frame: pd.DataFrame) -> Section:
-    rows = [
-        [
-            row.problem,
-            row.backend,
-            marked(
-                "none measured" if np.isnan(row.from_taus) else f"{row.from_taus:.0f}", row.doubtful
-            ),
-            marked(f"{ratio(row.ratio)} at {counted(row.shortest, 'tau')}", row.doubtful),
-        ]
-        for row in summary.break_even(frame).itertuples()
+def _break_even(frame: pd.DataFrame) -> list[Part]:
+    """Only where another backend wins on a short grid."""
+    found = summary.break_even(frame)
+    lines = [
+        f"On {row.problem}, {row.backend} is faster at {counted(row.shortest, 'tau')}. The path "
+        + ("never wins." if np.isnan(row.from_taus) else f"wins at {row.from_taus:.0f}.")
+        for row in found[found.ratio <= 1].itertuples()
     ]
-    table = Table(
-        ["problem", "backend", "the path wins from this many taus", "ratio on the shortest grid"],
-        rows,
-        left=2,
-    )
-    return Section(
-        "When one path beats solving point by point",
-        [table if rows else "This suite has one grid size per problem."],
-    )
+    return [lines] if lines else []
 
 
 def _unanswered(frame: pd.DataFrame) -> list[Section]:
-    noted = (
-        frame[frame.note.fillna("") != ""].groupby(["backend", "note"], sort=False).problem.unique()
-    )
+    noted = frame[frame.note.fillna("") != ""].groupby("backend", sort=False)
     rows = [
-        [
-            backend,
-            ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3),
-            note[:200],
-        ]
-        for (backend, note), names in noted.items()
+        [name, str(len(part)), " ".join(note[:200] for note in part.note.value_counts().index[:2])]
+        for name, part in noted
     ]
-    return [
-        Section("Runs with no answer", [Table(["backend", "problems", "why"], rows, left=3)])
-    ] * bool(rows)
+    table = Table(["backend", "runs", "the commonest reasons"], rows, left=3)
+    return [Section("Runs with no answer", [table])] * bool(rows)
 
 
-def save_bench(
-    run: BenchRun,
-    folder: str | os.PathLike[str],
-    command: str,
-    first: Sequence[FirstSolve] = (),
-    changes: Changes | None = None,
-) -> None:
-    frame = summary.to_frame(run.rows)
+def save_bench(result: Benchmark, folder: str | os.PathLike[str], command: str) -> None:
+    run, frame, changes = result.run, result.to_frame(), result.changes
     write_atomically(Path(folder) / "results.csv", csv_text(frame))
 
-    def pictured(title: str, name: str, caption: str) -> Section:
+    def pictured(title: str, name: str, caption: str, *more: Part) -> Section:
         png = getattr(bench_plots, f"{name}_picture")(frame, run.backends)
-        return Section(title, [caption, Picture(name, title, png)])
+        return Section(title, [caption, Picture(name, title, png), *more])
 
     days = sorted(row["finished"][:10] for row in run.rows)
     settings = {
@@ -190,36 +163,29 @@ def save_bench(
         "rests in part on doubtful times."
     )
     timed = (
-        "Median time of solve(Problem(...), taus), on a grid over three decades below tau0 or at "
-        f"the one tau {ONE_TAU:g} tau0, in the rounds that both ran. The ratio is the peer's "
-        "time over the homotopy's. A peer counts if it answered at every tau, however inaccurately."
+        "The homotopy's median time for solve(Problem(...), taus), and how many times as long the "
+        f"fastest peer takes. A grid spans three decades below tau0; one tau is {ONE_TAU:g} tau0 "
+        "unless said. A peer counts if it answered at every tau, however inaccurately. Every run "
+        "is in results.csv."
     )
-    limits = group_limit_parts(frame)
+    limits, finest = group_limit_parts(frame), "At each problem's finest accuracy."
     sections = [
-        Section("Against the fastest peer", [timed, *peers_parts(frame)]),
+        Section("Against the fastest peer", [*peers_parts(frame), timed]),
         *([Section("Against the baseline", bench_baseline.parts(changes))] if changes else []),
-        *([Section("The cost of group limits", limits)] if limits else []),
-        Section("The first solve in a process", first_solve_parts(first)),
-        Section("Every backend", [legend, _backends(frame)]),
         pictured(
-            "Time on each problem",
-            "scaling",
-            "At the default accuracy. A mark in the shaded part beats the homotopy, and a faint "
-            "one is doubtful. A backend that gave no answer has none.",
-        ),
-        *_showcase(run),
-        pictured("Time against grid length", "grids", "At the default accuracy."),
-        pictured(
-            "Time at the accuracy reached",
+            "Time against the error reached",
             "accuracy",
-            "A mark per run, at every accuracy setting. A faint one is doubtful.",
+            "A mark for each accuracy asked for; lower and further left is better. A ? marks a "
+            "doubtful time, and a mark off its curve the last iterates of a failed run.",
+            *advice_parts(frame),
         ),
-        pictured(
-            "Performance profile",
-            "profile",
-            "At the default accuracy. Higher and further left is better. Doubtful times count too.",
-        ),
-        _break_even(frame),
+        Section("Every backend", [legend, _backends(summary.tightest(frame))]),
+        pictured("Time on each problem", "scaling", f"{finest} Shaded marks beat the homotopy."),
+        *_showcase(run),
+        pictured("Time against grid length", "grids", finest, *_break_even(frame)),
+        pictured("Performance profile", "profile", f"{finest} Higher and further left is better."),
+        *([Section("The cost of group limits", limits)] if limits else []),
+        Section("The first solve in a process", first_solve_parts(result.first_solves)),
         *_unanswered(frame),
         Section(
             "Settings, hardware and versions",
@@ -227,5 +193,4 @@ def save_bench(
         ),
         Section("Limitations", [_LIMITATIONS]),
     ]
-    ok = summary.is_sound(frame) and not (changes and changes.regressed)
-    write_page(Page("l1port benchmark", _verdict(frame, first, changes), ok, sections), folder)
+    write_page(Page("l1port benchmark", _verdict(result), result.ok, sections), folder)

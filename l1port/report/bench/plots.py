@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from l1port.backends.protocol import ACCURACY
 from l1port.bench.lineup import HOMOTOPY
-from l1port.bench.summary import grid_sizes, profile
-from l1port.report.plots import FLOOR, canvas, legend, literal, png, styles
+from l1port.bench.summary import curves, grid_sizes, profile, tightest
+from l1port.report.plots import canvas, legend, literal, png, styles
 from l1port.report.text import counted
 
-_MOST_PROBLEMS = 20  # beyond this, a picture has a line per group of problems
-_FAINT = 0.35  # the opacity of a doubtful time
+_MOST_PROBLEMS = 36  # beyond this, a picture has a line per group of problems
+_EXACT = 1e-16  # where a smaller error is drawn
 
 
 def _styles(backends: list[str]) -> dict[str, dict[str, Any]]:
@@ -32,14 +33,14 @@ def _answered(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _marks(ax: Axes, x: Any, y: Any, doubt: pd.Series, style: dict[str, Any]) -> None:
     sound, style = (doubt == "").to_numpy(), style | {"linestyle": "", "markersize": 5}
-    ax.plot(x[sound], y[sound], **style)
-    style |= {"alpha": _FAINT, "label": None}
-    ax.plot(x[~sound], y[~sound], **style)
+    ax.plot(x, y, **style)
+    for place in zip(x[~sound], y[~sound], strict=True):
+        ax.annotate("?", place, (3, 1), textcoords="offset points", color=style["color"], size=8)
 
 
 def scaling_picture(frame: pd.DataFrame, backends: list[str]) -> bytes:
     """A line per problem and a panel per grid, with each backend's time over the homotopy's."""
-    main = frame[frame.accuracy == ACCURACY]
+    main = tightest(frame)
     column = "problem" if main.problem.nunique() <= _MOST_PROBLEMS else "group"
     lines = {name: place for place, name in enumerate(main[column].unique())}
     grids = grid_sizes(main)[:2]
@@ -66,7 +67,7 @@ def scaling_picture(frame: pd.DataFrame, backends: list[str]) -> bytes:
 def grids_picture(frame: pd.DataFrame, backends: list[str]) -> bytes:
     figure, ax = canvas()
     problem = frame.problem.iloc[0]
-    runs = _answered(frame[(frame.problem == problem) & (frame.accuracy == ACCURACY)])
+    runs = _answered(tightest(frame[frame.problem == problem]))
     for name, style in _styles(backends).items():
         part = runs[runs.backend == name].sort_values("taus")
         ax.plot(part.taus, part.time, color=style["color"], linewidth=1.0)
@@ -78,22 +79,37 @@ def grids_picture(frame: pd.DataFrame, backends: list[str]) -> bytes:
     return png(figure)
 
 
+def draw_curves(figure: Figure, frame: pd.DataFrame, backends: list[str]) -> Figure:
+    """Time against the error reached. A failed run has a mark if it left iterates, but no line."""
+    panels = list(curves(frame).items())[:_MOST_PROBLEMS]
+    columns = 1 if len(panels) < 2 else 2 if len(panels) < 5 else 3
+    rows = -(-len(panels) // columns) or 1
+    figure.set_size_inches(9.5, 1.2 + 3.0 * rows)
+    for place, (problem, runs) in enumerate(panels, 1):
+        ax = figure.add_subplot(rows, columns, place, xscale="log", yscale="log")
+        runs = runs.dropna(subset="error").sort_values("accuracy")
+        for name, style in _styles(backends).items():
+            part = runs[runs.backend == name]
+            errors, whole = np.maximum(part.error, _EXACT), part.verdict != "failed"
+            ax.plot(errors[whole], part.time[whole], color=style["color"], linewidth=1.0)
+            _marks(ax, errors, part.time, part.doubt, style)
+        if len(own := runs.time[runs.backend == HOMOTOPY]):  # it is exact at every accuracy
+            ax.axhline(own.median(), color="black", linewidth=0.8)
+        for accuracy in runs.accuracy.unique():
+            ax.axvline(accuracy, color="0.6", linestyle=":", linewidth=1)
+        title = f"{problem}, {counted(runs.taus.max(), 'tau') if len(runs) else 'no answer'}"
+        ax.set_title("\n".join(map(literal, textwrap.wrap(title, 110 // columns))), size="small")
+        ax.grid(alpha=0.25)
+    figure.supxlabel("largest weight error reached (dotted: the accuracies asked for)", size=10)
+    figure.supylabel("seconds", size=10)
+    if figure.axes:
+        entries = figure.axes[0].get_legend_handles_labels()
+        figure.legend(*entries, loc="outside upper center", ncols=4, frameon=False, fontsize=9)
+    return figure
+
+
 def accuracy_picture(frame: pd.DataFrame, backends: list[str]) -> bytes:
-    figure, ax = canvas()
-    runs = _answered(frame).dropna(subset=["error", "ratio"])
-    ax.axhline(1, color="black", linewidth=1, label=HOMOTOPY)
-    for name, style in styles(backends[1:], 1).items():
-        part = runs[runs.backend == name]
-        _marks(ax, np.maximum(part.error, FLOOR), part.ratio, part.doubt, style)
-    ax.axvline(ACCURACY, color="black", linestyle="--", linewidth=1)
-    ax.set(
-        xscale="log",
-        yscale="log",
-        xlabel="largest weight error reached",
-        ylabel="time over the homotopy's",
-    )
-    legend(ax)
-    return png(figure)
+    return png(draw_curves(Figure(layout="constrained"), frame, backends))
 
 
 def profile_picture(frame: pd.DataFrame, backends: list[str]) -> bytes:

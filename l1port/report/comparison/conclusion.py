@@ -13,6 +13,7 @@ from l1port.backends.vetting.hearing import (
     UNDECIDED,
 )
 from l1port.harness.comparison import Comparison
+from l1port.harness.judging.verdicts import largest_difference
 from l1port.model.answers.portfolio import figures
 from l1port.model.answers.solution import ITERATION_LIMIT, TIME_LIMIT
 from l1port.report.text import counted, ratio
@@ -115,9 +116,11 @@ def conclusion(c: Comparison) -> str:
 def notes(c: Comparison) -> list[str]:
     lines = [f"{name} was skipped: {reason}" for name, reason in c.skipped.items()]
     for name, found in c.details.findings.items():
-        lost = [finding.native_status for finding in found if finding.verdict == FAILED]
+        lost = [finding for finding in found if finding.verdict == FAILED]
         if lost and name not in c.skipped:
-            lines.append(f"{name} failed: {lost[0]}")
+            off = largest_difference(lost)
+            iterates = f". Its last iterates are up to {off:.1e} off." * (off >= 0)
+            lines.append(f"{name} failed: {lost[0].native_status}{iterates}")
     lines += [f"The weights of {name} {words}" for name, words in c.slips.items()]
     return lines + [line for line in (c.details.findings.remark, _risk_and_return(c)) if line]
 

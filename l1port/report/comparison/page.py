@@ -157,7 +157,10 @@ def _write_report(c: Comparison, folder: Path, source: str) -> None:
     sections.append(
         Section(
             "Error against tau",
-            [f"Differences from {c.reference}; a gap is a failed solve.", picture],
+            [
+                f"Differences from {c.reference}; a gap is a failed solve that left no iterate.",
+                picture,
+            ],
         )
     )
     if c.timings:
