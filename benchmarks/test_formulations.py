@@ -3,7 +3,8 @@
 import pytest
 
 from l1port.backends.set_up.programme import FORMULATIONS
-from l1port.bench.suites import synthetic_problem
+from l1port.bench.problems.factor_models import factor_rebalance
+from l1port.bench.problems.realistic import grouped_problem, rebalancing_problem, synthetic_problem
 from tests.support import needs
 
 
@@ -18,8 +19,33 @@ def test_formulation(benchmark, race, periods, assets, backend, formulation):
 
 
 @needs("daqp")
-@pytest.mark.parametrize("formulation", ["primal", "dual"])
+@pytest.mark.parametrize("formulation", ["primal", "dual", "working-set"])
 @pytest.mark.parametrize(("periods", "assets"), [(60, 48), (60, 100), (2520, 100)])
 def test_daqp(benchmark, race, periods, assets, formulation):
     benchmark.group = f"daqp, {periods} x {assets}"
     assert race(synthetic_problem(periods, assets), "daqp", 20, formulation=formulation) <= 1e-6
+
+
+LIMITED = {
+    "small rebalance": lambda: rebalancing_problem(60, 48),
+    "rebalance": lambda: rebalancing_problem(252, 500),
+    "groups": lambda: grouped_problem(252, 500, 10),
+    "factor model": lambda: factor_rebalance(500, 10),
+}
+
+
+@needs("daqp")
+@pytest.mark.parametrize("formulation", ["dual", "working-set"])
+@pytest.mark.parametrize("taus", [1, 100])
+@pytest.mark.parametrize("kind", LIMITED)
+def test_daqp_with_limits(benchmark, race, kind, taus, formulation):
+    benchmark.group = f"daqp, {kind}, {taus} taus"
+    assert race(LIMITED[kind](), "daqp", taus, formulation=formulation) <= 1e-6
+
+
+@needs("piqp")
+@pytest.mark.parametrize("formulation", ["dense", "sparse"])
+@pytest.mark.parametrize(("periods", "assets"), [(60, 48), (60, 100), (40, 120), (25, 200)])
+def test_piqp(benchmark, race, periods, assets, formulation):
+    benchmark.group = f"piqp, {periods} x {assets}"
+    assert race(synthetic_problem(periods, assets), "piqp", 20, formulation=formulation) <= 1e-6

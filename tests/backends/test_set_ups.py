@@ -65,9 +65,7 @@ def test_daqps_dual_takes_tall_data_of_low_rank(returns):
 
 
 @needs("daqp")
-def test_daqps_dual_declines_limits_and_names_a_conflict(problem, returns):
-    with pytest.raises(l1port.UnsupportedError, match="limits"):
-        l1port.solve(l1port.markowitz(returns, lower=0), [0.1], "daqp", formulation="dual")
+def test_daqps_dual_names_a_conflict(problem):
     conflict = l1port.Problem(problem.R, problem.y, np.ones((2, 10)), [1.0, 1.001])
     assert l1port.solve(conflict, [0.1], "daqp", formulation="dual").status == ("infeasible",)
 

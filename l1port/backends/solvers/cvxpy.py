@@ -170,7 +170,7 @@ class Cvxpy:
         except cp.SolverError as error:
             raise UnsupportedError(f"{self.name} cannot take this problem: {error}") from error
 
-        stages = osqp_stages(settings, native) if self.solver == "OSQP" else [{}]
+        stages = osqp_stages(settings, native, len(taus)) if self.solver == "OSQP" else [{}]
 
         def solve_at(value: float) -> Point:
             t.value = value

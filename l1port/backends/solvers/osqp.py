@@ -24,13 +24,16 @@ _STATUS = {
     8: solution.TIME_LIMIT,
 }
 INTERRUPTED = 10
-_LOOSEST = 2e-3  # no first stage is much looser than OSQP's own default
+_STAGES = (1e-3, 1e-5, 1e-7, 1e-9)  # the first is OSQP's own default
+_UNPOLISHED = 5e-5  # from this tolerance, a warm start gets there sooner than polishing does
 # A user's tolerance or limit is meant for one solve at each tau, and so there is only one.
 _ONE_STAGE = {"eps_abs", "eps_rel", "polishing", "polish", "max_iter", "time_limit"}
 
 
 def osqp_settings(accuracy: float) -> dict[str, Any]:
     """The relative tolerance is tighter, since far above tau0 it is relative to the penalty."""
+    refinements = 10 if accuracy <= ACCURACY else 3
+    accuracy *= max(accuracy / ACCURACY, 1.0) ** 0.25  # the margin is thinner where less is asked
     return {
         "eps_abs": accuracy * 1e-3,
         "eps_rel": accuracy * 3e-4,
@@ -38,15 +41,21 @@ def osqp_settings(accuracy: float) -> dict[str, Any]:
         "eps_dual_inf": 1e-14,  # the objective is never unbounded
         "max_iter": 100_000,
         "polishing": True,
-        "polish_refine_iter": 10,
+        "polish_refine_iter": refinements,
     }
 
 
-def osqp_stages(settings: dict[str, Any], native: dict[str, Any]) -> list[dict[str, float]]:
+def osqp_stages(
+    settings: dict[str, Any], native: dict[str, Any], taus: int
+) -> list[dict[str, Any]]:
     """The tolerances to try in turn at each tau, since polishing often finishes a loose solve."""
-    looser = [f for f in (1e6, 1e4, 1e2) if f * settings["eps_abs"] <= _LOOSEST]
-    factors = [1.0] if native.keys() & _ONE_STAGE else [*looser, 1.0]
-    return [{name: f * settings[name] for name in ("eps_abs", "eps_rel")} for f in factors]
+    last = {name: settings[name] for name in ("eps_abs", "eps_rel")}
+    if native.keys() & _ONE_STAGE:
+        return [last]
+    if last["eps_abs"] >= _UNPOLISHED and taus > 3:
+        return [last | {"polishing": False}]
+    looser = [eps for eps in _STAGES if eps > 2 * last["eps_abs"]]
+    return [*({"eps_abs": eps, "eps_rel": 0.3 * eps} for eps in looser), last]
 
 
 def osqp_settled(info: Any, settings: dict[str, Any]) -> bool:
@@ -72,8 +81,8 @@ class Osqp:
     def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
         scaled, settings = Scaled(problem), self.settings | native
         qp = programme(scaled, *choose(self.formulation, scaled, "OSQP", cold=len(taus) <= 3))
-        solver, stages = osqp.OSQP(), osqp_stages(settings, native)
-        in_force = dict(stages[-1])
+        solver, stages = osqp.OSQP(), osqp_stages(settings, native, len(taus))
+        settings |= (in_force := dict(stages[-1]))
         first = qp.q + scaled.t(taus).max() * qp.penalty  # OSQP scales the objective by it
 
         def solve_at(t: float) -> Point:

@@ -20,7 +20,7 @@ from l1port.backends.set_up.options import (
     try_options,
 )
 from l1port.backends.set_up.scaled import Scaled
-from l1port.model.answers.solution import ITERATION_LIMIT, Solution
+from l1port.model.answers.solution import ITERATION_LIMIT, SOLVED, Solution
 from l1port.model.arrays import Floats
 from l1port.model.errors import InputError, UnsupportedError
 from l1port.model.posing.problem import Problem
@@ -81,5 +81,6 @@ class Descent:
         x = np.empty((len(taus), assets))
         x[order] = path.T / costs
         open_gap = gaps * periods > options["tol"] * (s.y @ s.y)
-        x[order[open_gap & (np.array(sweeps) >= options["max_iter"])]] = np.nan
-        return s.approximate(taus, s.weights(x), self.accuracy, setup_time, ITERATION_LIMIT)
+        status = np.full(len(taus), SOLVED, object)
+        status[order[open_gap & (np.array(sweeps) >= options["max_iter"])]] = ITERATION_LIMIT
+        return Solution(taus, s.weights(x), status.tolist(), setup_time=setup_time)

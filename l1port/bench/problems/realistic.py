@@ -57,7 +57,7 @@ def _members(rng: np.random.Generator, assets: int, groups: int) -> Floats:
 
 
 def dense_rebalance(assets: int, groups: int = 0) -> Problem:
-    """A long book on a full yearly covariance, traded toward a higher return under a cap.
+    """A long book on a full yearly covariance, traded for utility with no shorts and a cap.
 
     The covariance is a sample's, shrunk halfway to its diagonal. Groups may move by 5%.
     """
@@ -71,9 +71,7 @@ def dense_rebalance(assets: int, groups: int = 0) -> Problem:
         G = np.vstack([members, -members])
         limits |= {"G": G, "h": G @ held * np.repeat([1.05, 0.95], groups)}
     covariance = (sample + np.diag(sample.diagonal())) / 2
-    return mean_variance(
-        covariance, mean, target_return=mean @ held + 0.005, holdings=held, **limits
-    )
+    return mean_variance(covariance, mean, risk_aversion=10.0, holdings=held, **limits)
 
 
 def grouped_problem(periods: int, assets: int, groups: int) -> Problem:

@@ -1,0 +1,112 @@
+"""PIQP through its own interface, on boxed purchases and sales. Only the linear term changes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+from l1port.backends.protocol import ACCURACY
+from l1port.backends.set_up.options import (
+    checked_accuracy,
+    checked_choice,
+    checked_options,
+    options_of,
+    try_options,
+)
+from l1port.backends.set_up.pieces import Pieces, pieces
+from l1port.backends.set_up.scaled import Point, Scaled
+from l1port.model.answers import solution
+from l1port.model.arrays import Floats
+from l1port.model.posing.problem import Problem
+
+_FORMULATIONS = ("auto", "dense", "sparse")
+_STATUS = {
+    "PIQP_SOLVED": solution.SOLVED,
+    "PIQP_MAX_ITER_REACHED": solution.ITERATION_LIMIT,
+    "PIQP_PRIMAL_INFEASIBLE": solution.INFEASIBLE,
+}
+
+
+def _dense(s: Scaled, p: Pieces) -> dict[str, Any]:
+    """The loss through R'R."""
+    P = 2 * s.gram[np.ix_(p.owner, p.owner)] * np.outer(p.direction, p.direction)
+    c, m = 2 * p.direction * (s.gram @ p.start - s.pull)[p.owner], s.equalities
+    A, G = np.asfortranarray(p.rows[:m]), np.asfortranarray(p.rows[m:])
+    return {"P": P.T, "c": c, "A": A, "b": p.sides[:m], "G": G, "x_l": 0 * c, "x_u": p.width}
+
+
+def _sparse(s: Scaled, p: Pieces) -> dict[str, Any]:
+    """The exposures, or the residuals, as variables after the pieces."""
+    dense, y, diagonal, z = s.parts()
+    k, m, count = len(y), s.equalities, len(p.owner)
+    # No asset moves both ways at the optimum, so those products can be left out of the Hessian.
+    place = 2 * p.owner + (p.direction > 0), np.arange(count)
+    own = sparse.csc_matrix((diagonal[p.owner], place), (2 * len(z), count))
+    c = 2 * p.direction * (diagonal * (diagonal * p.start - z))[p.owner]
+    A = sparse.csc_matrix(np.vstack([p.rows[:m], dense[:, p.owner] * p.direction]))
+    return {
+        "P": 2 * sparse.block_diag([own.T @ own, sparse.eye(k)], format="csc"),
+        "c": np.append(c, np.zeros(k)),
+        "A": sparse.hstack([A, -sparse.eye(m + k, k, -m, format="csc")], format="csc"),
+        "b": np.append(p.sides[:m], y - dense @ p.start),
+        "G": sparse.csc_matrix(np.pad(p.rows[m:], ((0, 0), (0, k)))),
+        "x_l": np.append(0 * c, np.full(k, -np.inf)),
+        "x_u": np.append(p.width, np.full(k, np.inf)),
+    }
+
+
+class Piqp:
+    name = "piqp"
+
+    def __init__(
+        self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any
+    ) -> None:
+        with options_of(self.name):
+            self.formulation = checked_choice(formulation, "formulation", _FORMULATIONS)
+            # An interior point misses a weight that is just zero by about the root of its gap.
+            gap = max(checked_accuracy(accuracy) ** 2 / 10, 1e-15)
+            self.settings = {
+                "eps_abs": accuracy * 1e-4,
+                "eps_rel": accuracy * 1e-5,
+                "eps_duality_gap_abs": gap,
+                "eps_duality_gap_rel": gap,
+                "preconditioner_iter": 0,  # the problem is scaled already
+            }
+            known = piqp.DenseSolver().settings
+            defaults = {name: getattr(known, name) for name in dir(known) if name[0] != "_"}
+            self.native = checked_options(native, defaults)
+            try_options(self.name, self.native, self._solve)
+
+    def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
+        return self._solve(problem, taus, self.native)
+
+    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
+        (periods, assets), dense = problem.design.dense.shape, self.formulation == "dense"
+        if self.formulation == "auto":
+            dense = 3 * periods > assets
+        s = Scaled(problem, with_gram=dense)
+        p, m = pieces(s), s.equalities
+        solver, data = (
+            (piqp.DenseSolver(), _dense(s, p)) if dense else (piqp.SparseSolver(), _sparse(s, p))
+        )
+        for name, value in (self.settings | native).items():
+            setattr(solver.settings, name, value)
+        solver.setup(**data, h_l=np.full(len(p.sides) - m, -np.inf), h_u=p.sides[m:])
+        penalty = np.pad(p.slope, (0, len(data["c"]) - len(p.slope)))
+
+        def solve_at(t: float) -> Point:
+            solver.update(c=data["c"] + t * penalty)
+            words, result = solver.solve().name, solver.result
+            status = _STATUS.get(words, solution.FAILED)
+            if status != solution.SOLVED:  # PIQP can miss an infeasibility, or imagine one
+                if p.feasible_point(m) is None:
+                    return Point(solution.INFEASIBLE, words)
+                if status != solution.ITERATION_LIMIT:
+                    return Point(solution.FAILED, words)
+            x = p.trades(result.x[: len(p.owner)])
+            return Point(status, words, x, np.append(result.y[:m], result.z_u))
+
+        return s.sweep(taus, solve_at)
