@@ -1,10 +1,13 @@
 """The ways to hand the problem to a generic solver. "auto" keeps the fastest that is accurate."""
 
 import pytest
+from threadpoolctl import threadpool_limits
 
+import l1port
 from l1port.backends.set_up.programme import FORMULATIONS
 from l1port.bench.problems.factor_models import factor_rebalance
 from l1port.bench.problems.realistic import grouped_problem, rebalancing_problem, synthetic_problem
+from l1port.harness.grids import make_grid
 from tests.support import needs
 
 
@@ -38,9 +41,15 @@ LIMITED = {
 @pytest.mark.parametrize("formulation", ["dual", "working-set"])
 @pytest.mark.parametrize("taus", [1, 100])
 @pytest.mark.parametrize("kind", LIMITED)
-def test_daqp_with_limits(benchmark, race, kind, taus, formulation):
+def test_daqp_with_limits(benchmark, kind, taus, formulation):
     benchmark.group = f"daqp, {kind}, {taus} taus"
-    assert race(LIMITED[kind](), "daqp", taus, formulation=formulation) <= 1e-6
+    problem = LIMITED[kind]()  # `race` would drop its limits
+    if benchmark.disabled and len(problem.assets) > 48:
+        pytest.skip("too slow for a run without timing")
+    grid = make_grid(problem, taus)
+    with threadpool_limits(1):
+        answer = benchmark(l1port.solve, problem, grid, "daqp", formulation=formulation)
+    assert abs(answer.weights - l1port.solve(problem, grid).weights).max() <= 1e-6
 
 
 @needs("piqp")
