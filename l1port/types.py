@@ -37,7 +37,8 @@ class Backend(Protocol):
 
     `solve` gets the taus as a read-only array in the caller's order, and keeps nothing between
     calls. It raises `UnsupportedError` for a problem that it cannot take; setting
-    ``supports_limits = False`` does that for every problem with bounds or inequalities.
+    ``supports_limits = False`` does that for every problem with bounds or inequalities. Unless it
+    sets ``supports_all_terms = True``, it is given only problems that the ten arrays state in full.
     """
 
     @property

@@ -13,10 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from l1port.backends.names import split_set_up, with_set_up
+from l1port.backends.ten_arrays import solve_in_pieces
 from l1port.backends.user_code import loose
 from l1port.backends.user_code.faults import one_line, standing_for
+from l1port.homotopy.solver import trace_grid
 from l1port.model.answers.solution import Solution, columns_for
-from l1port.model.arrays import tau_grid
+from l1port.model.arrays import Floats, tau_grid
+from l1port.model.checking.low_target import warn_of_low_target
 from l1port.model.errors import InputError, L1PortError, SolverError, UnsupportedError
 from l1port.model.posing.problem import Problem, check_problem
 from l1port.types import Backend, BackendLike, Taus
@@ -278,7 +281,15 @@ def solve(
            [0.5, 0. ]])
     """
     check_problem(problem)
-    grid, solver = tau_grid(taus), resolve(backend, **options)
+    answer = _checked_answer(problem, tau_grid(taus), resolve(backend, **options))
+    if problem.wording.own_target and backend == "homotopy" and answer.multipliers is not None:
+        warn_of_low_target(problem, answer.taus, answer.multipliers, trace_grid)
+    return answer
+
+
+def _checked_answer(problem: Problem, grid: Floats, solver: Backend) -> Solution:
+    if not (problem.is_plain or getattr(solver, "supports_all_terms", False)):
+        return solve_in_pieces(problem, solver.name, lambda p: _checked_answer(p, grid, solver))
     if not getattr(solver, "supports_limits", True) and problem.has_limits:
         raise UnsupportedError(f"{solver.name} does not support limits (bounds or inequalities).")
     started = time.perf_counter()

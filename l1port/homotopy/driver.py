@@ -12,7 +12,7 @@ import numpy as np
 from l1port.homotopy.kernel.status import INFEASIBLE, RUNNING, SCALARS
 from l1port.homotopy.merged_rows import Ranges, as_given, merged
 from l1port.homotopy.reduced import compressed, low_rank, one_period, products, weak_assets
-from l1port.model.arrays import Floats, frozen
+from l1port.model.arrays import Floats, Ints, frozen
 from l1port.model.posing.design import Design
 from l1port.model.posing.problem import Problem
 
@@ -29,11 +29,27 @@ _SHORT = 0.1
 # The kernel's tolerances follow the length of y, and matter from this many times that of the fit.
 _DWARFED = 1e4
 NO_TAUS = frozen(np.empty(0))
+_NO_PIECES = np.empty(0, np.int64)
 Stops = tuple[float, int]  # tau_min and max_assets
 _START_ONLY = (0.0, -1)
 
 _drivers: dict[str, Callable[..., Any]] = {}
 _compiling = threading.Lock()
+
+
+class Task(NamedTuple):
+    """What the kernel solves: a plain problem, whose variables add up to the weights."""
+
+    plain: Problem
+    given: Problem  # the user's
+    owner: Ints  # the asset of each variable beyond the assets' own
+    ranges: Ranges
+
+
+def task_for(plain: Problem, given: Problem, owner: Ints = _NO_PIECES) -> Task:
+    return Task(
+        plain, given, owner, merged(plain) if len(plain.h) >= MANY_ROWS else as_given(plain)
+    )
 
 
 class Traced(NamedTuple):
@@ -55,7 +71,7 @@ class Traced(NamedTuple):
     def prices(self) -> Floats:
         """The slope of the multipliers above tau0, or the proof that the rows conflict."""
         _, weights, prices, *_ = self.start[:, : len(self.ranges.widths)]
-        return self.ranges.spread(-weights * prices)
+        return self.ranges.spread(self.ranges.slack_costs - weights * prices)
 
 
 def _driver(span: str, example: tuple[Any, ...]) -> Callable[..., Any]:
@@ -94,17 +110,17 @@ def _interruptibly(driver: Callable[..., Any], arguments: tuple[Any, ...]) -> An
 
 
 def _call(
-    p: Problem,
+    task: Task,
     span: str,
     data: tuple[Any, ...],
-    ranges: Ranges,
     stops: Stops,
     taus: Floats,
     start: Floats | None = None,
 ) -> Traced:
     """`data` is what the driver for that kind of span takes. All but "basis" need a `start`."""
-    assets, rows = len(p.costs), len(ranges.widths)
-    n, width = assets + rows, len(data[1]) + rows + 8  # with room for padding
+    p, given, owner, ranges = task
+    assets, rows = len(given.costs), len(ranges.widths)
+    n, width = len(p.costs) + rows, len(data[1]) + rows + 8  # with room for padding
     most = min(n + 8, width) + 8
     # For M, Q and U. NumPy asks for huge pages, which are much cheaper to touch than the kernel's.
     space = np.empty((n + most) * width + most * most + 24)
@@ -115,9 +131,10 @@ def _call(
         space,
         start,
         data,
-        (p.lower, p.holdings, p.upper, p.costs, ranges.widths),
+        (p.lower, p.holdings, p.upper, p.costs, ranges.widths, ranges.slack_costs),
         stops,
         (taus, taus.argsort(), weights, multipliers),
+        (owner, given.lower, given.upper),
     )
     driver = _driver(span, arguments)
     brief = width * n * n <= _BRIEF
@@ -126,20 +143,23 @@ def _call(
 
 
 def _from_data(
-    p: Problem, fit: tuple[Floats, Floats], ranges: Ranges, stops: Stops, taus: Floats = NO_TAUS
+    task: Task, fit: tuple[Floats, Floats], stops: Stops, taus: Floats = NO_TAUS
 ) -> Traced:
-    return _call(p, "basis", (*fit, p.A, p.a, ranges.G, ranges.h), ranges, stops, taus)
+    p, ranges = task.plain, task.ranges
+    return _call(task, "basis", (*fit, p.A, p.a, ranges.G, ranges.h), stops, taus)
 
 
-def _reduced(p: Problem, span: str, ranges: Ranges, stops: Stops, taus: Floats) -> Traced:
+def _reduced(task: Task, span: str, stops: Stops, taus: Floats) -> Traced:
     """Fit the constraints, and then y with a span that needs less than all of R."""
-    data: tuple[Any, ...] = (*products(p), p.A, p.a, ranges.G, ranges.h) if span == "gram" else ()
+    p, _, owner, ranges = task
+    data: tuple[Any, ...] = ()
+    if span == "gram":
+        data = (*products(p, owner), p.A, p.a, ranges.G, ranges.h)
     lengths = np.sqrt(data[0].diagonal()) if data else p.design.lengths()
-    first = _from_data(p, one_period(lengths, p.y), ranges, _START_ONLY)
+    first = _from_data(task, one_period(lengths, p.y), _START_ONLY)
     if first.status != RUNNING:
         return first
-    data = data or low_rank(p, ranges, first.start[1])
-    return _call(p, span, data, ranges, stops, taus, first.start)
+    return _call(task, span, data or low_rank(p, ranges, first.start[1]), stops, taus, first.start)
 
 
 def _span(p: Problem, more_periods: int = 0) -> str:
@@ -156,21 +176,20 @@ def _span(p: Problem, more_periods: int = 0) -> str:
 def _is_short(p: Problem, tau_min: float, max_assets: int) -> bool:
     """Whether few assets are likely to move. Without constraints, the first pulls tell."""
     few = _SHORT * len(p.costs)
-    if len(p.a) or len(p.h) or p.holdings.any() or few < 10:
+    if len(p.a) or len(p.h) or p.holdings.any() or not p.is_plain or few < 10:
         return max_assets < few
     pulled = int(np.count_nonzero(2 * abs(p.design.pull(p.y)) > tau_min * p.costs))
     return min(max_assets, pulled) < 1.5 * few
 
 
-def run(p: Problem, tau_min: float, max_assets: int, taus: Floats = NO_TAUS) -> Traced:
+def run(task: Task, tau_min: float, max_assets: int, taus: Floats = NO_TAUS) -> Traced:
     """Fill in the grid `taus`, or without one record the breakpoints."""
-    ranges, stops = merged(p) if len(p.h) >= MANY_ROWS else as_given(p), (tau_min, max_assets)
-    span = _span(p)
+    p, span, stops = task.plain, _span(task.given), (tau_min, max_assets)
     if span == "basis" or (
-        span == "gram" and _is_short(p, taus.min() if len(taus) else tau_min, max_assets)
+        span == "gram" and _is_short(task.given, taus.min() if len(taus) else tau_min, max_assets)
     ):
-        return _from_data(p, (p.design.plain(), p.y), ranges, stops, taus)
-    traced = _reduced(p, span, ranges, stops, taus)
+        return _from_data(task, (p.design.plain(), p.y), stops, taus)
+    traced = _reduced(task, span, stops, taus)
     if traced.status in (RUNNING, INFEASIBLE):
         return traced
     if span == "low_rank":
@@ -180,21 +199,20 @@ def run(p: Problem, tau_min: float, max_assets: int, taus: Floats = NO_TAUS) -> 
             len(p.y),
             len(p.costs),
         )
-    return _from_data(p, compressed(p), ranges, stops, taus)
+    return _from_data(task, compressed(p), stops, taus)
 
 
-def conflict(p: Problem) -> Floats | None:
-    """Weights on the constraint rows that prove them inconsistent, if they are."""
-    traced = _from_data(p, (p.R, p.y), as_given(p), _START_ONLY)
-    return traced.prices() if traced.status == INFEASIBLE else None
+def start_only(task: Task) -> Traced:
+    """A feasible point of least penalty, or the proof that there is none."""
+    return _from_data(task, one_period(task.plain.design.lengths(), task.plain.y), _START_ONLY)
 
 
 def load_kernel(problem: Problem | None = None) -> None:
     """Compile what `problem` needs, or load it from the cache, now rather than in a later solve."""
     tiny = Problem(np.ones((1, 1)), np.ones(1))
-    run(tiny, 0.0, 1)
+    run(task_for(tiny, tiny), 0.0, 1)
     # The small-epsilon method turns the equalities into periods.
     spans = {_span(problem), _span(problem, len(problem.a))} if problem is not None else set()
     ridged = tiny.with_parts(design=Design(tiny.R, tiny.y), y=np.ones(2))
     for span in spans - {"basis"}:
-        _reduced(ridged, span, as_given(tiny), (0.0, 1), NO_TAUS)
+        _reduced(task_for(ridged, ridged), span, (0.0, 1), NO_TAUS)

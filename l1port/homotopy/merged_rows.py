@@ -17,8 +17,15 @@ class Ranges(NamedTuple):
     G: Floats
     h: Floats
     widths: Floats
+    slack_costs: Floats  # for each unit that a row lies below its side
     caps: Ints | None = None  # the problem's row behind each, where any were merged
     floors: Ints | None = None  # and that behind its floor, or -1
+
+    def with_slack(self, row: int, cost: float) -> Ranges:
+        """This row of A may lie below its side, at that cost."""
+        widths, costs = self.widths.copy(), self.slack_costs.copy()
+        widths[row], costs[row] = np.inf, cost
+        return self._replace(widths=frozen(widths), slack_costs=frozen(costs))
 
     def spread(self, nu: Floats) -> Floats:
         """Multipliers, along the last axis, for the problem's own rows."""
@@ -37,7 +44,7 @@ def _widths(equalities: int, inequalities: int) -> Floats:
 
 
 def as_given(p: Problem) -> Ranges:
-    return Ranges(p.G, p.h, _widths(len(p.a), len(p.h)))
+    return Ranges(p.G, p.h, _widths(len(p.a), len(p.h)), _widths(len(p.a) + len(p.h), 0))
 
 
 def merged(p: Problem) -> Ranges:
@@ -58,6 +65,7 @@ def merged(p: Problem) -> Ranges:
         frozen(p.G[caps]),
         frozen(p.h[caps]),
         frozen(widths),
+        _widths(len(widths), 0),
         np.concatenate([np.arange(m), m + caps]),
         np.concatenate([np.full(m, -1), np.where(floors < 0, -1, m + floors)]),
     )

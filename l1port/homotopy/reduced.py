@@ -5,17 +5,24 @@ from __future__ import annotations
 import numpy as np
 
 from l1port.homotopy.merged_rows import Ranges
-from l1port.model.arrays import Floats, frozen
-from l1port.model.posing.design import triangle
+from l1port.model.arrays import Floats, Ints, frozen
+from l1port.model.posing.design import Design, triangle
 from l1port.model.posing.problem import Problem
 
 # An entry of a diagonal amplifies rounding by the inverse square of its share of the column.
 _WEAK = 1e-3
 
 
-def products(p: Problem) -> tuple[Floats, Floats]:
-    """R'R, and R'y followed by y'y."""
-    return frozen(p.design.gram()), frozen(np.append(p.design.pull(p.y), p.y @ p.y))
+def products(p: Problem, owner: Ints) -> tuple[Floats, Floats]:
+    """R'R, and R'y followed by y'y. The last columns repeat those that `owner` names."""
+    dense, diagonal = p.design
+    if len(owner):
+        which = np.append(np.arange(own := len(p.costs) - len(owner)), owner)
+        gram = Design(dense[:, :own]).gram().take(which, axis=0).take(which, axis=1)
+        gram[np.diag_indices_from(gram)] += 0.0 if diagonal is None else diagonal**2
+    else:
+        gram = p.design.gram()
+    return frozen(gram), frozen(np.append(p.design.pull(p.y), p.y @ p.y))
 
 
 def one_period(lengths: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -37,8 +44,8 @@ def weak_assets(p: Problem) -> np.ndarray:
 
 def low_rank(
     p: Problem, ranges: Ranges, weights: Floats
-) -> tuple[Floats, Floats, Floats, Floats, int, int]:
-    """M and b without the diagonal; it and its part of y; the periods; the equalities."""
+) -> tuple[Floats, Floats, Floats, Floats, int]:
+    """M and b without the diagonal; it and its part of y; and the periods."""
     (dense, diagonal), weak = p.design, weak_assets(p)
     assets, rows, periods = len(p.costs), len(ranges.widths), len(dense) + len(weak)
     n, width = assets + rows, (periods + rows + 7) // 8 * 8
@@ -53,4 +60,4 @@ def low_rank(
     M[:assets, periods : periods + rows] = np.vstack([p.A, ranges.G]).T * weights[:rows]
     M[assets:, periods : periods + rows] = np.eye(rows)
     b[periods : periods + rows] = np.concatenate([p.a, ranges.h]) * weights[:rows]
-    return M, b, d, z, periods, len(p.a)
+    return M, b, d, z, periods

@@ -6,16 +6,19 @@ import logging
 
 import numpy as np
 
-from l1port.homotopy.driver import conflict, load_kernel, run
+from l1port.homotopy import rewards
+from l1port.homotopy.driver import Stops, Task, Traced, load_kernel, run, start_only, task_for
 from l1port.homotopy.kernel.status import DRIFTED, INFEASIBLE, RUNNING, STALLED
 from l1port.model.answers.breakpoints import WHOLE_EVERY, Breakpoints
 from l1port.model.answers.path import Path
-from l1port.model.arrays import Floats, one_tau, whole_number
+from l1port.model.arrays import Floats, listed, one_tau, whole_number
 from l1port.model.checking.conflict import explain_conflict
-from l1port.model.errors import SolverError
+from l1port.model.checking.low_target import warn_of_low_target
+from l1port.model.errors import InputError, SolverError
+from l1port.model.posing.pieces import Pieces, cut, plain
 from l1port.model.posing.problem import Problem, check_problem
 
-__all__ = ["load_kernel", "path_until", "solve_path", "trace_grid"]
+__all__ = ["load_kernel", "path_until", "solve_path", "trace_grid", "try_grid"]
 
 _CAUSES = {
     STALLED: "rounding keeps it from getting past a tie",
@@ -23,35 +26,107 @@ _CAUSES = {
 }
 
 
-def path_until(problem: Problem, tau_min: float, max_assets: int) -> Path:
-    traced = run(problem, tau_min, max_assets)
+_ADVICE = "Check the data's scaling, and please report it with the file from Problem.save."
+_MOST_REACHES = 12
+
+
+def _costs_only(p: Problem) -> Task:
+    """The task of a problem in which no move gains. Of any other, it has the constraints right."""
+    if p.is_plain:
+        return task_for(p, p)
+    pieces = cut(p)
+    return task_for(plain(p, pieces, abs(pieces.slope)), p, pieces.owner[len(p.costs) :])
+
+
+def _conflict(p: Problem) -> Floats | None:
+    """Weights on the constraint rows that prove them inconsistent, if they are."""
+    traced = start_only(_costs_only(p))
+    return traced.prices() if traced.status == INFEASIBLE else None
+
+
+def _gains(p: Problem) -> Pieces | None:
+    """Its pieces, if any gains by moving."""
+    if p.terms.reward is None and p.terms.short_costs is None:
+        return None
+    pieces = cut(p)
+    return pieces if pieces.slope.min() < 0 else None
+
+
+def _breakpoints(p: Problem, traced: Traced) -> Breakpoints:
     taus, multipliers, starts, columns, values = traced.record
     points, rows = traced.points, len(traced.ranges.widths)
-    if traced.status == INFEASIBLE:
-        raise explain_conflict(problem, traced.prices(), conflict)
     if traced.status == DRIFTED:  # keep what came before the last sound check
         points = int((taus[:points] >= 2 * traced.scalars["t_checked"]).sum())
-    advice = "Check the data's scaling, and please report it with the file from Problem.save."
     if points == 0:
         raise SolverError(
-            f"The homotopy could not find its start: {_CAUSES[traced.status]}. {advice}"
+            f"The homotopy could not find its start: {_CAUSES[traced.status]}. {_ADVICE}"
         )
-    breakpoints = Breakpoints(
+    return Breakpoints(
         taus=taus[:points],
         multipliers=traced.ranges.spread(multipliers[: points * rows].reshape(points, rows)),
         prices=traced.prices(),
-        base=np.clip(problem.holdings, problem.lower, problem.upper),
+        base=np.clip(p.holdings, p.lower, p.upper),
         starts=starts[: points + 1],
         columns=columns[: starts[points]],
         values=values[: starts[points]],
         whole_every=WHOLE_EVERY,
     )
-    path = Path(problem, breakpoints.down_to(tau_min), solve_path)
+
+
+def _refuse_riskless_gain(p: Problem) -> None:
+    if p.caps or not (np.isinf(p.lower) | np.isinf(p.upper)).any():
+        return
+    moves = rewards.directions(p)
+    move = path_until(moves, 0.0, len(p.costs)).at(0.0).weights
+    if moves.penalties(move).sum() < -1e-9 * p.steepness.max():
+        order = np.argsort(-abs(move), kind="stable")[: np.count_nonzero(abs(move) > 1e-6)]
+        raise InputError(
+            f"A mix of {listed([p.assets[j] for j in order.tolist()])} gains a reward with no "
+            "risk, and nothing limits its size. Bound those weights, or cap the gross exposure."
+        )
+
+
+def _rewarded(p: Problem, pieces: Pieces, stops: Stops) -> tuple[Traced, Breakpoints]:
+    """Widen the reach until it hides nothing. Finding a ray takes the whole path."""
+    reach, whole = rewards.first_reach(p, pieces), (0.0, len(p.costs))
+    for attempt in range(_MOST_REACHES):
+        traced = run(rewards.within_reach(p, pieces, reach), *whole if attempt else stops)
+        if traced.status == INFEASIBLE:
+            if (proof := _conflict(p)) is not None:
+                raise explain_conflict(p, proof, _conflict)
+        elif (points := rewards.released(p, _breakpoints(p, traced))) is not None:
+            return traced, _first_within(points, stops[1]) if attempt else points
+        elif traced.status != RUNNING:
+            break
+        elif attempt == 0:
+            _refuse_riskless_gain(p)
+        reach *= rewards.GROWTH
+    raise SolverError(f"The homotopy could not find where the reward stops paying. {_ADVICE}")
+
+
+def _first_within(points: Breakpoints, max_assets: int) -> Breakpoints:
+    """Down to the first segment with more assets."""
+    if max_assets >= len(points.base):
+        return points
+    held = points.dense(0, len(points.taus)) != 0
+    over = np.flatnonzero((held[:-1] | held[1:]).sum(axis=1) > max_assets)
+    return points.down_to(points.taus[over[0]]) if len(over) else points
+
+
+def path_until(problem: Problem, tau_min: float, max_assets: int) -> Path:
+    if (pieces := _gains(problem)) is not None:
+        traced, points = _rewarded(problem, pieces, (tau_min, max_assets))
+    else:
+        traced = run(_costs_only(problem), tau_min, max_assets)
+        if traced.status == INFEASIBLE:
+            raise explain_conflict(problem, traced.prices(), _conflict)
+        points = _breakpoints(problem, traced)
+    path = Path(problem, points.down_to(tau_min), _whole_path)
     if traced.status != RUNNING:
         tau = float(path.taus[-1])
         raise SolverError(
             f"The homotopy stopped at tau = {tau:.6g}: {_CAUSES[traced.status]}. "
-            f"This error's `path` is valid down to there. {advice}",
+            f"This error's `path` is valid down to there. {_ADVICE}",
             tau,
             path,
         )
@@ -64,6 +139,10 @@ def path_until(problem: Problem, tau_min: float, max_assets: int) -> Path:
     return path
 
 
+def _whole_path(problem: Problem) -> Path:
+    return path_until(problem, 0.0, len(problem.costs))
+
+
 def solve_path(problem: Problem, *, tau_min: float = 0.0, max_assets: int | None = None) -> Path:
     """The exact solution for every tau from infinity down to `tau_min`.
 
@@ -74,6 +153,8 @@ def solve_path(problem: Problem, *, tau_min: float = 0.0, max_assets: int | None
     ------
     InfeasibleError
         If no portfolio meets the constraints.
+    InputError
+        If a reward can be had without risk and without limit.
     SolverError
         If rounding stops the path. The error carries the valid part.
 
@@ -90,14 +171,32 @@ def solve_path(problem: Problem, *, tau_min: float = 0.0, max_assets: int | None
     if max_assets is not None and (held := path.at(path.taus[0]).n_assets) > most:
         message = "The path starts with %d assets, more than max_assets = %d, so it ends there."
         logging.getLogger("l1port").warning(message, held, most)
+    if problem.wording.own_target:
+        warn_of_low_target(problem, path.taus, path.multipliers, trace_grid)
     return path
+
+
+def try_grid(p: Problem, taus: Floats) -> tuple[int, Floats, Floats]:
+    """The kernel's status, weights and multipliers. Unless it is RUNNING, the path says more."""
+    if (pieces := _gains(p)) is None:
+        traced = run(_costs_only(p), 0.0, len(p.costs), taus)
+        status, nu = traced.status, traced.ranges.spread(traced.multipliers)
+    else:
+        task = rewards.within_reach(p, pieces, rewards.first_reach(p, pieces))
+        traced = run(task, 0.0, len(p.costs), taus)
+        status, nu = traced.status, traced.ranges.spread(traced.multipliers)
+        if status == INFEASIBLE:
+            status = STALLED if _conflict(p) is None else status
+        elif status == RUNNING and rewards.binds(p, taus, nu).any():
+            status = STALLED
+        nu = np.delete(nu, len(p.a), axis=1)
+    return STALLED if status == RUNNING and traced.is_dwarfed else status, traced.weights, nu
 
 
 def trace_grid(problem: Problem, taus: Floats) -> tuple[Floats, Floats]:
     """The weights and multipliers at `taus`, a read-only array, from one path to the smallest."""
-    traced = run(problem, 0.0, len(problem.costs), taus)
-    if traced.status != RUNNING or traced.is_dwarfed:  # go again, to examine the breakpoints
-        path_until(problem, float(taus.min()), len(problem.assets))
-    if traced.status != RUNNING:
-        raise SolverError(f"The homotopy stopped: {_CAUSES[traced.status]}.")
-    return traced.weights, traced.ranges.spread(traced.multipliers)
+    status, weights, multipliers = try_grid(problem, taus)
+    if status != RUNNING:  # go again, keeping the breakpoints
+        points = path_until(problem, float(taus.min()), len(problem.assets)).points
+        weights, multipliers = map(np.array, zip(*map(points.at, taus), strict=True))
+    return weights, multipliers

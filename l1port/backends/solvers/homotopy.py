@@ -14,6 +14,7 @@ class Homotopy:
     """Exact at any `accuracy`. It has no separate set-up, and raises if it cannot finish."""
 
     name = "homotopy"
+    supports_all_terms = True
 
     def __init__(self, accuracy: float = ACCURACY) -> None:
         if accuracy is not ACCURACY:

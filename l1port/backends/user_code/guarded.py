@@ -15,6 +15,8 @@ from l1port.model.posing.problem import Problem
 class Guarded:
     """It holds a name and not an instance, so it pickles whether or not the backend does."""
 
+    supports_all_terms = True  # the backend inside is asked
+
     def __init__(self, backend: str, options: dict[str, Any]) -> None:
         self.backend, self.options = canonical_name(backend), options
         self.name = resolve(backend, **options).name

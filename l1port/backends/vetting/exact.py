@@ -24,7 +24,7 @@ def start_of_grid(problem: Problem) -> float:
         return tau0
     column = np.linalg.norm(problem.design.lengths()) / np.sqrt(len(problem.assets))
     fit = max(np.linalg.norm(problem.y), column if problem.a.any() else 0.0)
-    return float(column * fit / (problem.costs.max() or 1.0)) or 1.0
+    return float(column * fit / (problem.steepness.max() or 1.0)) or 1.0
 
 
 def exact_answer(problem: Problem, taus: Floats) -> Solution:

@@ -41,6 +41,11 @@ def _ordinary(R: Floats) -> Iterator[tuple[str, Problem]]:
     yield "holdings", adjustment(R, np.arange(n) / np.arange(n).sum())
     yield "bounds", markowitz(R, lower=-0.05, upper=0.25)
     yield "inequalities", markowitz(R, G=[np.arange(n) < n // 2], h=[0.05])
+    book = np.where(np.arange(n) < 2, -0.1, 1.2 / (n - 2))
+    yield "sell and short costs", adjustment(R, book, sell_costs=3.0, short_costs=np.arange(n) / 2)
+    yield "caps on gross and turnover", adjustment(R, book, max_gross=1.3, max_turnover=0.4)
+    rewarded = {"reward": 300 * R.mean(axis=0), "lower": -0.2, "upper": 0.5}
+    yield "a reward", Problem(R, 0 * R[:, 0], np.ones((1, n)), [1.0], holdings=book, **rewarded)
     yield "small units", markowitz(R * 1e-4)
     yield "large units", markowitz(R * 1e4)
     yield "more assets than periods", Problem(R[: n // 2, 1:], R[: n // 2, 0])

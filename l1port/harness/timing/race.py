@@ -66,7 +66,8 @@ def _arguments(p: Problem) -> dict[str, Any]:
     given: dict[str, object] = {"A": len(p.a), "a": len(p.a), "G": len(p.h), "h": len(p.h)}
     given |= {"costs": (p.costs != 1).any(), "holdings": p.holdings.any()}
     given |= {"lower": np.isfinite(p.lower).any(), "upper": np.isfinite(p.upper).any()}
-    loss = {"R": p.design.dense, "y": p.y[: len(p.design.dense)]}
+    loss: dict[str, Any] = {"R": p.design.dense, "y": p.y[: len(p.design.dense)]}
+    loss |= {name: term for name, term in p.terms._asdict().items() if term is not None}
     return loss | {name: getattr(p, name) for name, needed in given.items() if needed}
 
 
@@ -74,7 +75,10 @@ def take_turn(
     problem: Problem, taus: Floats, backend: BackendLike, options: dict[str, Any], seconds: float
 ) -> Turn:
     """Time the public call. Each run builds a new problem, and a new backend if it has a name."""
-    arguments, labels = _arguments(problem), {"assets": problem.assets, "wording": problem.wording}
+    arguments, labels = (
+        _arguments(problem),
+        {"assets": problem.assets, "wording": problem.wording._replace(own_target=False)},
+    )
     times, collecting = [], gc.isenabled()
     gc.disable()  # or one backend would pay for another's garbage
     try:

@@ -19,6 +19,8 @@ from l1port.homotopy.kernel.state import ROUNDING, State, noise
 PATIENCE = 20
 # The next event is first sought within this many average steps.
 REACH = 4.0
+# A slack with a cost wins a tie by this factor, so that no offsetting positions take its place.
+FAVOUR = 0.01
 
 
 class Event(NamedTuple):
@@ -79,7 +81,9 @@ def first_entry(s: State, first: int, best: Event, tie: float, tolerance: float)
             gap, code = above if up else below, 2 * watched[place] + up
             if excess > tolerance * norm[j] and s.barred[j] != exits and code != undo:
                 gap = gap if gap > blur else 0.0
-                best = earlier(s, best, code, gap, excess, 0.1 * blur, -norm[j] / excess)
+                share = FAVOUR if watched[place] >= s.assets and s.penalty.cost[j] > 0.0 else 1.0
+                rank = -share * norm[j] / excess
+                best = earlier(s, best, code, gap, excess, 0.1 * share * blur, rank)
     return best
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from l1port.homotopy.kernel.compiling import inlined, routine
-from l1port.homotopy.kernel.record import Units, read_multipliers
+from l1port.homotopy.kernel.record import Units, fold, read_multipliers
 from l1port.homotopy.kernel.state import State
 from l1port.homotopy.kernel.status import RUNNING
 from l1port.homotopy.kernel.stepping import audit, step
@@ -26,9 +26,10 @@ def serve(grid: Grid, waiting: int, s: State, units: Units, both: Floats, first:
 
     `both` holds two rows of weights, multipliers and tau: the last point's and room for this one's.
     """
-    assets, rows = s.assets, s.rows
+    assets, rows = len(units.w), s.rows
     last, this = both[0], both[1]
-    assign(this, 1.0, s.x, assets)
+    fold(s, units)
+    assign(this, 1.0, units.w, assets)
     read_multipliers(s, units, this[assets:])
     this[assets + rows] = here = 2.0 * s.now.t
     while waiting > 0 and grid.taus[grid.order[waiting - 1]] >= here:
@@ -38,12 +39,13 @@ def serve(grid: Grid, waiting: int, s: State, units: Units, both: Floats, first:
         if first:
             assign(grid.weights[place], 1.0, this, assets)
             for i in range(rows):
-                nu[i] = this[assets + i] - rise * units.weights[i] * units.prices[i]
+                price = s.penalty.cost[s.assets + i] - units.prices[i]
+                nu[i] = this[assets + i] + rise * units.weights[i] * price
         else:
             share = rise / (last[assets + rows] - here)
             blend(grid.weights[place], this, last, share, assets)
             blend(nu, this[assets:], last[assets:], share, rows)
-    assign(last, 1.0, this, len(this))
+    assign(last, 1.0, this, assets + rows + 1)
     return waiting
 
 

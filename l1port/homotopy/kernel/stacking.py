@@ -21,6 +21,7 @@ class Limits(NamedTuple):
     upper: Floats
     costs: Floats
     ranges: Floats  # for each row, how far below its side it may lie
+    slack_costs: Floats  # and the cost of each unit of that
 
 
 @routine
@@ -139,8 +140,8 @@ def constraint_rows(M: Floats, b: Floats, periods: int, rows: int) -> Floats:
 
 @allocating
 def true_penalty(M: Floats, b: Floats, periods: int, limits: Limits, weights: Floats) -> Penalty:
-    """The assets' penalty, then the slacks': free of cost, and between 0 and the row's range."""
-    lower, holdings, upper, costs, ranges = limits
+    """The assets' penalty, then the slacks': between 0 and the row's range."""
+    lower, holdings, upper, costs, ranges, slack_costs = limits
     n, assets = len(M), len(costs)
     p = new_penalty(n)
     for j in range(assets):
@@ -150,6 +151,6 @@ def true_penalty(M: Floats, b: Floats, periods: int, limits: Limits, weights: Fl
         j, room = assets + i, b[periods + i]
         for asset in range(assets if ranges[i] > 0.0 else 0):
             room -= M[asset, periods + i] * p.kink[asset]
-        p.lower[j], p.upper[j], p.cost[j] = 0.0, weights[i] * ranges[i], 0.0
-        p.kink[j] = min(max(room, 0.0), p.upper[j])
+        p.lower[j], p.upper[j], p.cost[j] = 0.0, weights[i] * ranges[i], slack_costs[i] / weights[i]
+        p.kink[j] = min(max(room, 0.0), p.upper[j]) if p.cost[j] == 0.0 else 0.0
     return p

@@ -45,7 +45,6 @@ class Layout(NamedTuple):
     M: Floats
     b: Floats
     periods: int
-    equalities: int
     first: int  # the column of Q at which the constraint rows begin
     space: Floats  # what is left of it, for Q and U
     span: Any
@@ -59,7 +58,7 @@ def from_data(space: Floats, data: Any, weights: Floats) -> Layout:
     M = aligned(space, assets + rows, padded(periods + rows))
     b = stack(M, R, y, A, a, G, h, weights)
     span, norm = new_basis(M, periods, space[:0])
-    return Layout(M, b, periods, len(a), periods, space[M.size + 8 :], span, norm)
+    return Layout(M, b, periods, periods, space[M.size + 8 :], span, norm)
 
 
 @allocating
@@ -69,14 +68,14 @@ def from_products(space: Floats, data: Any, weights: Floats) -> Layout:
     M = aligned(space, assets + rows, padded(assets + rows))
     b = stack_products(M, RR, Ry[:assets], A, a, G, h, weights)
     span, norm = new_gram(M, Ry[assets])
-    return Layout(M, b, assets, len(a), 0 * rows, space[M.size + 8 :], span, norm)
+    return Layout(M, b, assets, 0 * rows, space[M.size + 8 :], span, norm)
 
 
 @allocating
 def from_low_rank(space: Floats, data: Any, weights: Floats) -> Layout:
-    M, b, d, z, periods, equalities = data
+    M, b, d, z, periods = data
     span, norm = new_low_rank(M, periods, d, z)
-    return Layout(M, b, periods, equalities, periods, space, span, norm)
+    return Layout(M, b, periods, periods, space, span, norm)
 
 
 @allocating
@@ -105,22 +104,21 @@ def keep_start(now: Any, layout: Layout, penalty: Penalty, start: Start, rows: i
 
 @allocating
 def fit_data(
-    now: Any, on: Layout, penalty: Penalty, start: Start, rows: int, stops: Stops, grid: Grid
+    now: Any, on: Layout, penalty: Penalty, start: Start, units: Units, stops: Stops, grid: Grid
 ) -> tuple[int, Record]:
     """The last two stages."""
+    rows = len(units.prices)
     shape = len(on.M) - rows, on.periods, rows, on.first
     fresh = new_state(shape, on.space, on.M, on.b, start.x, on.norm, on.span)
-    state, units = State(now, *fresh[1:]), Units(start.weights, start.prices, on.equalities)
-    s, points = by_reference(state), 0
-    record = new_record(
-        0 if len(grid.taus) else min(s.periods + s.rows, s.assets), s.rows, s.assets
-    )
+    state = State(now, *fresh[1:])
+    s, points, most_free = by_reference(state), 0, min(on.periods + rows, shape[0])
+    record = new_record(0 if len(grid.taus) else most_free, rows, len(units.w))
     set_out(s, penalty, start)
     if len(grid.taus):
-        read_grid(s, by_reference(units), grid, matrix(2, len(s.x) + 1))
+        read_grid(s, units, grid, matrix(2, len(s.x) + 1))
     else:
-        points, record = record_path(s, by_reference(units), stops[0], stops[1], record)
-    keep_alive((state, units))
+        points, record = record_path(s, units, stops[0], stops[1], record)
+    keep_alive(state)
     return points, record
 
 
@@ -143,6 +141,7 @@ def compiled(span: str, example: tuple[Any, ...]) -> Callable[..., Any]:
         by_asset: Any,
         stops: Stops,
         samples: Any,
+        folding: Any,
     ) -> Any:
         """Numba is slow to take named tuples from Python, so they come as plain ones."""
         _ = digest  # a closure variable is part of the cache's key
@@ -150,13 +149,18 @@ def compiled(span: str, example: tuple[Any, ...]) -> Callable[..., Any]:
         start = Start(table[0], table[1], table[2], table[3], table[4])
         layout, rows = lay_out(space, data, start.weights), len(limits.ranges)
         penalty = true_penalty(layout.M, layout.b, layout.periods, limits, start.weights)
+        owner, lower, upper = folding
+        w = np.empty(len(lower)) if len(owner) else start.x[: len(lower)]
+        units = Units(start.weights, start.prices[:rows], owner, lower, upper, w)
         true, handed = by_reference(penalty), by_reference(start)
         find_start(now, layout, true, handed, rows)
         if now.status != RUNNING or stops[1] < 0:
             points, record = 0, new_record(0, 0, 0)
         else:
-            points, record = fit_data(now, layout, true, handed, rows, stops, by_reference(grid))
-        keep_alive((penalty, start, grid, layout))
+            points, record = fit_data(
+                now, layout, true, handed, by_reference(units), stops, by_reference(grid)
+            )
+        keep_alive((penalty, start, grid, layout, units))
         return now.status, points, record[:]
 
     return entry_point(trace, f"trace_{span}", what, example)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Breakpoints(NamedTuple):
     columns: Ints
     values: Floats
     whole_every: int = 1
+    ray: Floats | None = None  # the slope of the weights above taus[0], where they move there
 
     def dense(self, first: int, last: int) -> Floats:
         """The weights at points `first` up to, and not including, `last`."""
@@ -52,10 +53,26 @@ class Breakpoints(NamedTuple):
         high = max(int(np.count_nonzero(self.taus >= tau)) - 1, 0)
         if tau >= self.taus[high]:
             beyond = tau - self.taus[high]
-            return self.dense(high, high + 1)[0], self.multipliers[high] + beyond * self.prices
+            w = self.dense(high, high + 1)[0]
+            w = w if self.ray is None or not beyond else w + beyond * self.ray
+            return w, self.multipliers[high] + beyond * self.prices
         theta = (self.taus[high] - tau) / (self.taus[high] - self.taus[high + 1])
         w, nu = self.dense(high, high + 2), self.multipliers[high : high + 2]
         return w[0] + theta * (w[1] - w[0]), nu[0] + theta * (nu[1] - nu[0])
+
+    def without_first(self, count: int) -> Breakpoints:
+        """The points that are left, each stored whole."""
+        W = self.dense(count, len(self.taus))
+        points, columns = np.nonzero(self.base != W)
+        starts = np.searchsorted(points, np.arange(len(W) + 1))
+        sparse: dict[str, Any] = {
+            "starts": starts,
+            "columns": columns,
+            "values": W[points, columns],
+        }
+        return self._replace(
+            taus=self.taus[count:], multipliers=self.multipliers[count:], whole_every=1, **sparse
+        )
 
     def down_to(self, tau: float) -> Breakpoints:
         """The part at and above tau, ending at exactly tau unless that is above the start."""

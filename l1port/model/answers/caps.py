@@ -64,10 +64,12 @@ def pick_within(path: Path, caps: Caps) -> Portfolio:
             return inside
         spans = {name: f"{found[name].min():.6g} to {found[name].max():.6g}" for name in caps}
         error = path.lacking(_asked(caps), " and ".join(WORDS[n].format(spans[n]) for n in caps))
-        if _is_known(caps) and not all(_penalises(path.problem, name) for name in caps):
+        if _has_best(path.problem, caps) and not _is_traded_off(path.problem, caps):
             error.args = (f"{error} There may be one off it: {_OFF_PATH}.",)
         raise error
     edge = points[0] if cheapest else points[-1]
+    if cheapest and edge == 0 and path.ray is not None:
+        return _up_the_ray(path, caps)
     beyond = edge + (-1 if cheapest else 1)
     if 0 <= beyond < len(path) and (
         further := _onward(path, path.taus[edge], path.taus[beyond], caps)
@@ -84,6 +86,15 @@ def _onward(path: Path, within: float, beyond: float, caps: Caps) -> Portfolio |
     moved = abs(further.tau - within) > 1e-9 * abs(beyond - within)
     allowed = np.count_nonzero(further.weights < 0) <= caps.get("shorts", np.inf)
     return further if moved and allowed else None
+
+
+def _up_the_ray(path: Path, caps: Caps) -> Portfolio:
+    """Risk grows without bound along it."""
+    top = path.taus[0]
+    rise = top or 1.0
+    while _within(figures(path.problem, path.at(top + rise).weights[None]), caps)[0]:
+        rise *= 4
+    return _onward(path, top, top + rise, caps) or path.at(top)
 
 
 def _last_corner(path: Path, caps: Caps) -> Portfolio | None:
@@ -149,10 +160,13 @@ def _reach(path: Path, within: float, beyond: float, caps: Caps) -> Portfolio:
     return path.at(within)
 
 
-def _penalises(p: Problem, name: str) -> bool:
-    """Whether the penalty is a multiple of this figure, so that the path trades it off exactly."""
-    even = bool(p.costs[0] > 0 and (p.costs == p.costs[0]).all())
-    return {"cost": True, "turnover": even, "gross": even and not p.holdings.any()}.get(name, False)
+def _is_traded_off(p: Problem, caps: Caps) -> bool:
+    """Whether the penalty is a multiple of each capped figure, so that the path holds the best."""
+    even = p.is_plain and p.costs[0] > 0 and (p.costs == p.costs[0]).all()
+    gross = even and not p.holdings.any()
+    same = {"cost": p.terms.reward is None, "turnover": even, "gross": gross, "risk": True}
+    same["shorts"] = gross and caps.get("shorts") == 0 and p.budget is not None
+    return all(same[name] for name in caps)
 
 
 def _is_only_risk(p: Problem) -> bool:
@@ -178,65 +192,55 @@ def _fits_better(one: Portfolio, other: Portfolio) -> bool:
     return bool(gain > 1e-6 * min(other.loss, float(fit @ fit)) + 1e-24 * (p.y @ p.y))
 
 
-def _is_sure(path: Path, picked: Portfolio, caps: Caps) -> bool:
-    p = path.problem
-    if "risk" in caps:
-        return _is_only_risk(p) and all(name == "risk" or _penalises(p, name) for name in caps)
-    if path.taus[-1] == 0 and not _fits_better(path.at(0.0), picked):
-        return True
-    # Under a budget, equal costs charge only short positions.
-    long_only = caps.get("shorts") == 0 and p.budget is not None and _penalises(p, "gross")
-    return long_only or all(_penalises(p, name) for name in caps)
-
-
-def _is_known(caps: Caps) -> bool:
-    """Whether some problem's path holds the best fit under these caps."""
-    return not caps.get("shorts") and "risk" not in caps and len(caps.keys() - {"shorts"}) <= 1
+def _has_best(p: Problem, caps: Caps) -> bool:
+    """A count of short positions is no convex constraint, and capped risk must be the loss."""
+    if "risk" in caps and not (_is_only_risk(p) and ("cost" not in caps or not p.reward.any())):
+        return False
+    return not caps.get("shorts")
 
 
 def best_within(path: Path, caps: Caps) -> Portfolio:
-    """From the path of another problem, whose bounds and penalty are those of the caps."""
-    problem, solve_path = path.problem, path.solver
-    assert solve_path is not None
-    others = {name: cap for name, cap in caps.items() if name != "shorts"}
-    if caps.keys() == {"risk"} and _is_only_risk(problem):
-        return pick_within(solve_path(problem), caps)
-    if not _is_known(caps):
+    """The caps become constraints, but for those on cost and risk, which that path then meets."""
+    p = path.problem
+    if not _has_best(p, caps):
         raise InputError(
-            f"The best portfolio with {_asked(caps)} is not known. That takes at most one of "
-            "gross, turnover and cost, and either no short positions or any number."
+            f"The best portfolio with {_asked(caps)} is not known. It is with no short positions "
+            "or any number, and under a cap on risk with no ridge or risk aversion."
         )
-    changes = {"lower": np.maximum(problem.lower, 0.0)} if "shorts" in caps else {}
-    if "shorts" in caps and (problem.upper < 0).any():
-        raise InfeasibleError("The upper bounds force a short position.")
-    changes |= {"costs": np.ones(len(problem.costs))} if others.keys() - {"cost"} else {}
-    changes |= {"holdings": 0.0 * problem.holdings + 0.0} if "gross" in caps else {}
-    path = solve_path(problem.with_parts(**changes))
-    return Portfolio(problem, 0.0, (pick_within(path, others) if others else path.at(0.0)).weights)
+    capped = p.within(caps.get("gross"), caps.get("turnover"))
+    if "shorts" in caps:
+        if (p.upper < 0).any():
+            raise InfeasibleError("The upper bounds force a short position.")
+        capped = capped.with_parts(lower=np.maximum(p.lower, 0.0))
+    assert path.solver is not None
+    other = path.solver(capped if "risk" in caps else capped.with_terms(reward=None))
+    rest = {name: caps[name] for name in ("cost", "risk") if name in caps}
+    best = pick_within(other, rest) if rest else other.at(0.0)
+    return Portfolio(p, best.tau * ("risk" in caps), best.weights)
 
 
 def shortfall(path: Path, picked: Portfolio, caps: Caps) -> str:
     """What to tell a user whose pick is not, or may not be, the best portfolio under its caps."""
+    p, cheapest = path.problem, "risk" in caps
     if _is_cut_short(path, picked, caps):
         return (
             f"The path stops early, at tau = {picked.tau:.6g}, before it reaches the cap. For the "
             f"best fit with {_asked(caps)}, solve it with a smaller tau_min or a larger max_assets."
         )
-    if _is_sure(path, picked, caps):
+    if not cheapest and path.taus[-1] == 0 and not _fits_better(path.at(0.0), picked):
         return ""
-    merit = "cheapest" if "risk" in caps else "best fit"
-    start = f"This is the {merit} with {_asked(caps)} on the path"
-    try:
-        best = best_within(path, caps)
-    except InputError:
-        if "risk" in caps:
-            way = "With only that cap, and no ridge or risk aversion, it is the cheapest of all."
-        else:
-            way = "The best of all is known for one cap on gross, turnover or cost, and no shorts."
-        return f"{start}; one off it may do better. {way}"
-    if not _fits_better(best, picked):
+    start = f"This is the {'cheapest' if cheapest else 'best fit'} with {_asked(caps)} on the path"
+    if not _has_best(p, caps):
+        return f"{start}; one off it may do better."
+    if _is_traded_off(p, caps):
         return ""
+    best = best_within(path, caps)
+    if cheapest:
+        ours, least = (p.penalties(one.weights).sum() for one in (picked, best))
+        better, figure = ours - least > 1e-6 * p.steepness @ abs(picked.weights), "penalty"
+    else:
+        better, figure, ours, least = _fits_better(best, picked), "loss", picked.loss, best.loss
     return (
-        f"{start}, but not of all: its loss is {picked.loss:.4g} where {best.loss:.4g} is "
-        "possible. Get that one with --off-path (off_path=True in Python)."
-    )
+        f"{start}, but not of all: its {figure} is {ours:.4g} where {least:.4g} is possible. "
+        "Get that one with --off-path (off_path=True in Python)."
+    ) * bool(better)

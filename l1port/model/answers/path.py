@@ -46,8 +46,8 @@ class Path:
     ----------
     problem : Problem
     taus : array
-        Falls strictly from tau0, above which nothing moves, to where the path was told to stop.
-    multipliers : array, breakpoints by rows of A and then of G
+        Falls strictly from tau0, above which nothing bends, to where the path was told to stop.
+    multipliers : array, breakpoints by rows of A, then of G, then any caps
         With them, ``2 R'(R w - y) + tau * costs * sign(trades) + [A; G]' nu = 0`` for every
         weight that is neither at its holding nor at a bound.
     """
@@ -63,6 +63,11 @@ class Path:
         if "_points" in state:  # from 0.2, where there was only one way to get a path
             state = vars(Path(state["problem"], state["_points"], l1port.solve_path))
         self.__dict__.update(state)
+
+    @property
+    def ray(self) -> Floats | None:
+        """Where no limit bounds a reward: how the weights grow with tau above tau0."""
+        return self.points.ray
 
     def __len__(self) -> int:
         return len(self.taus)
@@ -137,11 +142,13 @@ class Path:
     def best_fit(self, points: np.ndarray) -> int:
         """The loss never rises along the path; of equal losses the earliest has the least cost.
 
-        It falls by tau for each unit of cost, which a large constant in it cannot blur.
+        It falls by tau for each unit of penalty, which a large constant in it cannot blur.
         """
         last, found = points.max(), self.figures
         falls = (
-            np.diff(found["cost"][: last + 1]) * (self.taus[:last] + self.taus[1 : last + 1]) / 2
+            np.diff((found["cost"] - found["reward"])[: last + 1])
+            * (self.taus[:last] + self.taus[1 : last + 1])
+            / 2
         )
         to_come = np.append(np.cumsum(falls[::-1])[::-1], 0.0)
         return int(points[to_come[points] <= 1e-13 * found["loss_per_period"][last]].min())
@@ -164,7 +171,7 @@ class Path:
 
         `gross` is ``sum(|w|)``, `turnover` is ``sum(|w - holdings|)``, and `cost` and `risk` are a
         `Portfolio`'s. Those four are met exactly, between breakpoints. If a portfolio off the path
-        does better, a warning says so, and `off_path` returns that one.
+        does better, a warning says so. `off_path` returns that one: the caps become constraints.
         """
         caps = checked_caps(shorts=shorts, gross=gross, turnover=turnover, cost=cost, risk=risk)
         if off_path:
@@ -185,7 +192,11 @@ class Path:
         """
         import pandas as pd
 
-        hidden = ["loss", "turnover"] + ["risk"] * (self.problem.outlook is None)
+        hidden = (
+            ["loss", "turnover"]
+            + ["reward"] * (self.problem.terms.reward is None)
+            + ["risk"] * (self.problem.outlook is None)
+        )
         return pd.DataFrame({"tau": self.taus, **self.figures}).drop(columns=hidden)
 
     def to_frame(self) -> pd.DataFrame:

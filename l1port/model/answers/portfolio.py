@@ -40,7 +40,8 @@ def figures(problem: Problem, weights: Floats) -> dict[str, np.ndarray]:
         "gross": abs(weights).sum(axis=1),
         "loss": (residuals**2).sum(axis=1),
         "loss_per_period": square,
-        "cost": abs(trades) @ problem.costs,
+        "cost": problem.charges(weights).sum(axis=1),
+        "reward": weights @ problem.reward,
         "turnover": abs(trades).sum(axis=1),
         "risk": np.sqrt(square),
     }
@@ -77,7 +78,7 @@ class Portfolio:
 
     @property
     def cost(self) -> float:
-        """``sum(costs * |trades|)``, the penalty before it is multiplied by tau."""
+        """What the trades and any short positions cost: the penalty, without any reward."""
         return self._figure("cost")
 
     @property

@@ -14,6 +14,7 @@ The last two rest on `fit`: how large are the terms of y - R w?
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -148,18 +149,27 @@ class Scales:
 
 
 class Conditions:
-    """A problem's optimality conditions. Methods take weights as rows."""
+    """A problem's optimality conditions. Methods take weights as rows.
+
+    The rows are those of A, of G, and then one for each cap. A cap's entries are 1 or -1, by the
+    side of its level that a weight is on. In `C` they are 1, which is their size.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.C = np.vstack([problem.A, problem.G])
-        self.sides = np.concatenate([problem.a, problem.h])
+        self.problem, self.caps = problem, problem.caps
+        self.linear = len(problem.a) + len(problem.h)  # the rows that come before the caps
+        self.C = np.vstack([problem.A, problem.G, np.ones((len(self.caps), len(problem.costs)))])
+        self.sides = np.concatenate([problem.a, problem.h, [cap.most for cap in self.caps]])
         self.unequal = np.arange(len(self.sides)) >= len(problem.a)
         self.scales = Scales(problem, self.C)
 
+    def totals(self, W: Floats) -> Floats:
+        """Each row's left side."""
+        return np.column_stack([W @ self.C[: self.linear].T, *(cap.total(W) for cap in self.caps)])
+
     def room(self, W: Floats) -> Floats:
         """Each row's right side less its left, relative to the size of its terms."""
-        room = self.sides - W @ self.C.T
+        room = self.sides - self.totals(W)
         return np.sign(room) * _ratio(abs(room), self.scales.row(W, self.sides))
 
     def infeasibility(self, W: Floats) -> Floats:
@@ -169,11 +179,20 @@ class Conditions:
         return np.maximum(rows, bounds)
 
     def slopes(self, W: Floats, near: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """The least and greatest slope of the penalty, bounds included, within `near` of W."""
+        """The least and the greatest slope within `near` of W.
+
+        Along the first axis come those of the penalty, bounds included, and then each cap's.
+        """
         p = self.problem
-        low = np.where(W - near > p.holdings, p.costs, -p.costs)
-        high = np.where(W + near < p.holdings, -p.costs, p.costs)
-        low[W - near <= p.lower], high[W + near >= p.upper] = -np.inf, np.inf
+
+        def beside(is_above: Callable[[Floats | float], Any]) -> Floats:
+            own = np.where(is_above(p.holdings), p.costs, -p.sell_costs)
+            if not p.is_plain:
+                own -= p.reward + np.where(is_above(0.0), 0.0, p.short_costs)
+            return np.array([own, *(2.0 * is_above(cap.level) - 1 for cap in self.caps)])
+
+        low, high = beside(lambda level: W - near > level), beside(lambda level: W + near >= level)
+        low[0, W - near <= p.lower], high[0, W + near >= p.upper] = -np.inf, np.inf
         return low, high
 
     def pull(self, W: Floats) -> Floats:
@@ -185,10 +204,12 @@ class Conditions:
         self, taus: Any, pull: Floats, nu: Floats, slopes: tuple[Floats, Floats], scale: Floats
     ) -> Floats:
         """Per row, how far the pull net of the multipliers is from any slope that is allowed."""
-        net = pull - nu @ self.C
+        net = pull - nu[:, : self.linear] @ self.C[: self.linear]
         low, high = _times(taus, slopes)
+        for layer, price in enumerate(nu.T[self.linear :, :, None], 1):
+            low, high = low + price * slopes[0][layer], high + price * slopes[1][layer]
         pressure = (abs(nu) @ self.scales.row_entry)[:, None] * (self.C != 0).any(axis=0)
-        rounding = _ROUNDING * (pressure + taus * self.problem.costs)
+        rounding = _ROUNDING * (pressure + taus * self.problem.steepness)
         return _ratio(np.maximum(low - net, net - high) - rounding, scale).max(axis=1)
 
     def examine(self, tau: float, w: Floats, tolerance: float) -> tuple[Certificate, Floats]:
@@ -200,11 +221,12 @@ class Conditions:
         slopes = self.slopes(W, tolerance * self.scales.nearness(W))
         pull, scale = self.pull(W), self.scales.gradient(W)
         binding = (~self.unequal | (self.room(W)[0] <= tolerance)) & self.C.any(axis=1)
-        fallback = scale.max() or tau * self.problem.costs.max() or 1.0
+        fallback = scale.max() or tau * self.problem.steepness.max() or 1.0
         unit = np.where(scale[0] > 0, scale[0], fallback)
         low, high = ((side[0] - pull[0]) / unit for side in _times(tau, slopes))
         # However the multipliers are found, `imbalance` has the last word.
-        for guess in candidates(self.C[binding] / unit, low, high, self.unequal[binding]):
+        rows = [np.vstack([self.C[: self.linear], side[1:, 0]])[binding] / unit for side in slopes]
+        for guess in candidates(rows, low, high, self.unequal[binding]):
             nu = np.zeros(len(self.sides))
             nu[binding] = guess
             error = float(self.imbalance(tau, pull, nu[None], slopes, scale)[0])
@@ -217,9 +239,9 @@ class Conditions:
 
 
 def _times(taus: Any, slopes: tuple[Floats, Floats]) -> list[Floats]:
-    """tau times each slope, where a bound stays infinite at tau = 0."""
+    """tau times each slope of the penalty, where a bound stays infinite at tau = 0."""
     with np.errstate(invalid="ignore"):
-        return [np.where(np.isinf(side), side, taus * side) for side in slopes]
+        return [np.where(np.isinf(side[0]), side[0], taus * side[0]) for side in slopes]
 
 
 def doubt_about(share: float) -> str:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from l1port.model.arrays import Floats, listed, quoted
+from l1port.model.checking.certificate import Conditions
 from l1port.model.errors import InfeasibleError
 from l1port.model.posing.formulations import TARGET
 from l1port.model.posing.problem import Problem
+from l1port.model.posing.terms import Terms
 
+_CAPS = {"max_gross": "the cap on gross exposure", "max_turnover": "the cap on turnover"}
 _MOST_PRUNED = 50  # each attempt to drop a row is one feasibility solve
 
 
@@ -25,7 +29,9 @@ def row_names(problem: Problem) -> list[str]:
 def _only(problem: Problem, rows: list[int]) -> Problem:
     """The constraints `rows` and the bounds, with nothing to fit."""
     equal = [i for i in rows if i < len(problem.a)]
-    unequal = [i - len(problem.a) for i in rows if i >= len(problem.a)]
+    linear = len(problem.a) + len(problem.h)
+    unequal = [i - len(problem.a) for i in rows if len(problem.a) <= i < linear]
+    caps: Any = {cap.name: cap.most for i, cap in enumerate(problem.caps, linear) if i in rows}
     return problem.with_parts(
         R=np.zeros((1, len(problem.costs))),
         y=np.zeros(1),
@@ -33,6 +39,7 @@ def _only(problem: Problem, rows: list[int]) -> Problem:
         a=problem.a[equal],
         G=problem.G[unequal],
         h=problem.h[unequal],
+        terms=Terms(**caps),
     )
 
 
@@ -43,7 +50,8 @@ def explain_conflict(
 
     `proof` weights the rows into one that no point within the bounds can meet.
     """
-    C, sides = np.vstack([problem.A, problem.G]), np.concatenate([problem.a, problem.h])
+    conditions = Conditions(problem)
+    C, sides, linear = conditions.C, conditions.sides, conditions.linear
     strength = abs(proof) * np.maximum(abs(C).max(axis=1), abs(sides))
     rows = np.flatnonzero(strength > 1e-10 * strength.max()).tolist()
     proof = proof[rows]
@@ -53,14 +61,16 @@ def explain_conflict(
         if shorter is not None:
             rows, proof = rest, shorter
 
-    names = row_names(problem)
+    names = row_names(problem) + [_CAPS[cap.name] for cap in problem.caps]
     parts = [f"{names[i]} ({'=' if i < len(problem.a) else '<='} {sides[i]:.6g})" for i in rows]
-    push = -proof @ C[rows]
-    push[abs(push) <= 1e-7 * (abs(proof) @ abs(C[rows]))] = 0.0
-    for side, bounds, blocked in (
-        ("lower", problem.lower, push < 0),
-        ("upper", problem.upper, push > 0),
-    ):
+    weights = np.zeros(len(sides))
+    weights[rows] = proof
+    push, noise = -weights[:linear] @ C[:linear], 1e-7 * (abs(weights) @ abs(C))
+    for side, bounds, outward in ("lower", problem.lower, -1), ("upper", problem.upper, 1):
+        # A bound is in the way if the rows push a weight against it harder than the caps hold back.
+        held = zip(weights[linear:], problem.caps, strict=True)
+        back = sum(np.where(outward * (bounds - cap.level) > 0, w, -w) for w, cap in held)
+        blocked = outward * push - back > noise
         if len(at := np.flatnonzero(blocked & np.isfinite(bounds))):
             assets = listed([problem.assets[j] for j in at.tolist()])
             parts.append(

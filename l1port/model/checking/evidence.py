@@ -47,13 +47,13 @@ class Answer:
         ours, theirs = (np.clip(a.weights, p.lower, p.upper) for a in (self, other))
         move, residual = theirs - ours, p.y - p.design.times(ours)
         change = p.design.times(move)
-        penalty = p.costs @ (abs(theirs - p.holdings) - abs(ours - p.holdings))
+        penalty = (p.penalties(theirs) - p.penalties(ours)).sum()
         fit = change @ (change - 2 * residual)
         lead = fit + self.tau * penalty
 
         # A breach of a row buys objective at the rate of its multiplier. What the other answer
         # bought is added back. What this one may have bought, at twice either's rate, is no lead.
-        room = c.sides - np.array([ours, theirs]) @ c.C.T
+        room = c.sides - c.totals(np.array([ours, theirs]))
         breach = np.where(c.unequal, np.minimum(room, 0.0), room)
         rates = np.maximum(abs(self.multipliers), abs(other.multipliers))
         lead -= self.multipliers @ breach[1] + 2 * rates @ abs(breach[0])
@@ -63,5 +63,5 @@ class Answer:
         rounding = blur * (blur + 2 * np.linalg.norm(change))
         swing = 2 * np.linalg.norm(residual) * (abs(move) @ c.scales.column)
         rounding += np.clip(fit, ROUNDING * swing, DEPENDENT * swing)
-        rounding += ROUNDING * (self.tau * p.costs + rates @ abs(c.C)) @ sizes
+        rounding += ROUNDING * (self.tau * p.steepness + rates @ abs(c.C)) @ sizes
         return bool(lead > rounding) and not other.is_exact

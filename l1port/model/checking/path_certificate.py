@@ -5,36 +5,48 @@ from __future__ import annotations
 import numpy as np
 
 from l1port.model.answers.breakpoints import Breakpoints
-from l1port.model.arrays import Floats, positive
+from l1port.model.arrays import positive
 from l1port.model.checking.certificate import Certificate, Conditions
 from l1port.model.posing.problem import Problem
 
 
-def _ray(conditions: Conditions, points: Breakpoints, tolerance: float) -> Floats:
-    """Above tau0 only the multipliers move, at a rate that must balance the penalty by itself."""
-    W, prices = points.dense(0, 1), points.prices[None]
-    idle = conditions.unequal & ((conditions.room(W) > tolerance) | (prices < 0))
-    scale = np.full(
-        W.shape, conditions.problem.costs.max() + abs(prices[0]) @ conditions.scales.row_entry
-    )
-    error = conditions.imbalance(
-        1.0, 0 * W, np.where(idle, 0.0, prices), conditions.slopes(W), scale
-    )
-    return np.array([[np.inf, 0.0, error[0]]])
+def ray_errors(
+    conditions: Conditions, points: Breakpoints, tolerance: float
+) -> tuple[float, float]:
+    """The infeasibility and the imbalance above tau0, where all changes at a steady rate.
+
+    The rates must meet the conditions by themselves, with no y and no limit in their way.
+    """
+    c, p, W, prices = conditions, conditions.problem, points.dense(0, 1), points.prices[None]
+    ray = 0 * W if points.ray is None else points.ray[None]
+    rises = c.totals(ray) - c.totals(0 * W)
+    rises[:, c.linear :] = abs(ray).sum()
+    rises /= np.maximum(abs(ray).max() * abs(c.C).sum(axis=1), 1e-300)
+    blocked = (np.isfinite(np.where(ray > 0, p.upper, p.lower)) & (ray != 0)).any()
+    breach = max(np.where(c.unequal, rises, abs(rises)).max(initial=0.0), float(blocked))
+    idle = c.unequal & ((c.room(W) > tolerance) | (prices < 0) | (rises < -tolerance))
+    (low, high), (far_low, far_high) = c.slopes(W), c.slopes(W + 1e200 * np.sign(ray))
+    slopes = np.maximum(low, far_low), np.minimum(high, far_high)
+    scale = np.full(W.shape, p.steepness.max() + abs(prices[0]) @ c.scales.row_entry)
+    pull = -2 * p.design.pull(p.design.times(ray))
+    scale += 2e-3 * c.scales.column * (abs(ray) * c.scales.column).max()  # its rounding
+    return breach, float(c.imbalance(1.0, pull, np.where(idle, 0.0, prices), slopes, scale)[0])
 
 
 def certify_path(problem: Problem, points: Breakpoints, tolerance: float) -> Certificate:
     """The conditions are linear along a segment, so it holds if both ends do with its slopes."""
     conditions, tolerance = Conditions(problem), positive(tolerance, "tolerance")
-    found = [_ray(conditions, points, tolerance)]
+    found = [np.array([[np.inf, *ray_errors(conditions, points, tolerance)]])]
     for span, W in points.blocks(overlap=1):
         taus, nu = points.taus[span], points.multipliers[span]
-        if span.start == 0:  # the start once more, as the foot of the ray
-            taus, W, nu = (np.concatenate([x[:1], x]) for x in (taus, W, nu))
+        if span.start == 0:  # the foot of the ray
+            top = taus[0] * (1 if points.ray is None else 2)
+            above = zip((top, *points.at(top)), (taus, W, nu), strict=True)
+            taus, W, nu = (np.concatenate([[first], rest]) for first, rest in above)
         if len(taus) < 2:
             continue
         low, high = conditions.slopes(W)
-        slopes = np.maximum(low[:-1], low[1:]), np.minimum(high[:-1], high[1:])
+        slopes = np.maximum(low[:, :-1], low[:, 1:]), np.minimum(high[:, :-1], high[:, 1:])
         loose = conditions.unequal & (conditions.room(W) > tolerance)
         idle = loose[:-1] | loose[1:]
         pull, scale = conditions.pull(W), conditions.scales.whole_gradient(W)

@@ -33,21 +33,28 @@ def is_other_optimum(
 
     A small change of fit is no proof, since weak directions have that too. The point is built from
     the reference by a move that changes neither the fit, nor the penalty, nor a binding row, and
-    that crosses no kink or bound.
+    that crosses no kink or bound. The caps are convex, so the move keeps them if its end does.
     """
     p, move = conditions.problem, weights - reference
-    paid = (p.costs > 0) & (tau > 0)
-    signs = np.sign(reference + move / 2 - p.holdings) * paid
-    if (signs * (reference - p.holdings) < -tolerance).any():
+    middle, free = reference + move / 2, move != 0
+    low, high = np.minimum(p.lower, reference), np.maximum(p.upper, reference)
+    for kink, bend in (p.holdings, p.costs + p.sell_costs), (0.0, p.short_costs):
+        paid = (bend > 0) & (tau > 0)
+        signs = np.sign(middle - kink) * paid
+        if (signs * (reference - kink) < -tolerance).any():
+            return False
+        low = np.where(signs > 0, np.maximum(low, np.minimum(kink, reference)), low)
+        high = np.where(signs < 0, np.minimum(high, np.maximum(kink, reference)), high)
+        free &= ~paid | (signs != 0)
+    if any(cap.total(weights) - cap.most > tolerance * np.count_nonzero(move) for cap in p.caps):
         return False
-    low = np.minimum(np.where(signs > 0, np.maximum(p.holdings, p.lower), p.lower), reference)
-    high = np.maximum(np.where(signs < 0, np.minimum(p.holdings, p.upper), p.upper), reference)
-    sizes = np.where(conditions.scales.row_entry > 0, conditions.scales.row_entry, 1.0)
-    rows = conditions.C / sizes[:, None]
-    room = np.maximum(conditions.sides / sizes - rows @ reference, 0.0)
-    penalty = signs * p.costs / (p.costs.max() or 1.0)
+    linear = slice(conditions.linear)
+    sizes = np.where(conditions.scales.row_entry > 0, conditions.scales.row_entry, 1.0)[linear]
+    rows, binding = conditions.C[linear] / sizes[:, None], ~conditions.unequal[linear]
+    room = np.maximum(conditions.sides[linear] / sizes - rows @ reference, 0.0)
+    slopes = np.where(middle > p.holdings, p.costs, -p.sell_costs) - (middle < 0) * p.short_costs
+    penalty = (slopes - p.reward) * (tau > 0) / (p.steepness.max() or 1.0)
     unit, rounding = float(np.median(conditions.scales.tied_column)) or 1.0, 1e-4 * tolerance
-    free, binding = (move != 0) & (~paid | (signs != 0)), ~conditions.unequal
     if p.design.diagonal is not None:  # an asset with a risk of its own cannot move for nothing
         free &= p.design.diagonal <= _RANK * conditions.scales.column
     while free.any() and (abs(move[~free]) <= tolerance).all():

@@ -1,7 +1,7 @@
 """The paper's four uses of the one problem.
 
-Each takes `costs`, `lower`, `upper`, `G` and `h` as `Problem` does. `ridge`, a number or one
-per asset, adds ``sum(ridge * w**2)`` to the loss.
+Each takes the costs, holdings, limits and caps as `Problem` does. `ridge`, a number or one per
+asset, adds ``sum(ridge * w**2)`` to the loss.
 """
 
 from __future__ import annotations
@@ -16,14 +16,24 @@ from l1port.model.arrays import Axis, Floats, finite, vector
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas
 from l1port.model.posing.design import Design
+from l1port.model.posing.pieces import cut
 from l1port.model.posing.problem import Problem
 from l1port.types import Rows, Table, Vector
 
 TARGET, BUDGET = "target return", "budget"
+_SHARED = (
+    *("costs", "sell_costs", "short_costs", "holdings", "ridge"),
+    *("lower", "upper", "G", "h", "max_gross", "max_turnover"),
+)
 COVARIANCE_ADVICE = (
     "That is a covariance or correlation matrix, not returns: give it as --covariance, or to "
     "mean_variance in Python."
 )
+
+
+def shared(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Of a formulation's arguments, those that all have."""
+    return {name: arguments[name] for name in (*_SHARED, "target_return") if name in arguments}
 
 
 def build(
@@ -33,6 +43,7 @@ def build(
     assets: Axis,
     rows: dict[str, tuple[Floats, float]],
     ridge: Any = None,
+    target_return: float | None = None,
     **options: Any,
 ) -> Problem:
     data: Any = R
@@ -44,7 +55,9 @@ def build(
         )
     A = np.array([row for row, _ in rows.values()]).reshape(len(rows), R.shape[1])
     problem = Problem(data, y, A, np.array([side for _, side in rows.values()]), **options)
-    wording = problem.wording._replace(equalities=tuple(rows), formulation=formulation)
+    wording = problem.wording._replace(
+        equalities=tuple(rows), formulation=formulation, own_target=target_return is not None
+    )
     return with_ridge(problem.with_parts(wording=wording), ridge)
 
 
@@ -126,11 +139,16 @@ def markowitz(
     *,
     budget: float | None = 1.0,
     costs: Vector | None = None,
+    holdings: Vector | None = None,
     lower: Vector | None = None,
     upper: Vector | None = None,
     G: Rows | None = None,
     h: Vector | None = None,
     ridge: Vector | None = None,
+    sell_costs: Vector | None = None,
+    short_costs: Vector | None = None,
+    max_gross: float | None = None,
+    max_turnover: float | None = None,
 ) -> Problem:
     """The least variance at a target mean return, with weights that add up to `budget`.
 
@@ -147,8 +165,7 @@ def markowitz(
     if target_return is not None:
         rho = target(target_return, means, budget)
     rows = {TARGET: (means, float(rho))} | budget_row(budget, len(means))
-    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
-    return build("markowitz", R, np.full(len(R), rho), assets, rows, **limits)
+    return build("markowitz", R, np.full(len(R), rho), assets, rows, **shared(locals()))
 
 
 def tracking(
@@ -163,6 +180,10 @@ def tracking(
     G: Rows | None = None,
     h: Vector | None = None,
     ridge: Vector | None = None,
+    sell_costs: Vector | None = None,
+    short_costs: Vector | None = None,
+    max_gross: float | None = None,
+    max_turnover: float | None = None,
 ) -> Problem:
     """Follow `index` with weights that add up to `budget`, or to anything if that is None.
 
@@ -177,8 +198,7 @@ def tracking(
     R, periods, assets = _returns(returns)
     y = finite(vector(index, "index", periods), "index", periods)
     rows = budget_row(budget, R.shape[1])
-    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
-    return build("tracking", R, y, assets, rows, holdings=holdings, **limits)
+    return build("tracking", R, y, assets, rows, **shared(locals()))
 
 
 def hedging(
@@ -193,6 +213,10 @@ def hedging(
     G: Rows | None = None,
     h: Vector | None = None,
     ridge: Vector | None = None,
+    sell_costs: Vector | None = None,
+    short_costs: Vector | None = None,
+    max_gross: float | None = None,
+    max_turnover: float | None = None,
 ) -> Problem:
     """Minimise ``sum_m p_m (exposure + scenarios @ w)_m^2``.
 
@@ -210,10 +234,7 @@ def hedging(
                 f"probabilities add up to {p.sum():g}, not 1; divide them by their sum."
             )
     root = np.sqrt(p)
-    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
-    return build(
-        "hedging", root[:, None] * X, -root * change, assets, {}, holdings=holdings, **limits
-    )
+    return build("hedging", root[:, None] * X, -root * change, assets, {}, **shared(locals()))
 
 
 def adjustment(
@@ -227,6 +248,10 @@ def adjustment(
     G: Rows | None = None,
     h: Vector | None = None,
     ridge: Vector | None = None,
+    sell_costs: Vector | None = None,
+    short_costs: Vector | None = None,
+    max_gross: float | None = None,
+    max_turnover: float | None = None,
 ) -> Problem:
     """Cut the variance of `holdings` with few trades, keeping their budget.
 
@@ -238,16 +263,13 @@ def adjustment(
     means = _means(R)
     rho = means @ held if target_return is None else target(target_return, means, held.sum())
     rows = {TARGET: (means, float(rho)), BUDGET: (np.ones(len(means)), float(held.sum()))}
-    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "ridge": ridge}
-    return build("adjustment", R, np.full(len(R), rho), assets, rows, holdings=held, **limits)
+    return build("adjustment", R, np.full(len(R), rho), assets, rows, **shared(locals()))
 
 
 def penalty_is_constant(problem: Problem) -> bool:
-    """Whether the bounds fix every trade's sign and the equalities then fix the penalty."""
-    signs = (problem.lower >= problem.holdings) * 1.0 - (problem.upper <= problem.holdings)
-    movable = problem.lower < problem.upper
-    if ((signs == 0) & movable & (problem.costs > 0)).any():
-        return False
-    slopes, rows = (signs * problem.costs)[movable], problem.A[:, movable]
+    """Whether the penalty is linear within the bounds, and the equalities then fix it."""
+    pieces = cut(problem)
+    moving = pieces.width > 0
+    slopes, rows = (pieces.slope * pieces.direction)[moving], problem.A[:, pieces.owner[moving]]
     fitted = rows.T @ np.linalg.lstsq(rows.T, slopes)[0] if rows.size else 0.0
-    return bool(np.abs(slopes - fitted).max(initial=0.0) <= 1e-10 * problem.costs.max())
+    return bool(np.abs(slopes - fitted).max(initial=0.0) <= 1e-10 * problem.steepness.max())

@@ -10,7 +10,7 @@ from l1port.model import arrays
 from l1port.model.arrays import Floats, finite, listed, vector
 from l1port.model.errors import InputError
 from l1port.model.posing.design import Design
-from l1port.model.posing.formulations import TARGET, budget_row, build, target, with_ridge
+from l1port.model.posing.formulations import TARGET, budget_row, build, shared, target, with_ridge
 from l1port.model.posing.problem import Outlook, Problem
 from l1port.model.posing.risk import FactorModel, risk_design
 from l1port.types import Rows, Table, Vector
@@ -82,6 +82,10 @@ def mean_variance(
     G: Rows | None = None,
     h: Vector | None = None,
     ridge: Vector | None = None,
+    sell_costs: Vector | None = None,
+    short_costs: Vector | None = None,
+    max_gross: float | None = None,
+    max_turnover: float | None = None,
 ) -> Problem:
     """Minimise the variance of ``w - benchmark``, less ``2 mean @ w / risk_aversion`` if given.
 
@@ -99,7 +103,7 @@ def mean_variance(
     <Problem: rank 2, 2 assets, 2 equalities>
     """
     design, assets = risk_design(covariance)
-    limits = {"costs": costs, "lower": lower, "upper": upper, "G": G, "h": h, "holdings": holdings}
+    limits = shared(locals()) | {"ridge": None}
     if isinstance(assets[1], range):
         specific = covariance.as_given if isinstance(covariance, FactorModel) else None
         others = {"specific": specific, "benchmark": benchmark, "ridge": ridge, "h": None}

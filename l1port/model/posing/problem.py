@@ -14,6 +14,7 @@ from l1port.model.arrays import Axis, Floats, Labels, finite, floats, frozen, ve
 from l1port.model.errors import InfeasibleError, InputError
 from l1port.model.frames import as_pandas, is_pandas
 from l1port.model.posing.design import Design
+from l1port.model.posing.terms import PLAIN, Cap, Terms, checked_costs, checked_terms
 from l1port.types import Rows, Table, Vector
 
 ARRAYS = ("R", "y", "A", "a", "G", "h", "costs", "holdings", "lower", "upper")
@@ -25,6 +26,7 @@ class Wording(NamedTuple):
     equalities: Labels
     inequalities: Labels
     formulation: str = "general"
+    own_target: bool = False  # whether the user chose the target return, and may hear it is too low
 
 
 class Outlook(NamedTuple):
@@ -99,6 +101,10 @@ class Problem:
     A, a, G, h : arrays or pandas objects, optional
     costs, holdings, lower, upper : a number, an array, or a Series or mapping by asset
         A mapping of holdings or bounds may leave assets out.
+    sell_costs : per unit sold, where that differs from `costs`, which is then per unit bought
+    short_costs : per unit held short, whether or not it is traded; a mapping may leave assets out
+    reward : per unit held, taken off the penalty
+    max_gross, max_turnover : the most that ``sum(|w|)`` and ``sum(|w - holdings|)`` may be
 
     Examples
     --------
@@ -120,6 +126,7 @@ class Problem:
     wording: Wording
     design: Design  # R, with any structure that it has
     outlook: Outlook | None = None
+    terms: Terms = PLAIN
 
     def __init__(
         self,
@@ -134,12 +141,18 @@ class Problem:
         upper: Vector | None = None,
         G: Rows | None = None,
         h: Vector | None = None,
+        sell_costs: Vector | None = None,
+        short_costs: Vector | None = None,
+        reward: Vector | None = None,
+        max_gross: float | None = None,
+        max_turnover: float | None = None,
     ) -> None:
         R, periods, assets = arrays.table(R, "R", "period")
         if isinstance(assets[1], range):
             arrays.check_one_order(
-                A=A, G=G, costs=costs, holdings=holdings, lower=lower, upper=upper
-            )
+                A=A, G=G, costs=costs, holdings=holdings, lower=lower, upper=upper,
+                sell_costs=sell_costs, short_costs=short_costs, reward=reward,
+            )  # fmt: skip
         own = self.__dict__
         own.update(_defaults(R.shape[1]), R=R, design=Design(R), assets=assets[1])
         own["y"] = finite(vector(y, "y", periods), "y", periods)
@@ -151,10 +164,10 @@ class Problem:
             own["G"], own["h"], inequalities = _rows(G, h, "Gh", assets)
         own["wording"] = Wording(equalities, inequalities)
         if costs is not None:
-            own["costs"] = finite(vector(costs, "costs", assets), "costs", assets)
-            arrays.refuse(
-                self.costs, self.costs < 0, "costs", [assets], "costs must not be negative"
-            )
+            own["costs"] = checked_costs(costs, "costs", assets)
+        given: Any = sell_costs, short_costs, reward, max_gross, max_turnover
+        if not (sell_costs is short_costs is reward is max_gross is max_turnover is None):
+            own["terms"] = checked_terms(Terms(*given), self.costs, assets)
         if holdings is not None:
             own["holdings"] = finite(vector(holdings, "holdings", assets, 0.0), "holdings", assets)
         if lower is not None:
@@ -173,6 +186,62 @@ class Problem:
         """Of a factor model or a ridge, it is built on first use, with a row for each asset."""
         return self.design.plain()
 
+    @property
+    def sell_costs(self) -> Floats:
+        return self.costs if self.terms.sell_costs is None else self.terms.sell_costs
+
+    @property
+    def short_costs(self) -> Floats:
+        return self._zeros() if self.terms.short_costs is None else self.terms.short_costs
+
+    @property
+    def reward(self) -> Floats:
+        return self._zeros() if self.terms.reward is None else self.terms.reward
+
+    @property
+    def max_gross(self) -> float | None:
+        return self.terms.max_gross
+
+    @property
+    def max_turnover(self) -> float | None:
+        return self.terms.max_turnover
+
+    def _zeros(self) -> Floats:
+        return _defaults(len(self.costs))["holdings"]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the ten arrays say all."""
+        return self.terms is PLAIN or all(term is None for term in self.terms)
+
+    @property
+    def caps(self) -> list[Cap]:
+        """Those that it has, in the order of their multipliers."""
+        both = (
+            ("max_gross", self._zeros(), self.max_gross),
+            ("max_turnover", self.holdings, self.max_turnover),
+        )
+        return [Cap(name, level, most) for name, level, most in both if most is not None]
+
+    @property
+    def steepness(self) -> Floats:
+        """By asset, a bound on the size of the penalty's slopes."""
+        if self.is_plain:
+            return self.costs
+        return np.maximum(self.costs, self.sell_costs) + self.short_costs + abs(self.reward)
+
+    def charges(self, W: Floats) -> Floats:
+        """What each weight costs: the penalty by asset, without the reward."""
+        trades = W - self.holdings
+        if self.is_plain:
+            return abs(trades) * self.costs
+        trading = np.maximum(trades * self.costs, -trades * self.sell_costs)
+        return trading + np.maximum(-W, 0.0) * self.short_costs
+
+    def penalties(self, W: Floats) -> Floats:
+        """The penalty by asset."""
+        return self.charges(W) - W * self.reward
+
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Problem is immutable; build a new one.")
 
@@ -189,6 +258,9 @@ class Problem:
         }
         dense, diagonal = state.get("design") or Design(state["R"])
         own["design"] = Design(frozen(np.array(dense, order="C")), diagonal)
+        for term in state.get("terms", ()):
+            if isinstance(term, np.ndarray):
+                frozen(term)
         self.__dict__.update(state | own)
         self.__dict__.pop("R", None)
 
@@ -218,6 +290,17 @@ class Problem:
             other.__dict__.pop("R", None)
         return other
 
+    def with_terms(self, **changes: Any) -> Problem:
+        """The same, for its `terms`."""
+        return self.with_parts(terms=self.terms._replace(**changes))
+
+    def within(self, max_gross: float | None = None, max_turnover: float | None = None) -> Problem:
+        """With these caps as well as any that it has."""
+        caps = Terms(max_gross=max_gross, max_turnover=max_turnover)
+        new = self.with_parts(terms=checked_terms(caps, self.costs, ("asset", self.assets))).caps
+        loosest_first = sorted([*self.caps, *new], key=lambda cap: -cap.most)
+        return self.with_terms(**{cap.name: cap.most for cap in loosest_first})
+
     def without_equalities(self) -> Problem:
         return self.with_parts(
             A=self.A[:0], a=self.a[:0], wording=self.wording._replace(equalities=())
@@ -225,8 +308,9 @@ class Problem:
 
     @property
     def has_limits(self) -> bool:
-        """Whether there is any finite bound or inequality."""
-        return bool(len(self.h) or np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
+        """Whether there is any finite bound, inequality or cap."""
+        bounded = np.isfinite(self.lower).any() or np.isfinite(self.upper).any()
+        return bool(len(self.h) or bounded or self.caps)
 
     @property
     def budget(self) -> float | None:
@@ -235,12 +319,10 @@ class Problem:
         return float(self.a[even[0]] / self.A[even[0], 0]) if len(even) else None
 
     def objective(self, weights: Vector, tau: float) -> float:
-        """The loss plus tau times the cost of `weights`, feasible or not."""
+        """The loss plus tau times the penalty of `weights`, feasible or not."""
         w = self.checked_weights(weights)
         residual = self.y - self.design.times(w)
-        return float(
-            residual @ residual + arrays.one_tau(tau) * self.costs @ abs(w - self.holdings)
-        )
+        return float(residual @ residual + arrays.one_tau(tau) * self.penalties(w).sum())
 
     def checked_weights(self, weights: Vector) -> Floats:
         """An array in the order of the assets."""

@@ -19,9 +19,10 @@ from l1port.model.errors import InputError
 from l1port.model.files import write_atomically
 from l1port.model.posing.design import Design
 from l1port.model.posing.problem import ARRAYS, Outlook, Problem, Wording
+from l1port.model.posing.terms import Terms
 
 FORMAT = "l1port-problem"
-PLAIN, STRUCTURED = 1, 2  # the versions
+PLAIN, STRUCTURED, WIDE = 1, 2, 3  # the versions: a problem is saved in the lowest that holds it
 _HEADER = "l1port.json"
 _MOST_BYTES = 8 << 30
 
@@ -53,7 +54,8 @@ def _load_labels(header: dict[str, Any], key: str, count: int) -> Labels:
 def _arrays(problem: Problem) -> dict[str, Floats]:
     dense, diagonal = problem.design
     loss = {"R": dense} if diagonal is None else {"dense": dense, "diagonal": diagonal}
-    return loss | {name: getattr(problem, name) for name in ARRAYS[1:]}
+    terms = {name: np.asarray(t) for name, t in problem.terms._asdict().items() if t is not None}
+    return loss | {name: getattr(problem, name) for name in ARRAYS[1:]} | terms
 
 
 def content_key(problem: Problem) -> str:
@@ -68,9 +70,10 @@ def content_key(problem: Problem) -> str:
 def save_problem(
     problem: Problem, file: str | os.PathLike[str], taus: Floats | None = None
 ) -> None:
+    version = PLAIN if problem.design.diagonal is None else STRUCTURED
     header = {
         "format": FORMAT,
-        "version": PLAIN if problem.design.diagonal is None else STRUCTURED,
+        "version": version if problem.is_plain else WIDE,
         "assets": _dump_labels(problem.assets),
         "equalities": _dump_labels(problem.wording.equalities),
         "inequalities": _dump_labels(problem.wording.inequalities),
@@ -115,15 +118,18 @@ def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
 
 def _problem(archive: zipfile.ZipFile, version: int) -> Problem:
     data: dict[str, Any] = {name: _array(archive, name) for name in ARRAYS[1:]}
-    R, y = _array(archive, "R" if version == PLAIN else "dense"), data.pop("y")
-    problem = Problem(R, y if version == PLAIN else y[: len(R)], **data)
+    saved = {member.removesuffix(".npy") for member in archive.namelist()}
+    structured = version == STRUCTURED or (version == WIDE and "diagonal" in saved)
+    data |= {name: _array(archive, name) for name in Terms._fields if name in saved}
+    R, y = _array(archive, "dense" if structured else "R"), data.pop("y")
+    problem = Problem(R, y[: len(R)] if structured else y, **data)
     assets = ("asset", problem.assets)
 
     def by_asset(name: str) -> Any:
-        saved = name == "diagonal" or f"{name}.npy" in archive.namelist()
-        return finite(floats(_array(archive, name), name), name, assets) if saved else None
+        needed = name == "diagonal" or name in saved
+        return finite(floats(_array(archive, name), name), name, assets) if needed else None
 
-    if version == STRUCTURED:
+    if structured:
         diagonal = by_asset("diagonal")
         refuse(diagonal, diagonal < 0, "diagonal", [assets], "no entry may be negative")
         y = finite(floats(y, "y"), "y", ("row", range(len(R) + np.count_nonzero(diagonal))))
@@ -138,10 +144,10 @@ def _read(archive: zipfile.ZipFile) -> tuple[Problem, Floats | None]:
     header = json.loads(archive.read(_HEADER))
     if header["format"] != FORMAT:
         raise ValueError(f"its format is {header['format']!r}")
-    if header["version"] not in (PLAIN, STRUCTURED):
+    if header["version"] not in (PLAIN, STRUCTURED, WIDE):
         raise ValueError(
             f"it has format version {header['version']}, and this l1port reads up to version "
-            f"{STRUCTURED}; upgrade l1port"
+            f"{WIDE}; upgrade l1port"
         )
     problem = _problem(archive, header["version"])
     wording = Wording(

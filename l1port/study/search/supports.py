@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.driver import run
 from l1port.homotopy.kernel.status import INFEASIBLE, RUNNING
+from l1port.homotopy.solver import try_grid
 from l1port.model.arrays import Floats, Ints, frozen
 from l1port.model.posing.design import Design, triangle
 from l1port.model.posing.problem import Problem
@@ -69,15 +69,15 @@ class Supports:
         arrays = {"y": y, "A": C[:m], "a": sides[:m], "G": C[m:], "h": sides[m:]}
         arrays |= {name: getattr(p, name)[S] for name in ("costs", "holdings", "lower", "upper")}
         small = p.with_parts(design=Design(frozen(np.ascontiguousarray(R))), **arrays)
-        traced = run(small, 0.0, len(S), self.taus)
-        if traced.status != RUNNING:
-            self.failed |= traced.status != INFEASIBLE
+        status, W, multipliers = try_grid(small, self.taus)
+        if status != RUNNING:
+            self.failed |= status != INFEASIBLE
             return Fit(np.inf, S, base, sides)
-        w = traced.weights[0]
+        w = W[0]
         residual, own = y - R @ w, self._own[S]
         objective = residual @ residual + (self._rest - own @ own - self._base_costs[S].sum())
         objective += self.tau * (small.costs @ abs(w - small.holdings))
-        return Fit(float(objective), S, w, traced.ranges.spread(traced.multipliers)[0])
+        return Fit(float(objective), S, w, multipliers[0])
 
     def weights(self, fit: Fit) -> Floats:
         w = self.base.copy()
