@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 from l1port.backends.protocol import ACCURACY
 from l1port.bench.cases import Case
 from l1port.bench.problems.degenerate import FAMILIES, degenerate_problem
-from l1port.bench.problems.factor_models import factor_long_short, factor_rebalance
+from l1port.bench.problems.factor_models import factor_130_30, factor_long_short, factor_rebalance
 from l1port.bench.problems.realistic import (
     daily_problem,
     dense_rebalance,
     gaussian_problem,
     grouped_problem,
+    rebalance_130_30,
     rebalancing_problem,
     synthetic_problem,
     uneven_costs_problem,
@@ -69,6 +70,7 @@ def _scaling() -> Iterator[Case]:
     books = [
         case("rebalancing {} x {}", REBALANCING, rebalancing_problem, *LIMITS_SIZE),
         case("uneven costs {} x {}", REBALANCING, uneven_costs_problem, *LIMITS_SIZE),
+        case("130/30 {} x {}", REBALANCING, rebalance_130_30, *LIMITS_SIZE),
         case("dense rebalance, {} assets", REBALANCING, dense_rebalance, DENSE_ASSETS),
     ]
     for count in GROUP_COUNTS:
@@ -78,6 +80,7 @@ def _scaling() -> Iterator[Case]:
             case("factor rebalance, {} assets, {} factors", FACTORS, factor_rebalance, *size)
         )
     books.append(case("long-short, {} assets, {} factors", FACTORS, factor_long_short, *size))
+    books.append(case("130/30, {} assets, {} factors", FACTORS, factor_130_30, *size))
     for book in books:
         yield book._replace(settings=(*_BOTH_GRIDS, *_LOOSER * (book is books[0])))
         yield book._replace(name=book.name + AT_DEPTH, settings=_BOTH_GRIDS[:1], depth=DEEP)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from l1port.bench.problems.degenerate import awkward_limits
+from l1port.bench.problems.realistic import book_130_30
 from l1port.model.arrays import Floats
 from l1port.model.errors import InputError
 from l1port.model.posing.mean_variance import mean_variance
@@ -43,6 +44,13 @@ def factor_rebalance(assets: int, factors: int) -> Problem:
     held = sizes / sizes.sum()
     limits: dict[str, Any] = {"lower": 0.0, "upper": max(0.05, 3 / assets)}
     return mean_variance(model, mean, target_return=mean @ held + 0.005, holdings=held, **limits)
+
+
+def factor_130_30(assets: int, factors: int) -> Problem:
+    """A 130/30 book, traded toward a higher yearly return within caps on gross and turnover."""
+    rng = np.random.default_rng([9, assets, factors])
+    (model, mean), book = _market(rng, assets, factors), book_130_30(rng, assets)
+    return mean_variance(model, mean, target_return=mean @ book["holdings"] + 0.005, **book)
 
 
 def factor_problem(family: str, seed: int, limits: bool = False, size: int = 24) -> Problem:

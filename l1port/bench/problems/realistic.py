@@ -50,6 +50,32 @@ def uneven_costs_problem(periods: int, assets: int) -> Problem:
     return Problem(m.R, m.y, m.A, m.a, costs=costs, holdings=m.holdings, lower=0.0, upper=m.upper)
 
 
+def book_130_30(rng: np.random.Generator, assets: int) -> dict[str, Any]:
+    """Half of the assets held long and a fifth short, a little inside the cap on gross.
+
+    Costs are uneven and differ by side, and shorts pay to borrow.
+    """
+    rank, sizes = rng.permutation(assets) / assets, rng.uniform(0.2, 1.8, assets)
+    long, short = sizes * (rank < 0.5), sizes * (rank >= 0.8)
+    costs = rng.lognormal(0, 0.5, assets)
+    return {
+        "holdings": 1.29 * long / long.sum() - 0.29 * short / short.sum(),
+        "costs": costs,
+        "sell_costs": costs * rng.uniform(1.0, 1.5, assets),
+        "short_costs": rng.lognormal(-1, 0.7, assets),
+        "lower": -10 / assets,
+        "upper": 15 / assets,
+        "max_gross": 1.6,
+        "max_turnover": 1.0,
+    }
+
+
+def rebalance_130_30(periods: int, assets: int) -> Problem:
+    """Markowitz from that book."""
+    book = book_130_30(np.random.default_rng([8, periods, assets]), assets)
+    return markowitz(factor_returns(periods, assets), **book)
+
+
 def _members(rng: np.random.Generator, assets: int, groups: int) -> Floats:
     """Overlapping groups, each of a tenth of the assets."""
     size = max(assets // 10, 1)
