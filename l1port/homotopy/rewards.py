@@ -7,6 +7,8 @@ on the slack. Wherever the row's multiplier is zero, the answer is that of the p
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from l1port.homotopy.driver import Task, task_for
@@ -47,26 +49,35 @@ def binds(p: Problem, taus: Floats, multipliers: Floats) -> np.ndarray:
     return multipliers[:, len(p.a)] > _NIL * taus * p.steepness.max()
 
 
-def released(p: Problem, points: Breakpoints) -> Breakpoints | None:
-    """The path without the extra row, or None if its reach hides a breakpoint.
+class Release(NamedTuple):
+    """What one reach shows of the true path: all of it up to `tau`, where the extra row binds."""
 
-    Above the tau at which the row lets go, the true path continues the segment below in a ray.
+    points: Breakpoints | None = None
+    tau: float = 0.0
+
+
+def released(p: Problem, points: Breakpoints, known: Release) -> Release:
+    """Add to what a shorter reach showed, which is kept since it has the more digits.
+
+    If the last segment can go on for ever, it is the path's ray, and the result's tau is infinite.
     """
     bound = np.flatnonzero(binds(p, points.taus, points.multipliers))
     at_the_top = binds(p, np.ones(1), points.prices[None])[0]
     nu, prices = (np.delete(x, len(p.a), axis=-1) for x in (points.multipliers, points.prices))
-    points = points._replace(multipliers=nu, prices=prices)
+    points, taus = points._replace(multipliers=nu, prices=prices), points.taus
+    last = len(taus) if known.points is None else int(sum(taus >= known.tau * (1 - _NIL)))
     if not (len(bound) or at_the_top):
-        return points
-    if (first := bound[-1] + 1 if len(bound) else 0) + 1 >= len(points.taus):
-        return None
-    (above, foot), fall = points.dense(first, first + 2), -np.diff(points.taus)[first]
+        whole = points if known.points is None else points.spliced(0, last, known.points)
+        return Release(whole, np.inf)
+    if (first := bound[-1] + 1 if len(bound) else 0) + 1 >= len(taus):
+        return known
+    (above, foot), fall = points.dense(first, first + 2), taus[first] - taus[first + 1]
     ray = np.where(abs(above - foot) > 1e-12 * abs(above).max(), above - foot, 0.0) / fall
-    points = points.without_first(first + 1)
-    points = points._replace(
-        ray=ray if ray.any() else None, prices=(nu[first] - nu[first + 1]) / fall
-    )
-    return points if max(ray_errors(Conditions(p), points, _NIL)) <= 10 * _NIL else None
+    points = points.spliced(first + 1, max(last, first + 1), known.points)
+    prices = (nu[first] - nu[first + 1]) / fall
+    points = points._replace(ray=ray if ray.any() else None, prices=prices)
+    endless = max(ray_errors(Conditions(p), points, _NIL)) <= 10 * _NIL
+    return Release(points, np.inf if endless else taus[first])
 
 
 def directions(p: Problem) -> Problem:

@@ -88,18 +88,22 @@ def _refuse_riskless_gain(p: Problem) -> None:
 
 def _rewarded(p: Problem, pieces: Pieces, stops: Stops) -> tuple[Traced, Breakpoints]:
     """Widen the reach until it hides nothing. Finding a ray takes the whole path."""
-    reach, whole = rewards.first_reach(p, pieces), (0.0, len(p.costs))
+    reach, known = rewards.first_reach(p, pieces), rewards.Release()
     for attempt in range(_MOST_REACHES):
-        traced = run(rewards.within_reach(p, pieces, reach), *whole if attempt else stops)
+        until = (known.tau / 2, len(p.costs)) if attempt else stops
+        traced = run(rewards.within_reach(p, pieces, reach), *until)
         if traced.status == INFEASIBLE:
             if (proof := _conflict(p)) is not None:
                 raise explain_conflict(p, proof, _conflict)
-        elif (points := rewards.released(p, _breakpoints(p, traced))) is not None:
-            return traced, _first_within(points, stops[1]) if attempt else points
-        elif traced.status != RUNNING:
-            break
-        elif attempt == 0:
-            _refuse_riskless_gain(p)
+        else:
+            found = rewards.released(p, _breakpoints(p, traced), known)
+            if found.points is not None and found.tau == np.inf:
+                return traced, _first_within(found.points, stops[1]) if attempt else found.points
+            if traced.status != RUNNING:
+                break
+            if attempt == 0:
+                _refuse_riskless_gain(p)
+            known = found if attempt or stops == (0.0, len(p.costs)) else known
         reach *= rewards.GROWTH
     raise SolverError(f"The homotopy could not find where the reward stops paying. {_ADVICE}")
 
@@ -132,9 +136,9 @@ def path_until(problem: Problem, tau_min: float, max_assets: int) -> Path:
         )
     if traced.is_dwarfed and not path.verify():
         raise SolverError(
-            "The homotopy cannot be exact here: a part of y that no portfolio can fit is so large "
-            "that its rounding hides the rest. With risk_aversion on a singular covariance, take a "
-            "larger ridge."
+            "The homotopy cannot be exact here: y, or the weights at a large tau, are so large "
+            "that their rounding hides the rest. With risk_aversion on a singular covariance, take a "
+            "larger ridge. With a reward, take tighter bounds."
         )
     return path
 

@@ -54,9 +54,9 @@ def test_a_file_of_version_1_still_opens():
 def test_a_later_version_is_refused(tmp_path, problem):
     problem.save(tmp_path / "p")
     rewritten(
-        tmp_path / "p", "l1port.json", lambda old: json.dumps(json.loads(old) | {"version": 3})
+        tmp_path / "p", "l1port.json", lambda old: json.dumps(json.loads(old) | {"version": 4})
     )
-    with pytest.raises(l1port.InputError, match=r"version 3.*upgrade"):
+    with pytest.raises(l1port.InputError, match=r"version 4.*upgrade"):
         l1port.Problem.load(tmp_path / "p")
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -60,18 +60,18 @@ class Breakpoints(NamedTuple):
         w, nu = self.dense(high, high + 2), self.multipliers[high : high + 2]
         return w[0] + theta * (w[1] - w[0]), nu[0] + theta * (nu[1] - nu[0])
 
-    def without_first(self, count: int) -> Breakpoints:
-        """The points that are left, each stored whole."""
-        W = self.dense(count, len(self.taus))
+    def spliced(self, first: int, last: int, below: Breakpoints | None) -> Breakpoints:
+        """Points `first` up to `last`, and then all those `below`, each stored whole."""
+        parts = [(self, first, last)] + ([] if below is None else [(below, 0, len(below.taus))])
+        W = np.vstack([part.dense(i, j) for part, i, j in parts])
         points, columns = np.nonzero(self.base != W)
-        starts = np.searchsorted(points, np.arange(len(W) + 1))
-        sparse: dict[str, Any] = {
-            "starts": starts,
-            "columns": columns,
-            "values": W[points, columns],
-        }
         return self._replace(
-            taus=self.taus[count:], multipliers=self.multipliers[count:], whole_every=1, **sparse
+            taus=np.concatenate([part.taus[i:j] for part, i, j in parts]),
+            multipliers=np.vstack([part.multipliers[i:j] for part, i, j in parts]),
+            starts=np.searchsorted(points, np.arange(len(W) + 1)),
+            columns=columns,
+            values=W[points, columns],
+            whole_every=1,
         )
 
     def down_to(self, tau: float) -> Breakpoints:

@@ -35,6 +35,7 @@ _ROUNDING = 2e-11
 # y counts for at most this many times its part along a column. The rest still brings rounding, and
 # so counts for at least this share.
 _ALONG, _UNFELT = 30.0, 1e-6
+_DRAWN = 0.01  # of the largest position that a reward can draw
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 class Scales:
     """The sizes that residuals are measured in. Methods take weights as rows."""
 
-    def __init__(self, problem: Problem, C: Floats) -> None:
+    def __init__(self, problem: Problem, C: Floats, hint: float) -> None:
         self.problem, self.C = problem, C
         self.row_entry = abs(C).max(axis=1)  # turns a weight into the units of each row
         self.column = problem.design.lengths()  # and into those of y
@@ -78,6 +79,12 @@ class Scales:
         typical = float(np.median(self.column[self.column > 0])) if self.column.any() else 1.0
         tied = _ratio(abs(C), self.row_entry[:, None]).max(axis=0, initial=0.0)
         self.tied_column = np.maximum(self.column, typical * tied)
+        # Where only a reward draws the weights from zero, the data give them no size.
+        self.drawn = 0.0
+        if problem.terms.reward is not None and not (problem.y.any() or problem.a.any()):
+            reach = max(-problem.lower.min(), problem.upper.max())
+            reach = min([reach, *(cap.most for cap in problem.caps)])
+            self.drawn = _DRAWN * (hint or (reach if np.isfinite(reach) else 0.0))
 
     @cached_property
     def target(self) -> Floats:
@@ -102,7 +109,7 @@ class Scales:
         if stated := max(abs(p.holdings).max(), spread):
             return float(stated)
         visible = self.target.max() / (self.column.max() or np.inf)
-        return float(min(visible, max(-p.lower.min(), p.upper.max()) or np.inf))
+        return float(min(visible, max(-p.lower.min(), p.upper.max()) or np.inf)) or self.drawn
 
     def weight(self, W: Floats) -> Floats:
         """For bounds: the largest position."""
@@ -115,7 +122,10 @@ class Scales:
 
     def fit(self, W: Floats) -> Floats:
         """The largest term of y - R w. The residual itself will not do, since it may be zero."""
-        terms = np.maximum(abs(W), abs(self.problem.holdings)) * self.tied_column
+        terms = (
+            np.maximum(abs(W), np.maximum(abs(self.problem.holdings), self.drawn))
+            * self.tied_column
+        )
         return np.maximum(terms.max(axis=1, keepdims=True), self.target)
 
     def nearness(self, W: Floats) -> Floats:
@@ -155,13 +165,14 @@ class Conditions:
     side of its level that a weight is on. In `C` they are 1, which is their size.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, hint: float = 0.0) -> None:
+        """`hint` is how large the weights get, if that is known."""
         self.problem, self.caps = problem, problem.caps
         self.linear = len(problem.a) + len(problem.h)  # the rows that come before the caps
         self.C = np.vstack([problem.A, problem.G, np.ones((len(self.caps), len(problem.costs)))])
         self.sides = np.concatenate([problem.a, problem.h, [cap.most for cap in self.caps]])
         self.unequal = np.arange(len(self.sides)) >= len(problem.a)
-        self.scales = Scales(problem, self.C)
+        self.scales = Scales(problem, self.C, hint)
 
     def totals(self, W: Floats) -> Floats:
         """Each row's left side."""

@@ -37,7 +37,8 @@ def warn_of_low_target(
     except SolverError:  # this is only advice
         return
     (risk, less), more = figures(at_least, W)["risk"], mean @ W[1]
-    if less < risk * (1 - 1e-6) and more > target:
+    rounding = 1e-9 * abs(W[0]) @ p.design.lengths()
+    if less < risk * (1 - 1e-6) - rounding and more > target:
         _told.add(p)
         warnings.warn(
             f"The target return {target:.4g} is met exactly, and it is too low: at tau = "

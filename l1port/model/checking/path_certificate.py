@@ -35,7 +35,9 @@ def ray_errors(
 
 def certify_path(problem: Problem, points: Breakpoints, tolerance: float) -> Certificate:
     """The conditions are linear along a segment, so it holds if both ends do with its slopes."""
-    conditions, tolerance = Conditions(problem), positive(tolerance, "tolerance")
+    late = points.dense(max(len(points.taus) - 2, 0), len(points.taus))
+    hint = abs(late).max() or abs(points.at(points.taus[0] + 1.0)[0]).max()
+    conditions, tolerance = Conditions(problem, hint), positive(tolerance, "tolerance")
     found = [np.array([[np.inf, *ray_errors(conditions, points, tolerance)]])]
     for span, W in points.blocks(overlap=1):
         taus, nu = points.taus[span], points.multipliers[span]

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from l1port.model.arrays import Floats, Ints, listed
 from l1port.model.checking.conflict import row_names
 from l1port.model.errors import InfeasibleError
+from l1port.model.posing.pieces import with_implied_bounds
 from l1port.study.search.supports import Supports
 
 _NODES = 2000  # of branch and bound: a count, so that the outcome is the same on any machine
@@ -58,19 +61,41 @@ def feasible_support(s: Supports, most: int, noun: str, size: float) -> Ints | N
     from scipy import optimize, sparse
 
     p, n = s.problem, len(s.base)
-    low, high = (p.lower - s.base) / size, (p.upper - s.base) / size
+    within = with_implied_bounds(p)
+    low, high = (within.lower - s.base) / size, (within.upper - s.base) / size
     bounded = np.isfinite(low).all() and np.isfinite(high).all()
     low, high = np.where(np.isinf(low), -1e3, low), np.where(np.isinf(high), 1e3, high)
     scales = np.where(s.C.any(axis=1), abs(s.C).max(axis=1), 1.0)
     room, one = s.room / (scales * size), sparse.eye(n)
-    rows = [[s.C / scales[:, None], None], [one, -sparse.diags(high)], [-one, sparse.diags(low)]]
-    rows = [*rows[not len(room) :], [None, np.ones((1, n))]]
-    floors = np.concatenate([room[: len(p.a)], np.full(len(p.h) + 2 * n + 1, -np.inf)])
+    k, zeros = len(p.caps), np.zeros((1, n))
+    # The variables: the moves, whether each may move, and per cap each distance from its level.
+    blocks: list[tuple[list[Any], Any, Any]] = [
+        (
+            [s.C / scales[:, None], None],
+            np.where(np.arange(len(room)) < len(p.a), room, -np.inf),
+            room,
+        ),
+        ([one, -sparse.diags(high)], -np.inf, 0.0),
+        ([-one, sparse.diags(low)], -np.inf, 0.0),
+        ([zeros, zeros + 1], -np.inf, most),
+    ]
+    blocks = [(row + [None] * k, floor, side) for row, floor, side in blocks[not len(room) :]]
+    for i, cap in enumerate(p.caps):
+        before, after, level = [None] * (i + 1), [None] * (k - i - 1), (cap.level - s.base) / size
+        blocks += [([sign * one, *before, -one, *after], -np.inf, sign * level) for sign in (1, -1)]
+        blocks.append(([zeros, *before, zeros + 1, *after], -np.inf, cap.most / size))
+    floors, sides = (
+        np.concatenate([np.broadcast_to(block[i], block[0][0].shape[0]) for block in blocks])
+        for i in (1, 2)
+    )
     found = optimize.milp(
-        np.zeros(2 * n),
-        constraints=(sparse.bmat(rows), floors, np.concatenate([room, np.zeros(2 * n), [most]])),
-        integrality=np.repeat([0, 1], n),
-        bounds=(np.append(low, s.forced), np.append(high, np.ones(n))),
+        np.zeros((2 + k) * n),
+        constraints=(sparse.bmat([block[0] for block in blocks]), floors, sides),
+        integrality=np.repeat([0, 1] + [0] * k, n),
+        bounds=(
+            np.r_[low, s.forced, np.zeros(k * n)],
+            np.r_[high, np.ones(n), np.full(k * n, np.inf)],
+        ),
         options={"node_limit": _NODES},
     )
     if found.status == 2 and bounded:
@@ -78,4 +103,4 @@ def feasible_support(s: Supports, most: int, noun: str, size: float) -> Ints | N
             f"No {with_at_most(most, noun)} meets the limits: each can be met, but "
             "branch and bound shows that no such choice of assets meets them all."
         )
-    return None if found.x is None else np.flatnonzero(found.x[n:] > 0.5)
+    return None if found.x is None else np.flatnonzero(found.x[n : 2 * n] > 0.5)

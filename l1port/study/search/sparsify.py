@@ -18,6 +18,7 @@ from l1port.model.answers.portfolio import Portfolio
 from l1port.model.arrays import Floats, Ints, one_tau, whole_number
 from l1port.model.errors import InfeasibleError, InputError, SolverError
 from l1port.model.posing.problem import Problem, check_problem
+from l1port.model.posing.terms import Terms
 from l1port.study.search.reach import check_reach, feasible_support, with_at_most
 from l1port.study.search.supports import Fit, Supports
 
@@ -100,11 +101,15 @@ class _Search:
     def reweighted(self, w: Floats, noise: float) -> Iterator[Fit]:
         """Costs of 1 / (|move| + small) make the penalty count the moves, nearly."""
         p, base = self.s.problem, self.s.base
+        caps = Terms(
+            max_gross=p.max_gross,
+            max_turnover=p.max_turnover if (base == p.holdings).all() else None,
+        )
         luck = np.exp(noise * self.rng.standard_normal(len(w)))
         for _ in range(_REWEIGHTINGS):
             moves = abs(w - base)
             small = 0.1 * moves.sum() / self.most or 1.0
-            cheap = p.with_parts(costs=luck * small / (moves + small), holdings=base)
+            cheap = p.with_parts(costs=luck * small / (moves + small), holdings=base, terms=caps)
             self.s.solves += 1
             found, w = self.along(path_until(cheap, 0.0, len(w) if base.any() else 2 * self.most))
             yield from (self.fit(self.largest(weights)) for weights in found)

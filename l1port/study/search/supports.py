@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from l1port.homotopy.kernel.status import INFEASIBLE, RUNNING
-from l1port.homotopy.solver import try_grid
+from l1port.homotopy.solver import trace_grid, try_grid
 from l1port.model.arrays import Floats, Ints, frozen
+from l1port.model.errors import InfeasibleError, L1PortError
 from l1port.model.posing.design import Design, triangle
 from l1port.model.posing.problem import Problem
 
@@ -42,7 +43,8 @@ class Supports:
         self.C, sides = np.vstack([p.A, p.G]), np.concatenate([p.a, p.h])
         room = sides - self.C @ base
         self.room = np.where(abs(room) <= 1e-13 * (abs(self.C) @ abs(base)), 0.0, room)
-        self._base_costs = tau * p.costs * abs(base - p.holdings)
+        self._cap_room = {cap.name: cap.most - cap.total(base) for cap in p.caps}
+        self._base_costs = tau * p.penalties(base)
         self._rest = self._own @ self._own + self._base_costs.sum()
         self._pull = p.design.pull(residual)
         squares = p.design.lengths() ** 2
@@ -69,14 +71,21 @@ class Supports:
         arrays = {"y": y, "A": C[:m], "a": sides[:m], "G": C[m:], "h": sides[m:]}
         arrays |= {name: getattr(p, name)[S] for name in ("costs", "holdings", "lower", "upper")}
         small = p.with_parts(design=Design(frozen(np.ascontiguousarray(R))), **arrays)
+        if not p.is_plain:
+            left = {c.name: self._cap_room[c.name] + abs(base - c.level[S]).sum() for c in p.caps}
+            small = small.with_parts(terms=p.terms.on(S)._replace(**left))
         status, W, multipliers = try_grid(small, self.taus)
+        if status not in (RUNNING, INFEASIBLE):
+            try:
+                status, (W, multipliers) = RUNNING, trace_grid(small, self.taus)
+            except L1PortError as error:
+                self.failed |= not isinstance(error, InfeasibleError)
         if status != RUNNING:
-            self.failed |= status != INFEASIBLE
             return Fit(np.inf, S, base, sides)
         w = W[0]
         residual, own = y - R @ w, self._own[S]
         objective = residual @ residual + (self._rest - own @ own - self._base_costs[S].sum())
-        objective += self.tau * (small.costs @ abs(w - small.holdings))
+        objective += self.tau * small.penalties(w).sum()
         return Fit(float(objective), S, w, multipliers[0])
 
     def weights(self, fit: Fit) -> Floats:
@@ -84,16 +93,30 @@ class Supports:
         w[fit.support] = fit.weights
         return w
 
+    def _kinks(self, cap_prices: Floats) -> tuple[list[tuple[Floats, Floats]], Floats]:
+        """The penalty and the caps as a sum of rate * |move - kink|, and a slope beside those."""
+        p, tau = self.problem, self.tau
+        prices = dict(zip((cap.name for cap in p.caps), cap_prices, strict=True))
+        at_holding = tau * (p.costs + p.sell_costs) / 2 + prices.get("max_turnover", 0.0)
+        at_zero = tau * p.short_costs / 2 + prices.get("max_gross", 0.0)
+        kinks = (p.holdings - self.base, at_holding), (-self.base, at_zero)
+        tilt = tau * ((p.costs - p.sell_costs - p.short_costs) / 2 - p.reward)
+        return [kink for kink in kinks if kink[1].any()], tilt
+
     def swaps(self, fit: Fit) -> Floats:
         """About the least that the objective can change by if asset j replaces the i-th: [i, j].
 
         The others adjust freely. They pay for the limits and the penalty at today's rates, which by
         duality gives a lower bound. That is exact where no weight then reaches a bound or a kink.
         """
-        p, S, tau = self.problem, fit.support, self.tau
+        p, S = self.problem, fit.support
         moves = fit.weights - self.base[S]
         products = np.array([self._products(j) for j in S.tolist()])
-        slope = moves @ products - self._pull + fit.multipliers @ self.C / 2  # half the gradient
+        slope = (
+            moves @ products - self._pull + fit.multipliers[: len(self.C)] @ self.C / 2
+        )  # half the gradient
+        kinks, tilt = self._kinks(fit.multipliers[len(self.C) :])
+        slope += tilt / 2
         products += self._stiff[:, S].T @ self._stiff
         inverse = np.linalg.inv(products[:, S] + self._ridge * np.eye(len(S)))
         follow = inverse @ products  # how the support makes way for a unit of each asset
@@ -103,13 +126,12 @@ class Supports:
         curvature = apart + firm[:, None] * follow**2
         pull = (firm * moves)[:, None] * follow - slope
         t = pull / curvature
-        if tau:
-            kink, costs = p.holdings - self.base, tau * p.costs
-            t = np.clip(kink, t - costs / (2 * curvature), t + costs / (2 * curvature))
-            leaving += self._base_costs[S] - costs[S] * abs(fit.weights - p.holdings[S])
+        for kink, rate in kinks:
+            t = np.clip(kink, t - rate / (2 * curvature), t + rate / (2 * curvature))
+            leaving += rate[S] * (abs(kink[S]) - abs(moves - kink[S]))
         t = np.minimum(np.maximum(t, p.lower - self.base), p.upper - self.base)
         change = t * (t * curvature - 2 * pull) + leaving[:, None]
-        if tau:
-            change += costs * abs(t - kink) - self._base_costs
+        for kink, rate in kinks:
+            change += rate * (abs(t - kink) - abs(kink))
         change[:, S] = change[self.forced[S]] = change[:, ~self.movable] = np.inf
         return change
