@@ -30,26 +30,17 @@ _ADVICE = "Check the data's scaling, and please report it with the file from Pro
 _MOST_REACHES = 12
 
 
-def _costs_only(p: Problem) -> Task:
-    """The task of a problem in which no move gains. Of any other, it has the constraints right."""
-    if p.is_plain:
+def _task(p: Problem, pieces: Pieces | None) -> Task:
+    """Of a problem in which no move gains. Of any other, it has the constraints right."""
+    if pieces is None:
         return task_for(p, p)
-    pieces = cut(p)
     return task_for(plain(p, pieces, abs(pieces.slope)), p, pieces.owner[len(p.costs) :])
 
 
 def _conflict(p: Problem) -> Floats | None:
     """Weights on the constraint rows that prove them inconsistent, if they are."""
-    traced = start_only(_costs_only(p))
+    traced = start_only(_task(p, None if p.is_plain else cut(p)))
     return traced.prices() if traced.status == INFEASIBLE else None
-
-
-def _gains(p: Problem) -> Pieces | None:
-    """Its pieces, if any gains by moving."""
-    if p.terms.reward is None and p.terms.short_costs is None:
-        return None
-    pieces = cut(p)
-    return pieces if pieces.slope.min() < 0 else None
 
 
 def _breakpoints(p: Problem, traced: Traced) -> Breakpoints:
@@ -118,10 +109,11 @@ def _first_within(points: Breakpoints, max_assets: int) -> Breakpoints:
 
 
 def path_until(problem: Problem, tau_min: float, max_assets: int) -> Path:
-    if (pieces := _gains(problem)) is not None:
+    pieces = None if problem.is_plain else cut(problem)
+    if pieces is not None and pieces.slope.min() < 0:
         traced, points = _rewarded(problem, pieces, (tau_min, max_assets))
     else:
-        traced = run(_costs_only(problem), tau_min, max_assets)
+        traced = run(_task(problem, pieces), tau_min, max_assets)
         if traced.status == INFEASIBLE:
             raise explain_conflict(problem, traced.prices(), _conflict)
         points = _breakpoints(problem, traced)
@@ -137,8 +129,8 @@ def path_until(problem: Problem, tau_min: float, max_assets: int) -> Path:
     if traced.is_dwarfed and not path.verify():
         raise SolverError(
             "The homotopy cannot be exact here: y, or the weights at a large tau, are so large "
-            "that their rounding hides the rest. With risk_aversion on a singular covariance, take a "
-            "larger ridge. With a reward, take tighter bounds."
+            "that their rounding hides the rest. With risk_aversion on a singular covariance, "
+            "take a larger ridge. With a reward, take tighter bounds."
         )
     return path
 
@@ -182,8 +174,9 @@ def solve_path(problem: Problem, *, tau_min: float = 0.0, max_assets: int | None
 
 def try_grid(p: Problem, taus: Floats) -> tuple[int, Floats, Floats]:
     """The kernel's status, weights and multipliers. Unless it is RUNNING, the path says more."""
-    if (pieces := _gains(p)) is None:
-        traced = run(_costs_only(p), 0.0, len(p.costs), taus)
+    pieces = None if p.is_plain else cut(p)
+    if pieces is None or pieces.slope.min() >= 0:
+        traced = run(_task(p, pieces), 0.0, len(p.costs), taus)
         status, nu = traced.status, traced.ranges.spread(traced.multipliers)
     else:
         task = rewards.within_reach(p, pieces, rewards.first_reach(p, pieces))

@@ -21,7 +21,7 @@ BOOK = np.array([0.4, 0.3, 0.3, 0.3, 0.0, 0.0, -0.1, -0.2])
 ONES = np.ones((1, 8))
 TERMS = {
     "sell_costs": np.linspace(0, 3, 8),
-    "short_costs": 0.7,
+    "short_costs": np.linspace(0, 4, 8) ** 2 / 4,
     "reward": 200 * R.mean(axis=0),
     "max_gross": 1.25,
     "max_turnover": 0.9,

@@ -69,7 +69,7 @@ def explain_conflict(
     for side, bounds, outward in ("lower", problem.lower, -1), ("upper", problem.upper, 1):
         # A bound is in the way if the rows push a weight against it harder than the caps hold back.
         held = zip(weights[linear:], problem.caps, strict=True)
-        back = sum(np.where(outward * (bounds - cap.level) > 0, w, -w) for w, cap in held)
+        back = sum(np.where(outward * (bounds - cap.level) >= 0, w, -w) for w, cap in held)
         blocked = outward * push - back > noise
         if len(at := np.flatnonzero(blocked & np.isfinite(bounds))):
             assets = listed([problem.assets[j] for j in at.tolist()])

@@ -36,7 +36,7 @@ class Pieces(NamedTuple):
     @property
     def origin(self) -> Floats:
         """In the `plain` problem: the asset's base for its first piece, and 0 for the others."""
-        return np.pad(self.base, (0, len(self.owner) - len(self.base)))
+        return np.concatenate([self.base, np.zeros(len(self.owner) - len(self.base))])
 
     @property
     def far(self) -> Floats:
@@ -52,7 +52,7 @@ def cut(p: Problem) -> Pieces:
     bends = (p.short_costs > 0) | (p.max_gross is not None)  # at 0
     first = np.where(base < p.upper, 1.0, -1.0)
     direction = np.concatenate([first, -first, first, -first])
-    owner = np.tile(np.arange(n), 4)
+    owner = np.arange(4 * n) % n
     bound = np.where(direction > 0, p.upper[owner], p.lower[owner])
     crosses = bends[owner] & (base[owner] * direction < 0) & (bound * direction > 0)
     outer = np.arange(4 * n) >= 2 * n
