@@ -14,10 +14,11 @@ def race(benchmark):
             if len(problem.assets) > 48 and backend != "homotopy":
                 pytest.skip("too slow for a run without timing")
             count = 5
-        taus, data = make_grid(problem, count), (problem.R, problem.y, problem.A, problem.a)
+        taus = make_grid(problem, count)
 
-        def call():
-            return l1port.solve(l1port.Problem(*data), taus, backend, **options).weights
+        def call():  # on a copy with all of its terms and structure, and no R built earlier
+            fresh = problem.with_parts(design=problem.design)
+            return l1port.solve(fresh, taus, backend, **options).weights
 
         l1port.solve(problem, taus[-1:], backend, **options)
         with threadpool_limits(1):

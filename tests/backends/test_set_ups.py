@@ -129,7 +129,8 @@ def test_coordinate_descent_names_its_iteration_limit():
 def test_spams_conforms():
     outcomes = l1port.check_backend("spams", tolerance=1e-5)  # its rows can be no heavier
     declined = {check for check, outcome in outcomes.items() if outcome != "passed"}
-    assert declined == {"a zero cost", "bounds", "inequalities"}
+    wider = {"sell and short costs", "a reward", "caps on gross and turnover"}
+    assert declined == {"a zero cost", "bounds", "inequalities"} | wider
 
 
 @needs("spams")

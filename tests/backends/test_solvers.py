@@ -28,9 +28,10 @@ PEERS = [
 def test_built_in_backends_conform(name):
     # lars_path's normal equations cannot carry an epsilon small enough for 1e-6.
     outcomes = l1port.check_backend(name, tolerance=1e-5 if name == "sklearn-lars" else 1e-6)
+    wider = {"sell and short costs", "a reward", "caps on gross and turnover"}
     declined = {
         "cvxcla": {"a zero cost"},
-        "sklearn-lars": {"a zero cost", "bounds", "inequalities"},
+        "sklearn-lars": {"a zero cost", "bounds", "inequalities"} | wider,
     }
     assert {check for check, outcome in outcomes.items() if outcome != "passed"} == declined.get(
         name, set()

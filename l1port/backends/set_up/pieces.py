@@ -8,17 +8,20 @@ import numpy as np
 
 from l1port.backends.set_up.scaled import Scaled
 from l1port.model.arrays import Floats
+from l1port.model.posing.pieces import cut
 
 
 class Pieces(NamedTuple):
     """A variable z from 0 to `width` for each piece, which moves its `owner` in its `direction`.
 
-    The penalty is t * slope . z, and `rows` z = `sides` on the equalities and <= on the others.
+    The penalty is t * slope . z, and `rows` z = `sides` on the equalities and <= on the others,
+    of which the caps are the last.
     """
 
     start: Floats  # the trades at z = 0, by asset
     owner: np.ndarray
     direction: Floats
+    inner: Floats  # how far its owner has moved when a piece begins
     width: Floats
     slope: Floats
     rows: Floats
@@ -26,6 +29,9 @@ class Pieces(NamedTuple):
 
     def trades(self, z: Floats) -> Floats:
         return self.start + np.bincount(self.owner, self.direction * z, len(self.start))
+
+    def floors(self, equalities: int) -> Floats:
+        return np.where(np.arange(len(self.sides)) < equalities, self.sides, -np.inf)
 
     def feasible_point(self, equalities: int) -> Floats | None:
         """A vertex, by the simplex method; None only if there is none."""
@@ -39,10 +45,12 @@ class Pieces(NamedTuple):
 
 
 def pieces(s: Scaled) -> Pieces:
-    """A purchase and a sale for each asset, from the least trade that its bounds allow."""
-    start = np.clip(0.0, s.lower, s.upper)
-    width = np.concatenate([s.upper - start, start - s.lower])
-    kept = np.flatnonzero(width > 0) if width.any() else np.arange(1)  # solvers need a variable
-    owner, direction = kept % len(start), np.where(kept < len(start), 1.0, -1.0)
-    rows, sides = s.C[:, owner] * direction, s.sides - s.C @ start
-    return Pieces(start, owner, direction, width[kept], s.costs[owner], rows, sides)
+    """The model's pieces, without those of no width."""
+    p = cut(s.posed)
+    start, width = p.base - s.posed.holdings, p.width
+    kept = np.flatnonzero(width) if width.any() else np.arange(1)  # solvers need a variable
+    owner, direction = p.owner[kept], p.direction[kept]
+    rows = np.concatenate([s.C[:, owner] * direction, p.caps[:, kept]])
+    sides = np.concatenate([s.sides - s.C @ start, p.room])
+    inner = abs(p.start[kept] - p.base[owner])
+    return Pieces(start, owner, direction, inner, width[kept], p.slope[kept], rows, sides)

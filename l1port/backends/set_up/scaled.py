@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from l1port.model.answers.solution import FAILED, INACCURATE, SOLVED, Solution
 from l1port.model.arrays import Floats
 from l1port.model.errors import UnsupportedError
 from l1port.model.posing.problem import Problem
+from l1port.model.posing.terms import BY_ASSET, PLAIN
 
 # A limit this far away ruins an interior-point method's start. It is checked afterwards instead.
 _FAR = 1e6
@@ -35,26 +37,29 @@ def _typical(sizes: Floats) -> float:
     return float(positive[(n - 1) // 2] + positive[n // 2]) / 2 if n else 1.0
 
 
-def _unit(p: Problem, sides: Floats, column_size: float) -> float:
+def _unit(p: Problem, sides: Floats, column_size: float, taus: Floats | None) -> float:
     """How large the weights are, judged without solving. `sides` are per unit of weight."""
     a, h = sides[: len(p.a)], sides[len(p.a) :]
     # The budget, the holdings and any limit that excludes zero each force weights of their size.
     forced = np.concatenate([abs(a), abs(p.holdings), -h, p.lower, -p.upper]).max()
-    # The target draws them to its own size, but no further than the bounds let them go.
-    reach = np.maximum(-p.lower, p.upper).max()
+    # The target draws them to its own size, but no further than the bounds and caps let them go.
+    reach = min([np.maximum(-p.lower, p.upper).max(), *(cap.most for cap in p.caps)])
     drawn = min(np.sqrt(p.y @ p.y) / column_size, reach)
     if len(p.a) and drawn > _DWARFING * forced:  # most of y may only add a constant to the loss
         drawn = min(drawn, _DWARFING * abs(p.design.pull(p.y)).max() / column_size**2)
+    if not forced and p.terms.reward is not None and taus is not None and taus.any():
+        # So does the reward, in proportion to tau.
+        drawn = max(drawn, min(taus[taus > 0].min() * abs(p.reward).max() / column_size**2, reach))
     if unit := max(forced, drawn):
         return float(unit)
     # Zero is optimal. Any unit serves in which the limits are not lost in a solver's tolerances.
-    limits = abs(np.concatenate([h, p.lower, p.upper]))
+    limits = abs(np.concatenate([h, p.lower, p.upper, [cap.most for cap in p.caps]]))
     return float(limits[limits > 0].min(initial=1.0))
 
 
 class Scaled:
     """Minimise |y - R x|^2 + t * costs . |x|, with C x = sides on the first `equalities` rows,
-    C x <= sides on the others, and lower <= x <= upper.
+    C x <= sides on the others, and lower <= x <= upper. Any further terms are in `posed`.
 
     x is the trades. Typical columns, the costs, each row's largest entry and the weights are all
     near 1, since every solver's tolerances are partly absolute.
@@ -63,7 +68,9 @@ class Scaled:
     and the columns' sizes then come from its diagonal and not from another pass over the data.
     """
 
-    def __init__(self, problem: Problem, with_gram: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, with_gram: bool = False, taus: Floats | None = None
+    ) -> None:
         self.started = time.perf_counter()
         p = self.problem = problem
         self.equalities = len(p.a)
@@ -78,9 +85,10 @@ class Scaled:
             self.gram *= self.column_size**-2
         else:
             self.column_size = _typical(p.design.lengths())
-        self.cost_size = _typical(p.costs)
+        self.cost_size = _typical(p.steepness)
         self.costs = p.costs / self.cost_size
-        self.unit = _unit(p, sides, self.column_size)
+        self.unit = _unit(p, sides, self.column_size, taus)
+        self.kept_caps = [cap.most <= _FAR * self.unit for cap in p.caps]
         y = p.y
         if np.count_nonzero(p.holdings):
             y, sides = y - p.design.times(p.holdings), sides - self.C @ p.holdings
@@ -120,6 +128,22 @@ class Scaled:
         upper = (self.problem.upper - self.problem.holdings) / self.unit
         return np.where(upper > _FAR, np.inf, upper)
 
+    @cached_property
+    def posed(self) -> Problem:
+        """All but the loss in these units, in weights and not in trades."""
+        p, m, held = self.problem, self.equalities, self.problem.holdings / self.unit
+        terms: dict[str, Any] = {
+            name: term / self.cost_size
+            for name in BY_ASSET
+            if (term := getattr(p.terms, name)) is not None
+        }
+        terms |= {cap.name: cap.most / self.unit for cap in compress(p.caps, self.kept_caps)}
+        sides = self.sides + self.C @ held
+        return p.with_parts(
+            A=self.C[:m], a=sides[:m], G=self.C[m:], h=sides[m:], costs=self.costs, holdings=held,
+            lower=self.lower + held, upper=self.upper + held, terms=PLAIN._replace(**terms),
+        )  # fmt: skip
+
     def t(self, taus: Floats) -> Floats:
         return taus * (self.cost_size / (self.column_size**2 * self.unit))
 
@@ -133,7 +157,8 @@ class Scaled:
         for i in np.flatnonzero(abs(x).sum(axis=1) > _FAR):
             margin = 1e-9 * abs(W[i]).sum()
             beyond = (p.G @ W[i] - p.h) / self.row_sizes[self.equalities :]
-            if max((p.lower - W[i]).max(), (W[i] - p.upper).max(), *beyond) > margin:
+            over = [cap.total(W[i]) - cap.most for cap in p.caps]
+            if max((p.lower - W[i]).max(), (W[i] - p.upper).max(), *beyond, *over) > margin:
                 W[i] = np.nan
         return W
 
@@ -154,7 +179,10 @@ class Scaled:
         """Solve from the largest tau down, so that each answer warm-starts the next."""
         setup_time, t = time.perf_counter() - self.started, self.t(taus)
         x = np.full((len(taus), len(self.costs)), np.nan)
-        multipliers = np.full((len(taus), len(self.sides)), np.nan)
+        sizes = np.concatenate([self.row_sizes, np.ones(len(self.kept_caps))])
+        multipliers = np.full((len(taus), len(sizes)), np.nan)
+        aside = [len(self.sides) + k for k, near in enumerate(self.kept_caps) if not near]
+        kept = np.delete(np.arange(len(sizes)), aside) if aside else slice(None)
         status, native = [FAILED] * len(taus), [""] * len(taus)
         for i in np.argsort(-taus, kind="stable"):
             point = solve_at(float(t[i]))
@@ -162,8 +190,9 @@ class Scaled:
             if point.x is not None:
                 x[i] = point.x
             if point.multipliers is not None:
-                multipliers[i] = point.multipliers
-        multipliers *= self.column_size**2 * self.unit / self.row_sizes
+                multipliers[i, kept] = point.multipliers
+        multipliers[:, aside] = 0.0
+        multipliers *= self.column_size**2 * self.unit / sizes
         return Solution(
             taus,
             self.weights(x),

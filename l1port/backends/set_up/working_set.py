@@ -27,8 +27,15 @@ class WorkingSet:
         design = s.problem.design
         self.dense, self.scale, self.pull = design.dense, 2 / s.column_size**2, 2 * s.pull
         self.own = np.zeros(len(s.costs)) if design.diagonal is None else design.diagonal**2
-        self.z, self.multipliers = np.zeros(len(self.pieces.owner)), np.zeros(len(s.sides))
-        self.chosen = np.zeros(0, int)
+        self.z, self.multipliers = (
+            np.zeros(len(self.pieces.owner)),
+            np.zeros(len(self.pieces.sides)),
+        )
+        self.chosen, self.outer = np.zeros(0, int), np.flatnonzero(self.pieces.inner)
+        ray = 2 * self.pieces.owner + (self.pieces.direction > 0)
+        first, own = np.zeros(2 * len(s.costs), int), np.flatnonzero(self.pieces.inner == 0)
+        first[ray[own]] = own
+        self.inner = first[ray[self.outer]]  # the piece before each outer one
         self.solve: Callable[[Floats], Point] | None = None
         self.fit = self.dense @ self.pieces.start
         self.gradient = self._at_zero = self._gradient()
@@ -53,15 +60,19 @@ class WorkingSet:
 
     def _gains(self, slopes: Floats) -> Floats:
         """How fast the Lagrangian falls as each piece moves in the better way open to it."""
-        z = self.z
-        return np.where(z <= 0, -slopes, np.where(z >= self.pieces.width, slopes, abs(slopes)))
+        z, width, inner, outer = self.z, self.pieces.width, self.inner, self.outer
+        gains = np.where(z <= 0, -slopes, np.where(z >= width, slopes, abs(slopes)))
+        if len(outer):  # a piece waits for its turn, since its neighbour gains at least as much
+            full, begun = z[inner] >= width[inner], z[outer] > 0
+            gains[outer[~full & ~begun]] = gains[inner[full & begun]] = -np.inf
+        return gains
 
     def _choose(self, gains: Floats, kept: np.ndarray) -> None:
         """Add the best of the rest, one for an asset. Two would make the Hessian singular."""
         p, wanted = self.pieces, gains > self.tolerance
         taken = np.zeros(len(self.own), bool)
         taken[p.owner[kept]] = True
-        open_ = wanted | ~taken[p.owner]
+        open_ = wanted | (~taken[p.owner] & (gains > -np.inf))
         open_[kept] = False
         count = (_SPARE + min(int(wanted.sum()), int(_GROWTH * len(kept)))) // 2
         # As many each way: under a budget, purchases alone could go nowhere.

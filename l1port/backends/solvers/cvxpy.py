@@ -28,6 +28,7 @@ from l1port.backends.solvers.osqp import osqp_settings, osqp_settled, osqp_stage
 from l1port.model.answers import solution
 from l1port.model.arrays import Floats
 from l1port.model.errors import UnsupportedError
+from l1port.model.posing.design import Design
 from l1port.model.posing.problem import Problem
 
 _LINEAR_ONLY = {"CBC", "GLOP", "GLPK", "GLPK_MI", "PDLP", "SCIPY"}
@@ -92,29 +93,41 @@ class _Model(cp.Problem):
         super().unpack_results(solution, chain, inverse_data)
 
 
-def _model(s: Scaled, t: cp.Parameter, gram: bool, split: bool) -> tuple[_Model, Any, list[Any]]:
-    """The model, its trades, and the constraints that carry the multipliers."""
-    n, m = len(s.costs), s.equalities
-    x: Any = cp.Variable(n)
-    penalty = s.costs[s.costs > 0] @ cp.abs(x[s.costs > 0]) if s.costs.any() else 0.0
+def pose(
+    p: Problem, tau: cp.Parameter, gram: bool = False, split: bool = False
+) -> tuple[cp.Minimize, list[Any], Any]:
+    """The objective but for a constant, the constraints and the weights, in the problem's units.
+
+    The constraints are A, G, the caps and the bounds, in that order, where it has them.
+    """
+    n, both_ways = len(p.costs), (p.costs + p.sell_costs) / 2
+    w: Any = cp.Variable(n)
+    trades, paid, lent = w - p.holdings if p.holdings.any() else w, both_ways > 0, p.short_costs > 0
+    # One absolute value and a linear term take half as many variables as pos and neg.
+    penalty = both_ways[paid] @ cp.abs(trades[paid]) if paid.any() else 0.0
     if split:
         bought, sold = cp.Variable(n, nonneg=True), cp.Variable(n, nonneg=True)
-        x, penalty = bought - sold, s.costs @ (bought + sold)
+        w, penalty = p.holdings + bought - sold, both_ways @ (bought + sold)
+    if (tilt := (p.costs - p.sell_costs) / 2).any() or p.reward.any():
+        penalty += (tilt - p.reward) @ w - tilt @ p.holdings
+    if lent.any():
+        penalty += p.short_costs[lent] @ cp.neg(w[lent])
     if gram:
-        loss = cp.quad_form(x, s.R.T @ s.R, assume_PSD=True) - 2 * (s.y @ s.R) @ x
+        loss = cp.quad_form(w, p.design.gram(), assume_PSD=True) - 2 * p.design.pull(p.y) @ w
     else:
-        dense, y, diagonal, z = s.parts()
-        loss = cp.sum_squares(dense @ x - y)
-        if diagonal.any():
-            loss += diagonal**2 @ cp.square(x) - 2 * (diagonal * z) @ x
-    rows = [s.C[:m] @ x == s.sides[:m]] if m else []
-    rows += [s.C[m:] @ x <= s.sides[m:]] if m < len(s.sides) else []
-    bounds = [
-        sign * x[np.isfinite(bound)] <= sign * bound[np.isfinite(bound)]
-        for sign, bound in ((-1, s.lower), (1, s.upper))
+        (dense, diagonal), (y, z) = p.design, p.design.split(p.y)
+        loss = cp.sum_squares(dense @ w - y)
+        if diagonal is not None:
+            loss += diagonal**2 @ cp.square(w) - 2 * (diagonal * z) @ w
+    rows = [p.A @ w == p.a] if len(p.a) else []
+    rows += [p.G @ w <= p.h] if len(p.h) else []
+    rows += [cp.norm1(w - cap.level) <= cap.most for cap in p.caps]
+    rows += [
+        sign * w[np.isfinite(bound)] <= sign * bound[np.isfinite(bound)]
+        for sign, bound in ((-1, p.lower), (1, p.upper))
         if np.isfinite(bound).any()
     ]
-    return _Model(cp.Minimize(loss + t * penalty), rows + bounds), x, rows
+    return cp.Minimize(loss + tau * penalty), rows, w
 
 
 def _status(model: _Model, settings: dict[str, Any]) -> str:
@@ -135,6 +148,8 @@ def _limit(words: str) -> str | None:
 
 
 class Cvxpy:
+    supports_all_terms = True
+
     def __init__(
         self,
         solver: str = "clarabel",
@@ -163,8 +178,13 @@ class Cvxpy:
 
     def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
         settings = self.settings | native
-        scaled, t = Scaled(problem), cp.Parameter(nonneg=True, value=1.0)
-        model, x, rows = _model(scaled, t, *choose(self.formulation, scaled, self.solver))
+        scaled, t = Scaled(problem, taus=taus), cp.Parameter(nonneg=True, value=1.0)
+        (dense, diagonal), size = problem.design, scaled.column_size
+        design = Design(dense / size, None if diagonal is None else diagonal / size)
+        p = scaled.posed.with_parts(design=design, y=problem.y / (size * scaled.unit))
+        objective, limits, w = pose(p, t, *choose(self.formulation, scaled, self.solver))
+        model = _Model(objective, limits)
+        rows = limits[: bool(len(p.a)) + bool(len(p.h)) + len(p.caps)]
         try:
             model.get_problem_data(self.solver, enforce_dpp=True)
         except cp.SolverError as error:
@@ -192,7 +212,8 @@ class Cvxpy:
             status = _status(model, settings)
             duals = [row.dual_value for row in rows]
             known = rows and all(dual is not None for dual in duals)
-            return Point(status, model.status, x.value, np.concatenate(duals) if known else None)
+            x = None if w.value is None else w.value - p.holdings
+            return Point(status, model.status, x, np.hstack(duals) if known else None)
 
         with warnings.catch_warnings(), quiet(not settings.get("verbose")):
             warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the status says so

@@ -1,4 +1,4 @@
-"""DAQP on the dual, on a working set, or on the split x = p - n."""
+"""DAQP on the dual, on a working set, or on all the pieces at once."""
 
 from __future__ import annotations
 
@@ -19,9 +19,9 @@ from l1port.backends.set_up.options import (
     try_options,
 )
 from l1port.backends.set_up.pieces import pieces
-from l1port.backends.set_up.programme import row_floors, split_bounds
 from l1port.backends.set_up.scaled import Point, Scaled
 from l1port.backends.set_up.working_set import WorkingSet
+from l1port.backends.ten_arrays import solve_in_pieces
 from l1port.model.answers import solution
 from l1port.model.arrays import Floats
 from l1port.model.posing.design import triangle
@@ -54,34 +54,33 @@ def _point(flag: int, x: Floats | None = None, multipliers: Floats | None = None
 
 
 def _primal(s: Scaled, first: float, settings: dict[str, Any]) -> Solver:
-    """Set up the split problem at t = `first`, and give the function that solves it at any t."""
-    n, gram, pull = len(s.costs), 2 * s.gram, 2 * s.pull
-    q, penalty = np.concatenate([-pull, pull]), np.tile(s.costs, 2)
-    low, high = split_bounds(s)
-    low, high = np.concatenate([low, row_floors(s)]), np.concatenate([high, s.sides])
-    sense = np.zeros(len(low), np.intc)
-    sense[2 * n : 2 * n + s.equalities] = _EQUALITY
-    # A cost on p * n, which is zero at the optimum, makes the Hessian definite if `gram` is.
-    spectrum = np.linalg.eigvalsh(gram) if n <= len(s.y) else np.zeros(1)
-    definite = spectrum[0] > 1e-8 * spectrum[-1]
-    cross = definite * spectrum[0] * np.eye(n) - gram
+    """Set up the problem in pieces at t = `first`, and give the function to solve it at any t."""
+    p, gram = pieces(s), 2 * s.gram
+    count = len(p.owner)
+    sense = np.zeros(count + len(p.sides), np.intc)
+    sense[count : count + s.equalities] = _EQUALITY
+    # A cost on filling pieces out of turn, as no optimum does, keeps a definite Hessian definite.
+    spectrum = np.linalg.eigvalsh(gram) if len(gram) <= len(s.y) else np.zeros(1)
+    least = spectrum[0] * (spectrum[0] > 1e-8 * spectrum[-1])
+    shared = (gram - least * np.eye(len(gram)))[p.owner][:, p.owner]
+    q = p.direction * (gram @ p.start - 2 * s.pull)[p.owner] + least * p.inner
     model = daqp.Model()
-    model.settings = ({"eps_prox": 0.0} if definite else {}) | settings
+    model.settings = ({"eps_prox": 0.0} if least else {}) | settings
     ready, _ = model.setup(
-        np.block([[gram, cross], [cross, gram]]),
-        q + first * penalty,
-        np.hstack([s.C, -s.C]),
-        np.minimum(high, _INFINITE),
-        np.maximum(low, -_INFINITE),
+        np.ascontiguousarray(shared * np.outer(p.direction, p.direction) + least * np.eye(count)),
+        q + first * p.slope,
+        np.ascontiguousarray(p.rows),
+        np.minimum(np.append(p.width, p.sides), _INFINITE),
+        np.maximum(np.append(np.zeros(count), p.floors(s.equalities)), -_INFINITE),
         sense,
     )
 
     def solve_at(t: float) -> Point:
         if ready < 0:
             return _point(ready)
-        model.update(f=q + t * penalty)
+        model.update(f=q + t * p.slope)
         z, _, flag, info = model.solve()
-        return _point(flag, z[:n] - z[n:], info["lam"][2 * n :])
+        return _point(flag, p.trades(z), info["lam"][count:])
 
     return solve_at
 
@@ -252,6 +251,8 @@ def _equalities_conflict(s: Scaled) -> bool:
 def _choose(problem: Problem, taus: int) -> str:
     """See `benchmarks/test_formulations.py`."""
     (periods, assets), factors = problem.design.dense.shape, problem.design.diagonal is not None
+    if not problem.is_plain:
+        return "working-set"
     if assets <= _FEW:  # the loop's own work would outweigh the solver's
         return "dual"
     if factors or (assets >= 3 * periods and taus <= 10):
@@ -263,6 +264,7 @@ def _choose(problem: Problem, taus: int) -> str:
 
 class Daqp:
     name = "daqp"
+    supports_all_terms = True
 
     def __init__(
         self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any
@@ -282,13 +284,22 @@ class Daqp:
         formulation, settings = self.formulation, self.settings | native
         if formulation == "auto":  # the others cannot do without their own proximal steps
             formulation = "primal" if "eps_prox" in native else _choose(problem, len(taus))
+        if formulation == "dual" and not problem.is_plain:
+            return solve_in_pieces(problem, self.name, lambda p: self._solve(p, taus, native))
         tall = len(problem.y) > len(problem.costs)
-        s = Scaled(problem, with_gram=formulation == "primal" or (formulation == "dual" and tall))
+        s = Scaled(
+            problem,
+            with_gram=formulation == "primal" or (formulation == "dual" and tall),
+            taus=taus,
+        )
 
         first = s.t(taus).max()
-        if formulation == "working-set":
-            return s.sweep(taus, _working_set(s, first, settings))
+        auto, few = self.formulation == "auto", len(s.costs) <= _FEW
         ways = [_dual if formulation == "dual" and not _equalities_conflict(s) else _primal]
-        if self.formulation == "auto" and formulation == "dual":
-            ways += [_primal, _working_set] if len(s.costs) <= _FEW else [_working_set]
+        if formulation == "working-set":
+            if not (auto and few):
+                return s.sweep(taus, _working_set(s, first, settings))
+            ways = [_working_set, _primal]
+        elif auto and formulation == "dual":
+            ways += [_primal, _working_set] if few else [_working_set]
         return s.sweep(taus, _in_turn(s, cache(lambda i: ways[i](s, first, settings)), len(ways)))

@@ -38,7 +38,7 @@ def osqp_settings(accuracy: float) -> dict[str, Any]:
         "eps_abs": accuracy * 1e-3,
         "eps_rel": accuracy * 3e-4,
         "eps_prim_inf": 1e-9,
-        "eps_dual_inf": 1e-14,  # the objective is never unbounded
+        "eps_dual_inf": 1e-14,  # the objective is bounded, unless a reward is riskless
         "max_iter": 100_000,
         "polishing": True,
         "polish_refine_iter": refinements,
@@ -65,6 +65,7 @@ def osqp_settled(info: Any, settings: dict[str, Any]) -> bool:
 
 class Osqp:
     name = "osqp"
+    supports_all_terms = True
 
     def __init__(
         self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any
@@ -79,7 +80,7 @@ class Osqp:
         return self._solve(problem, taus, self.native)
 
     def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
-        scaled, settings = Scaled(problem), self.settings | native
+        scaled, settings = Scaled(problem, taus=taus), self.settings | native
         qp = programme(scaled, *choose(self.formulation, scaled, "OSQP", cold=len(taus) <= 3))
         solver, stages = osqp.OSQP(), osqp_stages(settings, native, len(taus))
         settings |= (in_force := dict(stages[-1]))
@@ -100,9 +101,8 @@ class Osqp:
             if status in (solution.INFEASIBLE, solution.FAILED):  # leaves nothing to start from
                 solver.warm_start(x=0 * qp.q, y=0 * qp.rows.sum(axis=1).A1)
                 return Point(status, result.info.status)
-            return Point(
-                status, result.info.status, qp.trades @ result.x, result.y[: len(scaled.sides)]
-            )
+            x, priced = qp.start + qp.trades @ result.x, len(scaled.sides) + sum(scaled.kept_caps)
+            return Point(status, result.info.status, x, result.y[:priced])
 
         with quiet(not settings["verbose"]):
             try:

@@ -1,4 +1,4 @@
-"""PIQP through its own interface, on boxed purchases and sales. Only the linear term changes."""
+"""PIQP through its own interface, on the boxed pieces. Only the linear term changes."""
 
 from __future__ import annotations
 
@@ -41,14 +41,12 @@ def _dense(s: Scaled, p: Pieces) -> dict[str, Any]:
 def _sparse(s: Scaled, p: Pieces) -> dict[str, Any]:
     """The exposures, or the residuals, as variables after the pieces."""
     dense, y, diagonal, z = s.parts()
-    k, m, count = len(y), s.equalities, len(p.owner)
-    # No asset moves both ways at the optimum, so those products can be left out of the Hessian.
-    place = 2 * p.owner + (p.direction > 0), np.arange(count)
-    own = sparse.csc_matrix((diagonal[p.owner], place), (2 * len(z), count))
-    c = 2 * p.direction * (diagonal * (diagonal * p.start - z))[p.owner]
+    k, m, own = len(y), s.equalities, diagonal[p.owner]
+    # An optimum fills an asset's pieces in order and one way, so their products can be left out.
+    c = 2 * own * (p.direction * (diagonal * p.start - z)[p.owner] + own * p.inner)
     A = sparse.csc_matrix(np.vstack([p.rows[:m], dense[:, p.owner] * p.direction]))
     return {
-        "P": 2 * sparse.block_diag([own.T @ own, sparse.eye(k)], format="csc"),
+        "P": sparse.diags(2 * np.append(own**2, np.ones(k)), format="csc"),
         "c": np.append(c, np.zeros(k)),
         "A": sparse.hstack([A, -sparse.eye(m + k, k, -m, format="csc")], format="csc"),
         "b": np.append(p.sides[:m], y - dense @ p.start),
@@ -60,6 +58,7 @@ def _sparse(s: Scaled, p: Pieces) -> dict[str, Any]:
 
 class Piqp:
     name = "piqp"
+    supports_all_terms = True
 
     def __init__(
         self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any
@@ -87,7 +86,7 @@ class Piqp:
         (periods, assets), dense = problem.design.dense.shape, self.formulation == "dense"
         if self.formulation == "auto":
             dense = 3 * periods > assets
-        s = Scaled(problem, with_gram=dense)
+        s = Scaled(problem, with_gram=dense, taus=taus)
         p, m = pieces(s), s.equalities
         solver, data = (
             (piqp.DenseSolver(), _dense(s, p)) if dense else (piqp.SparseSolver(), _sparse(s, p))
