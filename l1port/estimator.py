@@ -13,7 +13,7 @@ from l1port.homotopy.solver import solve_path
 from l1port.model.arrays import Floats, one_tau
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas, is_pandas, refuse_label_columns
-from l1port.model.posing.formulations import markowitz, tracking
+from l1port.model.posing.formulations import markowitz, shared, tracking
 from l1port.study.calendar import oldest_first
 from l1port.study.rules import VALIDATED, solve_fixed
 from l1port.study.validation import FOLDS, cross_validate, cut_folds, needs_order
@@ -48,6 +48,7 @@ class SparsePortfolio(BaseEstimator):
         Folds that train on earlier rows than they test on take a dated `X` in order of time.
     backend : solves for the weights; its answer is certified
     target_return, budget, costs, holdings, lower, upper, G, h, ridge : as in the formulations
+    sell_costs, short_costs, max_gross, max_turnover : likewise
 
     Attributes
     ----------
@@ -62,6 +63,12 @@ class SparsePortfolio(BaseEstimator):
     1.0
     """
 
+    # For estimators that were pickled without them.
+    sell_costs: Vector | None = None
+    short_costs: Vector | None = None
+    max_gross: float | None = None
+    max_turnover: float | None = None
+
     def __init__(
         self,
         tau: float | str = "cv",
@@ -75,12 +82,18 @@ class SparsePortfolio(BaseEstimator):
         G: Rows | None = None,
         h: Vector | None = None,
         ridge: Vector | None = None,
+        sell_costs: Vector | None = None,
+        short_costs: Vector | None = None,
+        max_gross: float | None = None,
+        max_turnover: float | None = None,
         cv: Folds | None = FOLDS,
         backend: BackendLike = "homotopy",
     ) -> None:
         self.tau, self.target_return, self.budget = tau, target_return, budget
         self.costs, self.holdings, self.ridge = costs, holdings, ridge
         self.lower, self.upper, self.G, self.h = lower, upper, G, h
+        self.sell_costs, self.short_costs = sell_costs, short_costs
+        self.max_gross, self.max_turnover = max_gross, max_turnover
         self.cv, self.backend = cv, backend
 
     def _checked(self, X: Any, y: Any, reset: bool) -> tuple[Floats, Floats | None]:
@@ -96,18 +109,11 @@ class SparsePortfolio(BaseEstimator):
         return R, y.astype(float)
 
     def _problem(self, returns: Any, index: Any = None) -> Any:
-        options = {
-            name: getattr(self, name)
-            for name in ("budget", "costs", "lower", "upper", "G", "h", "ridge")
-        }
-        if index is not None:
-            return tracking(returns, index, holdings=self.holdings, **options)
-        problem = markowitz(returns, self.target_return, **options)
-        if self.holdings is None:
-            return problem
-        return problem.with_parts(
-            holdings=tracking(returns, problem.y[: len(returns)], holdings=self.holdings).holdings
-        )
+        options: dict[str, Any] = shared(self.get_params(deep=False)) | {"budget": self.budget}
+        if index is None:
+            return markowitz(returns, **options)
+        del options["target_return"]
+        return tracking(returns, index, **options)
 
     def _folds(self, returns: Any) -> Any:
         """scikit-learn's tools shuffle rows, so dates and not positions say which came first."""

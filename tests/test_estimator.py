@@ -64,3 +64,16 @@ def test_labels_that_would_mislead(caplog):
     assert "matched by position" in caplog.text
     with pytest.raises(l1port.InputError, match="looks like labels"):
         SparsePortfolio(0.01).fit(X.assign(year=X.index.year))
+
+
+def test_costs_by_side_and_caps():
+    terms = {"sell_costs": 3.0, "short_costs": 1.0, "max_gross": 1.1, "max_turnover": 0.5}
+    terms |= {"holdings": np.full(20, 0.05)}
+    expected = l1port.solve(l1port.markowitz(X, **terms), [1e-4]).weights[0]
+    np.testing.assert_allclose(clone(SparsePortfolio(1e-4, **terms)).fit(X).weights_, expected)
+
+
+def test_one_that_was_pickled_without_them():
+    old = SparsePortfolio(0.01)
+    del old.sell_costs, old.short_costs, old.max_gross, old.max_turnover
+    np.testing.assert_array_equal(old.fit(X).weights_, clone(old).fit(X).weights_)

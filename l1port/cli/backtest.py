@@ -29,6 +29,10 @@ def backtest(
     fees: Annotated[
         str | None, takes("X|FILE", "What trading one unit costs, such as 0.001 or 10bps.")
     ] = None,
+    sell_fees: Annotated[str | None, takes("X|FILE", "What selling costs, if it differs.")] = None,
+    short_fees: Annotated[
+        str | None, takes("X|FILE", "What holding one unit short costs, each period.")
+    ] = None,
     drift: Annotated[
         bool, Option("--drift", help="Let the weights drift while they are held.")
     ] = False,
@@ -62,9 +66,10 @@ def backtest(
 
     solver = one_backend(backend, option)
     check_folder(out, FILES)
+    charged = {"fees": fees or "0", "sell_fees": sell_fees, "short_fees": short_fees}
     with progress("reading"):
         returns, options = load_history(
-            files, reading.options(), missing, terms, index, fees, carry
+            files, reading.options(), missing, terms, index, charged, carry
         )
     rules = [part.strip() for given in rule or ["long-only"] for part in given.split(",")]
     with progress() as doing:
@@ -76,7 +81,7 @@ def backtest(
     show(backtest_data(summary) if as_json else backtest_text(summary))
     if out is not None:
         settings = {"data": ", ".join(file.name for file in files), "train": train, "hold": hold}
-        settings |= {"fees": fees or 0, "drift": drift, "carry": carry, "index": index}
+        settings |= charged | {"drift": drift, "carry": carry, "index": index}
         settings |= vars(terms)
         given = {name: value for name, value in settings.items() if value is not None}
         save_backtest(result, summary, out, given)

@@ -1,7 +1,7 @@
 """`l1port path`."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -31,8 +31,6 @@ class Choice:
     max_shorts: Annotated[
         int | None, takes("K", "Pick the path's best fit with at most K shorts.")
     ] = None
-    max_gross: Annotated[float | None, takes("X", "The same, within this gross exposure.")] = None
-    max_turnover: Annotated[float | None, takes("X", "The same, within this turnover.")] = None
     max_cost: Annotated[float | None, takes("X", "The same, within this cost.")] = None
     max_risk: Annotated[
         float | None,
@@ -49,7 +47,8 @@ class Choice:
     )
     seed: Annotated[int, takes("N", "The seed of a search.")] = 0
 
-    def rule(self) -> str | None:
+    def rule(self, terms: shared.Terms) -> tuple[str | None, shared.Terms]:
+        """The rule, and the terms that are left: a cap that is given alone is the rule."""
         values: dict[str, Any] = {"trades": self.trades, "tau": self.tau}
         values |= {name[4:]: value for name, value in vars(self).items() if name[:4] == "max_"}
         rules = [f"{kind}:{value}" for kind, value in values.items() if value is not None]
@@ -59,11 +58,16 @@ class Choice:
             rules.append(self.assets if "-" in self.assets[1:] else f"assets:{self.assets}")
         if len(rules) > 1:
             raise InputError(f"Pick the portfolio in one way, not by {' and '.join(rules)}.")
+        caps = {"gross": terms.max_gross, "turnover": terms.max_turnover}
+        capped = [f"{kind}:{most}" for kind, most in caps.items() if most is not None]
+        if len(capped) == 1 and not rules:
+            rules, terms = capped, replace(terms, max_gross=None, max_turnover=None)
+        rules = rules or ["tau:0"] * bool(capped)
         if (self.effort is not None or self.seed) and self.assets is None and self.trades is None:
             raise InputError("--effort and --seed need --assets or --trades.")
         if self.off_path and (not rules or self.tau is not None):
             raise InputError("--off-path needs --assets, --trades or a cap.")
-        return rules[0] if rules else None
+        return rules[0] if rules else None, terms
 
     def pick(self, path: "l1port.Path", rule: "Rule") -> "l1port.Portfolio":
         from l1port.model.answers.path import NotOnPath
@@ -73,7 +77,7 @@ class Choice:
         if rule.caps:
             return path.at_most(**options, off_path=self.off_path)
         try:
-            if not self.off_path:
+            if not (self.off_path and rule.most):
                 return rule.pick(path)
         except NotOnPath as error:
             notice(f"{error} Searching off the path instead, under all the constraints.")
@@ -97,7 +101,11 @@ def path(
     risk: shared.Risk,
     terms: shared.Terms,
 ) -> None:
-    """Print the exact path's breakpoints, or one portfolio."""
+    """Print the exact path's breakpoints, or one portfolio.
+
+    --max-gross or --max-turnover alone picks from the path. With any other choice, or together,
+    they are constraints.
+    """
     import pandas as pd
 
     from l1port.cli.shared.inputs import load
@@ -106,7 +114,7 @@ def path(
     from l1port.study.rules import generic_backend, parse_rule, solve_fixed
     from l1port.study.search.sparsify import errors_by_count
 
-    text = choice.rule()
+    text, terms = choice.rule(terms)
     rule = None if text is None else parse_rule(text)
     asked = [] if rule is None else [rule._replace(tau=0.0) if rule.validated else rule]
     generic = generic_backend(one_backend(backend, option), asked)
@@ -125,7 +133,7 @@ def path(
             f"Out of sample the loss is least at tau = {found.tau:.6g}. The sparsest portfolio "
             f"within one standard error is at {found.sparsest_tau:.6g} (--tau cv:sparsest)."
         )
-        tau = getattr(found, rule.validated)
+        problem, tau = found.path.problem, getattr(found, rule.validated)
         rule = parse_rule(f"tau:{tau!r}")
     if generic is not None:
         (portfolio,) = solve_fixed(problem, [tau], generic)

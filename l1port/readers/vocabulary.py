@@ -106,6 +106,9 @@ FIELDS = (
 )
 USEFUL, PRICES = FIELDS[:6], ("adjusted", "close")
 
+# A side is named beside a word for a cost, or with nothing but a unit: `Best Buy` is none.
+_SIDE = r"^(?=.*(cost|fee|spread|commission|kosten|geb)).*\b({0})|^({0})"
+_SIDE += r"( ?(side|rate|in|bps?|basis points|%|pct|per ?cent|decimal|annual\w*|yearly|p a))*$"
 # What the words in a column's name say of its numbers. A name may have several of these senses.
 SENSES = {
     "return": r"mean|return|alpha|forecast|premium|rendite|\b(mu|(exp)?rets?|e ?r|expected$)\b",
@@ -115,6 +118,9 @@ SENSES = {
     "variance": r"(\b|spec|idio|res)var(iances?)?\b|(%|pct|per ?cent) ?(2|\xb2|sq)",
     "specific": r"\bspec(?!ul)|specific|idio|resid|\bsrisk",
     "statistic": r"sharpe|\b(ratio|rank|t ?stat|error|se|skew\w*|kurt\w*|count|drawdown|date)\b",
+    "buy": _SIDE.format("buy(s|ing)?|purchases?|kauf"),
+    "sell": _SIDE.format("sell(s|ing)?|sales?|verkauf"),
+    "short": _SIDE.format("short(s|ing)?(?! term)( sale| selling)?|borrow(ing)?|(stock )?loan"),
     "benchmark": r"bench|\b(bmk?|index (weight|wg?t)s?)\b",
 }
 # CRSP's own columns show that its codes for a missing return apply. Its negative prices are quotes.
@@ -240,6 +246,7 @@ PERCENT = _any_of(r"(?<![\d ]) ?%|^ *%|\b(per ?cent(ages?)?|pct|prozent|trt1m)(\
 PERCENT_SQUARED = _any_of(r"(%|pct|per ?cent)[ _)]*((\^|\*\*)? ?2(?!\d)|\xb2|sq(uared)?)")
 BASIS_POINTS = _any_of(r"[\W_]bps?\b|^bps[\W_]|basis points|(?-i:[a-z]Bps?)\b")
 CURRENCY = re.compile(rf"(?<![A-Za-z]){numbers.CURRENCY}(?![A-Za-z])")
+YEARLY = _any_of(r"annu|year|(\b|_)p\.? ?a\b")
 LOGARITHMIC = _any_of(r"(\b|_)(log(arithmic)?|ln)[-_ ]?ret|continuously compounded")
 NOT_RETURNS = _any_of(
     r"number of firms|firm size|market cap|\bsum of\b|average of\b(?!.*returns$)"

@@ -14,13 +14,14 @@ import numpy as np
 from l1port.backends.registry import canonical_name, resolve, solve
 from l1port.backends.vetting.hearing import GOOD, UNDECIDED, hearings
 from l1port.backends.vetting.slips import likely_slip
+from l1port.homotopy.solver import solve_path
 from l1port.model.answers.caps import Caps, pick_within
 from l1port.model.answers.path import RULES, Path
 from l1port.model.answers.portfolio import Portfolio
 from l1port.model.answers.solution import INFEASIBLE
 from l1port.model.arrays import one_tau, positive
 from l1port.model.checking.certificate import Conditions
-from l1port.model.errors import InfeasibleError, InputError, SolverError
+from l1port.model.errors import InputError, SolverError
 from l1port.model.posing.problem import Problem
 from l1port.study.search.sparsify import sparsify
 from l1port.types import BackendLike
@@ -129,9 +130,7 @@ def solve_fixed(problem: Problem, taus: list[Any], backend: BackendLike) -> list
     """A backend's portfolios, judged as in `compare`, though to a rougher tolerance."""
     answer, name, portfolios = solve(problem, taus, backend), resolve(backend).name, []
     if INFEASIBLE in answer.status:
-        raise InfeasibleError(
-            f"{name} finds that the constraints conflict; the homotopy can say which."
-        )
+        solve_path(problem, tau_min=max(taus))  # which names the conflict, if there is one
     heard = list(hearings(problem, {"theirs": answer}, "theirs", None, ROUGH))
     for hearing, tau, w, status in zip(
         heard, answer.taus.tolist(), answer.weights, answer.native_status, strict=True

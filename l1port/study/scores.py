@@ -16,13 +16,18 @@ from l1port.model.posing.problem import Problem
 
 def losses_along(path: Path, test: Problem, taus: Floats) -> Floats:
     """The loss per period on `test`. On each segment it is a parabola, which three points fix."""
-    ends, middles = np.empty(len(path)), np.zeros(len(path))
+    knots = path.taus
+    ends, middles = np.empty(len(knots)), np.zeros(len(knots))
     for points, W in path.points.blocks(overlap=1):
         ends[points] = figures(test, W)["loss_per_period"]
         middles[points][:-1] = figures(test, (W[:-1] + W[1:]) / 2)["loss_per_period"]
+    if path.ray is not None and (top := taus.max()) > knots[0]:  # the ray is one more segment
+        W = np.array([path.at(tau).weights for tau in (top, (top + knots[0]) / 2)])
+        end, middle = figures(test, W)["loss_per_period"]
+        knots, ends, middles = np.r_[top, knots], np.r_[end, ends], np.r_[middle, middles]
     rises = np.append(np.diff(ends), 0.0)
     bends = 4 * (ends - middles) + 2 * rises
-    place = np.interp(-taus, -path.taus, np.arange(len(path)))
+    place = np.interp(-taus, -knots, np.arange(len(knots)))
     segment = place.astype(int)
     share = place - segment
     return np.maximum(ends[segment] + share * (rises[segment] - (1 - share) * bends[segment]), 0.0)

@@ -114,6 +114,13 @@ def _fold(train: Problem, test: Problem, whole: Problem) -> tuple[Path, Problem,
     return solve_path(train), test, share
 
 
+def _top(path: Path) -> float:
+    """Tau0, or for a path that is all ray, where that has moved the weights by their own size."""
+    if path.taus[0] or path.ray is None:
+        return path.taus[0]
+    return (abs(path.weights[0]).sum() or 1.0) / abs(path.ray).sum()
+
+
 @contextmanager
 def _in_fold(number: int, part: str) -> Iterator[None]:
     try:
@@ -149,7 +156,7 @@ def validate(
         with _in_fold(number, f"trained on {len(train)}"):
             fitted.append(_fold(trained, tested, path.problem))
     if isinstance(taus, int | np.integer):
-        top = max(path.taus[0], *(own.taus[0] / share for own, _, share in fitted))
+        top = max(_top(path), *(_top(own) / share for own, _, share in fitted))
         if whole_number(taus, "The number of taus", 2) > MOST_TAUS:
             raise InputError(f"{taus:,} taus are too many: the limit is {MOST_TAUS:,}.")
         taus = np.append(top * np.logspace(0, -_DECADES, taus - 1), 0.0)
@@ -223,6 +230,6 @@ def cross_validate(
         return build(table.iloc[rows] if labelled else table[rows], **options | own)
 
     found = validate(problem_on, solve_path(whole), splits, taus, partial(sample_risk, table))
-    if len(found.path) == 1:
+    if len(found.path) == 1 and found.path.ray is None:
         logging.getLogger("l1port").warning("Every tau gives the same portfolio on these periods.")
     return found

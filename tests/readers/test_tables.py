@@ -49,7 +49,7 @@ def test_holdings(save, layout, names):
     ],
 )
 def test_costs(save, text, values):
-    assert read_costs(save(text)).to_dict() == values
+    assert read_costs(save(text))["buy"].to_dict() == values
 
 
 def test_our_own_weights_read_back(save):
@@ -84,7 +84,7 @@ def test_sheets_are_found_by_name(tmp_path):
         pd.Series({"A": 0.4, 7203: 0.6}, name="Weight %").to_excel(writer, sheet_name="Holdings")
         pd.Series({"A": 2, 7203: 3}).to_excel(writer, sheet_name="Costs", startcol=2)
     assert read_book(file).holdings.to_dict() == {"A": 0.4, "7203": 0.6}
-    assert read_costs(file).to_dict() == {"A": 2, "7203": 3}
+    assert read_costs(file)["buy"].to_dict() == {"A": 2, "7203": 3}
     assert read_book(file, table="cost").holdings["A"] == 2
 
 

@@ -245,5 +245,5 @@ def test_long_only_solves_only_the_start_of_the_path(history):
     pd.testing.assert_frame_equal(
         alone.weights["long-only"], whole.weights["long-only"], atol=1e-12
     )
-    with pytest.raises(l1port.InputError, match=r"it offers [^.]* short positions\. There may"):
+    with pytest.raises(l1port.InputError, match=r"it offers [^.]* short positions\."):
         l1port.backtest(history, target_return=history[:20].mean().max() * 1.5, **WINDOWS)

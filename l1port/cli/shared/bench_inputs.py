@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from l1port.backends.user_code.loose import load_problems
-from l1port.cli.shared.inputs import UNSET, load, refuse
+from l1port.cli.shared.inputs import CAPS, UNSET, load, refuse
 from l1port.cli.shared.options import Goal, Reading, Risk, Terms
 from l1port.model.arrays import repeated
 from l1port.model.errors import InputError
@@ -44,11 +44,13 @@ def own_problems(
     """
     saved = [file for file in files if is_saved_problem(file)]
     data, names = [file for file in files if file not in saved], [file.name for file in saved]
-    found = [(f.name if names.count(f.name) == 1 else str(f), load_problem(f)[0]) for f in saved]
+    capped = {f: load_problem(f)[0].within(terms.max_gross, terms.max_turnover) for f in saved}
+    found = [(f.name if names.count(f.name) == 1 else str(f), capped[f]) for f in saved]
     found += [pair for place in places for pair in load_problems(place).items()]
     stated = vars(goal) | vars(risk) | vars(terms)
     if found and not data and not any(vars(risk).values()):
-        refuse(stated, "with saved problems or --problems")
+        refuse(stated, "with saved problems or --problems", "" if places else CAPS)
+        stated = {}
     tables = {}
     if any(value not in UNSET for value in stated.values()) or (data and (is_own or saved)):
         loaded = load(data, reading.options(), goal, risk, terms, demo=True)

@@ -41,6 +41,7 @@ from l1port.readers.vocabulary import matched
 _log = logging.getLogger("l1port")
 UNSET = (None, "auto", "drop-assets")
 _BOOK = "holdings holdings_column holdings_unit"
+CAPS = "max_gross max_turnover"
 _FEW_SCENARIOS = 10  # the least that the default folds can be cut from
 _PROBABILITY = re.compile(r"p|prob(s|ability|abilities)?[ _]?\(?(%|pct)?\)?", re.IGNORECASE)
 
@@ -65,13 +66,27 @@ def _check_missing(missing: str) -> None:
         raise InputError(f"--missing must be drop-assets or drop-periods, not {missing!r}.")
 
 
-def _costs(costs: str | None, what: str, universe: Universe, reading: Mapping[str, Any]) -> Any:
-    if costs is None:
-        return None
-    number = parse_number(costs, ".")  # such as 0.001, 0.1% or 10bps
-    if number is not None and not math.isnan(number.value):
-        return number.value
-    return read_costs(costs, universe, what=what, spelling=spelling(reading))
+def by_side(
+    what: str, given: Mapping[str, Any], universe: Universe, reading: Mapping[str, Any]
+) -> dict[str, Any]:
+    """`what` is "costs" or "fees". Reads the options of that name, and with sell_ and short_."""
+    names = {"buy": what, "sell": f"sell_{what}", "short": f"short_{what}"}
+    found: dict[str, Any] = {}
+    for side, name in names.items():
+        if (text := given[name]) is None:
+            continue
+        if name in found:
+            raise InputError(
+                f"The {side} {what} are given twice: by --{side}-{what}, and by a column of "
+                f"{given[what]}. Keep one."
+            )
+        number = parse_number(text, ".")  # such as 0.001, 0.1% or 10bps
+        if number is not None and not math.isnan(number.value):
+            read: dict[str, Any] = {side: number.value}
+        else:
+            read = read_costs(text, universe, what=what, side=side, spelling=spelling(reading))
+        found |= {names[each]: values for each, values in read.items()}
+    return found
 
 
 def _budget(budget: str | None, default: float = 1.0) -> float | None:
@@ -89,7 +104,8 @@ def _universe(assets: pd.Index, table: pd.DataFrame, reading: Mapping[str, Any])
 
 def _terms(universe: Universe, reading: Mapping[str, Any], terms: Terms) -> dict[str, Any]:
     """Costs and limits, as the formulations take them."""
-    found = {"costs": _costs(terms.costs, "costs", universe, reading), "ridge": terms.ridge}
+    found = by_side("costs", vars(terms), universe, reading) | {"ridge": terms.ridge}
+    found |= {"max_gross": terms.max_gross, "max_turnover": terms.max_turnover}
     found |= {"lower": terms.min_weight, "upper": terms.max_weight}
     if terms.bounds is not None:
         kind = reading["kind"]
@@ -229,8 +245,9 @@ def load(
     if files:
         refuse(vars(risk), "with a FILE; a risk model takes the place of returns")
     if files and is_saved_problem(files[0]):
-        refuse({**reading, **vars(goal), **vars(terms)}, "with a saved problem")
+        refuse({**reading, **vars(goal), **vars(terms)}, "with a saved problem", CAPS)
         problem, taus = load_problem(files[0])
+        problem = problem.within(terms.max_gross, terms.max_turnover)
         return Loaded(problem, _describe("saved", files[0].name, problem), taus)
     if any(value is not None for value in vars(risk).values()):
         return _from_risk(reading, goal, risk, terms)
@@ -260,7 +277,7 @@ def load_history(
     missing: str,
     terms: Terms,
     index: str | None,
-    fees: str | None,
+    fees: Mapping[str, str | None],
     carry: bool,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Returns for `backtest`, which deals with gaps window by window, and its other arguments."""
@@ -272,13 +289,13 @@ def load_history(
     tracked = matched(tracked, returns.columns)
     assets = returns.columns.drop(tracked)
     options = _terms(universe := _universe(assets, returns, reading), reading, terms)
-    if terms.costs is not None:
+    if terms.costs or terms.sell_costs or terms.short_costs:
         _log.warning(
             "--costs only weights the penalty, and charges nothing. --fees charges trades."
         )
-    limits = {name: options.get(name) for name in ("costs", "lower", "upper")}
+    limits = {name: options[name] for name in options.keys() - {"ridge", "G", "h"}}
     if not carry:
         _warn_of_constant_penalty(tracking(returns[assets][:1].fillna(0.0), [0.0], **limits))
-    options["fees"] = _costs(fees or "0", "fees", universe, reading)
+    options |= by_side("fees", fees, universe, reading)
     options |= {"target_return": terms.target_return, "index": next(iter(tracked), None)}
     return returns, options

@@ -102,8 +102,12 @@ class Terms:
     ] = None
     costs: Annotated[
         str | None,
-        takes("X|FILE", "A weight in the penalty, or a file of them. It charges nothing."),
+        takes("X|FILE", "A weight in the penalty, or a file of them by side. It charges nothing."),
     ] = None
+    sell_costs: Annotated[str | None, takes("X|FILE", "The same for sales, if it differs.")] = None
+    short_costs: Annotated[str | None, takes("X|FILE", "The same for each unit held short.")] = None
+    max_gross: Annotated[float | None, takes("X", "A cap on sum |weights|: 1.6 is 130/30.")] = None
+    max_turnover: Annotated[float | None, takes("X", "A cap on sum |trades|.")] = None
     min_weight: Annotated[
         float | None, takes("X", "The least weight of any asset, such as -0.05.")
     ] = None

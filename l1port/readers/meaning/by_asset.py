@@ -15,7 +15,7 @@ from l1port.readers import vocabulary as words
 from l1port.readers.cells.numbers import Cell, is_amount, is_gap, is_number, text_of
 from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.messages import assume, listing, quote, reading, warn
-from l1port.readers.tables.columns import column_for, name_column
+from l1port.readers.tables.columns import columns_by_side, name_column, side_of
 from l1port.readers.tables.records import Records, Rows, open_rows, refuse_duplicates, to_records
 
 _VALUE = words.named("weight", "holding", "cost", "fee")
@@ -109,16 +109,23 @@ def for_assets(
 
 
 def read_costs(
-    file: File, universe: Universe | None = None, *, what: str = "costs", spelling: Spelling = USUAL
-) -> pd.Series:
-    """`what` is "costs" or "fees", which matters where a table has both."""
+    file: File,
+    universe: Universe | None = None,
+    *,
+    what: str = "costs",
+    side: str = "buy",
+    spelling: Spelling = USUAL,
+) -> dict[str, pd.Series]:
+    """By side. `what` is "costs" or "fees", which matters where a table has both."""
     with reading(file):
         known = universe.known if universe else ()
         records = open_records(file, what, None, spelling, known)
-        columns = [column_for(records, what)]
+        columns = columns_by_side(records, what, side)
         if universe is None:
-            return by_name(records, columns, what)[0]
-        return for_assets(records, columns, what[:-1], universe)[0]
+            found = by_name(records, [*columns.values()], what)
+        else:
+            found = for_assets(records, [*columns.values()], what[:-1], universe)
+        return dict(zip(columns, found, strict=True))
 
 
 def _across(rows: Rows, known: Sequence[str]) -> Rows | None:
@@ -172,7 +179,9 @@ def _turned(rows: Rows) -> Rows | None:
 def _names_a_value(cell: Cell) -> bool:
     """MU and SD are tickers."""
     text = text_of(cell)
-    return bool(_VALUE.fullmatch(text) or (words.senses(text) and not text.isupper()))
+    return bool(
+        _VALUE.fullmatch(text) or side_of(text) or (words.senses(text) and not text.isupper())
+    )
 
 
 def _drop_totals(records: Records, key: int, value: int, known: Sequence[str]) -> None:

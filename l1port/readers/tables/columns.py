@@ -44,8 +44,8 @@ MEANINGS = {
     "specific volatilities": Meaning(
         "specific risk", "specific volatility", "", "specific volatility"
     ),
-    "costs": Meaning("cost", "cost fee", prefer="cost"),
-    "fees": Meaning("fee", "cost fee", prefer="fee"),
+    "costs": Meaning("cost", "cost fee buy sell short"),
+    "fees": Meaning("fee", "cost fee buy sell short"),
     "floors": Meaning("min", "floor"),
     "caps": Meaning("max", "cap"),
     "holdings": Meaning("weight", "weight", "floor cap benchmark"),
@@ -115,6 +115,48 @@ def column_for(records: Records, what: str, taken: Collection[str] = ()) -> int:
             f"Name the column that does {MEANINGS[what].word!r}."
         )
     return column
+
+
+def side_of(name: str) -> str:
+    """One of buy, sell and short, or nothing for a column that serves any."""
+    said = words.senses(name) & {"buy", "sell", "short"}
+    return "short" if "short" in said else min(said) if len(said) == 1 else ""
+
+
+def columns_by_side(records: Records, what: str, side: str) -> dict[str, int]:
+    """The column of costs or fees for `side`, and with that for buying, any for the others."""
+    header, word = records.header, MEANINGS[what].word
+    named = MEANINGS[what].among(numeric_columns(records)) or [only_column(records, [], what)]
+    sides = {at: side_of(header[at]) for at in named}
+    kinds = {at: words.senses(header[at]) & {"cost", "fee"} for at in named}
+    for group in ("", "buy"), ("sell",), ("short",):  # a table may have both costs and fees
+        among = [kinds[at] for at in sides if sides[at] in group]
+        if any(word in kind for kind in among) and any(k and word not in k for k in among):
+            gone = (*group, "sell") if "buy" in group else group
+            rivals = [at for at in sides if sides[at] in gone and kinds[at]]
+            sides = {at: s for at, s in sides.items() if at not in rivals or word in kinds[at]}
+    if side != "buy":
+        own = [at for at in sides if sides[at] == side] or [at for at in sides if not sides[at]]
+        sides = dict.fromkeys(own, side)
+    found: dict[str, int] = {}
+    for at, each in sides.items():
+        if (first := found.setdefault(each or side, at)) != at:
+            raise InputError(
+                f"Cannot tell which of {listing([header[first], header[at]])} holds the "
+                f"{each or side} {what}. Keep one column for each side."
+            )
+    if side not in found:
+        raise InputError(
+            f"No column holds the {side} {what}, only {listing(header[at] for at in named)}. Add "
+            f"one named '{side} {word}'. A single side goes to --sell-{what} or --short-{what}."
+        )
+    if what == "fees" and "short" in found and words.YEARLY.search(name := header[found["short"]]):
+        raise InputError(f"{quote(name)} is per year. Give short fees per period of the returns.")
+    if any(map(side_of, header)) or len(numeric_columns(records)) > 1:
+        for each, at in found.items():
+            label = f"{each} {what}" if side_of(header[at]) else what
+            assume(f"Took the {label} from column {quote(header[at] or at + 1)}.")
+    return found
 
 
 def only_column(records: Records, named: list[int], what: str, advice: str = "") -> int:

@@ -11,7 +11,7 @@ from l1port.model.answers.path import Path
 from l1port.model.answers.portfolio import Portfolio
 from l1port.model.files import csv_text, note_stale, write_atomically
 from l1port.report.page import Page, Picture, Section, write_page
-from l1port.report.path.tables import portfolio_summary, positions, positions_table
+from l1port.report.path.tables import portfolio_summary, positions, positions_table, ray_lines
 from l1port.report.plots import canvas, legend, png, weights_picture
 from l1port.study.validation import CrossValidation
 
@@ -62,7 +62,7 @@ def save_results(
         events = ["; ".join(map(str, events)) for events in path.events]
         frames["tradeoff"] = path.tradeoff().assign(events=events)
         picture = Picture("weights", "Weights against tau", weights_picture(path, chosen=portfolio))
-        sections.append(Section("Weights against tau", [picture]))
+        sections.append(Section("Weights against tau", [picture, *ray_lines(path)]))
     if path is not None and errors is not None:
         frames["errors"] = errors
         picture = Picture(

@@ -10,12 +10,23 @@ import pandas as pd
 from l1port.model.answers.path import Path
 from l1port.model.answers.portfolio import Portfolio, figures
 from l1port.model.posing.problem import Problem
-from l1port.report.text import Table, counted, figure, table_text
+from l1port.report.text import Table, counted, figure, printable, table_text
 from l1port.study.search.sparsify import Searched
 
 VERSION = 1
 _RISK = {"tracking": "tracking error", "hedging": "remaining risk", "general": "error"}
 _SHOWN_EVENTS = 4
+
+
+def ray_lines(path: Path) -> list[str]:
+    """What the breakpoints leave unsaid where no limit bounds a reward."""
+    if (ray := path.ray) is None:
+        return []
+    moving = np.argsort(-abs(ray), kind="stable")[: np.count_nonzero(ray)]
+    rates = [f"{path.problem.assets[j]} {ray[j]:+.6g}" for j in moving[:_SHOWN_EVENTS]]
+    rates += [f"and {len(moving) - _SHOWN_EVENTS} more"] * (len(moving) > _SHOWN_EVENTS)
+    start = f"Above tau = {path.taus[0]:.6g} the weights grow without limit"
+    return [f"{start}. For each unit of tau: {', '.join(rates)}."]
 
 
 def path_text(path: Path) -> str:
@@ -28,7 +39,8 @@ def path_text(path: Path) -> str:
         more = [f"and {len(events) - _SHOWN_EVENTS} more"] * (len(events) > _SHOWN_EVENTS)
         words = ", ".join([*map(str, events[:_SHOWN_EVENTS]), *more])
         rows.append([words, *(figure(value, ".6g") for value in point)])
-    return table_text(Table(["as tau falls", *(name.replace("_", " ") for name in frame)], rows))
+    table = Table(["as tau falls", *(name.replace("_", " ") for name in frame)], rows)
+    return "\n\n".join([table_text(table), *map(printable, ray_lines(path))])
 
 
 def path_data(path: Path) -> dict[str, Any]:
@@ -36,6 +48,7 @@ def path_data(path: Path) -> dict[str, Any]:
     for point, events in zip(points, path.events, strict=True):
         point["events"] = [event._asdict() for event in events]
     content = {"assets": list(path.problem.assets), "breakpoints": points, "weights": path.weights}
+    content |= {} if path.ray is None else {"ray": path.ray}
     return {"format": "l1port-path", "version": VERSION} | content
 
 

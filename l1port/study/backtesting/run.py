@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -18,9 +19,9 @@ from l1port.model.answers.portfolio import Portfolio
 from l1port.model.arrays import Floats, finite, quoted, vector, whole_number
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas, refuse_label_columns
-from l1port.model.posing.formulations import target
+from l1port.model.posing.formulations import TargetWarning, target
 from l1port.model.posing.problem import Problem
-from l1port.study.backtesting.accounts import Account
+from l1port.study.backtesting.accounts import Account, Fees
 from l1port.study.backtesting.results import Backtest
 from l1port.study.backtesting.windows import Chosen, History, Window, portfolios
 from l1port.study.calendar import checked_times, relabelled
@@ -57,11 +58,17 @@ def _table(returns: Any, index: Any) -> tuple[pd.DataFrame, Floats | None]:
     return pd.DataFrame(R, frame.index, frame.columns), index
 
 
+def _fee(value: Vector, name: str, assets: arrays.Axis, absent: float | None = None) -> Floats:
+    fee = finite(vector(value, name, assets, absent), name, assets)
+    arrays.refuse(fee, (fee < 0) | (fee >= 1), name, [assets], "10 basis points are 0.001")
+    return fee
+
+
 def _fresh(start: int, history: History, rules: dict[str, Rule]) -> dict[str, Chosen]:
     return portfolios(Window(history, start, {}), rules)
 
 
-def _carried(task: tuple[str, Rule], history: History, fees: Floats, drift: bool) -> list[Chosen]:
+def _carried(task: tuple[str, Rule], history: History, fees: Fees, drift: bool) -> list[Chosen]:
     """One rule through all the windows, each of which starts from the last one's drifted book."""
     (name, rule), account, chosen = task, Account(fees, drift), []
     books: dict[int, Floats] = {}
@@ -89,7 +96,13 @@ def backtest(
     G: Rows | None = None,
     h: Vector | None = None,
     ridge: Vector | None = None,
+    sell_costs: Vector | None = None,
+    short_costs: Vector | None = None,
+    max_gross: float | None = None,
+    max_turnover: float | None = None,
     fees: Vector = 0.0,
+    sell_fees: Vector | None = None,
+    short_fees: Vector = 0.0,
     drift: bool = False,
     carry: bool = False,
     index: Vector | str | None = None,
@@ -108,8 +121,10 @@ def backtest(
     returns : DataFrame or array, periods by assets, oldest first
     rules : such as "long-only", "assets:13", "8-16:sparsest", "sparsify:5", "cv" or "tau:0.01"
         A mapping gives them names, and may hold functions from a Path to a Portfolio.
-    costs : weights in the penalty. They charge nothing.
+    costs, sell_costs, short_costs : weights in the penalty. They charge nothing.
+    max_gross, max_turnover : constraints in every window; turnover needs `carry`, and a book
     fees : the cost of trading one unit, a number or one per asset; the first purchase is free
+    sell_fees, short_fees : of selling it, if that differs; of holding it short, each period
     drift : let the weights drift while held, where the paper trades them back every period
     carry : make the drifted book the next window's holdings, so that tau weighs trades
     index : a series to track, or the name of its column; otherwise the problem is Markowitz's
@@ -141,10 +156,20 @@ def backtest(
     if isinstance(backend, str):
         backend = canonical_name(backend)  # a Dask worker's directory is not this one
     generic = generic_backend(backend, parsed.values())
-    limits = Problem(table[:1].fillna(0.0), [0.0], costs=costs, lower=lower, upper=upper, G=G, h=h)
+    limits = Problem(
+        table[:1].fillna(0.0), [0.0], costs=costs, lower=lower, upper=upper, G=G, h=h,
+        sell_costs=sell_costs, short_costs=short_costs,
+        max_gross=max_gross, max_turnover=max_turnover,
+    )  # fmt: skip
+    if limits.max_turnover is not None and not carry:
+        raise InputError(
+            "max_turnover limits the trades from the last book, so it needs --carry (carry=True). "
+            "Without that every window starts from nothing."
+        )
     assets = ("asset", limits.assets)
-    fees = finite(vector(fees, "fees", assets), "fees", assets)
-    arrays.refuse(fees, (fees < 0) | (fees >= 1), "fees", [assets], "10 basis points are 0.001")
+    buy = _fee(fees, "fees", assets)
+    sell = buy if sell_fees is None else _fee(sell_fees, "sell_fees", assets)
+    charged = Fees(buy, sell, _fee(short_fees, "short_fees", assets, 0.0))
     ridge = vector(0.0 if ridge is None else ridge, "ridge", assets, 0.0)
     arrays.refuse(ridge, ridge < 0, "ridge", [assets], "a ridge must not be negative")
     options = {"target_return": target_return, "ridge": finite(ridge, "ridge", assets)}
@@ -152,7 +177,7 @@ def backtest(
     history = History(R, periods, tracked, train, hold, limits, options, generic, skip)
     _check_gaps(history)
     if carry:
-        run = partial(_carried, history=history, fees=fees, drift=drift)
+        run = partial(_carried, history=history, fees=charged, drift=drift)
         chosen = dict(
             zip(parsed, map_tasks(run, list(parsed.items()), jobs, scheduler), strict=True)
         )
@@ -164,7 +189,7 @@ def backtest(
     _report(R[train:], chosen, weights, hold)
     weights[BENCHMARK] = _even(R[np.subtract(starts, 1)])
     tested = table[train:], None if tracked is None else pd.Series(tracked[train:], periods[train:])
-    return _evaluate(*tested, times[train:], weights, hold, fees, drift, drift or carry)
+    return _evaluate(*tested, times[train:], weights, hold, charged, drift, drift or carry)
 
 
 def _even(returns: Floats) -> Floats:
@@ -205,6 +230,10 @@ def _report(
                 doubts,
                 len(W),
             )
+    by_window = zip(*chosen.values(), strict=True)
+    if low := [said for window in by_window if (said := max(one.low_target for one in window))]:
+        message = f"In {len(low)} of {-(-len(tested) // hold)} windows, first {low[0]}"
+        warnings.warn(message, TargetWarning, stacklevel=3)
     held = np.any([np.nan_to_num(w) != 0 for w in weights.values()], axis=0)
     if gaps := int((np.isnan(tested) & held[np.arange(len(tested)) // hold]).sum()):
         log.warning("%d missing returns of held assets count as 0.", gaps)
@@ -216,7 +245,7 @@ def _evaluate(
     times: pd.Index,
     weights: dict[str, Floats],
     hold: int,
-    fees: Floats,
+    fees: Fees,
     drift: bool,
     from_book: bool,
 ) -> Backtest:
@@ -228,7 +257,7 @@ def _evaluate(
             returns = R[start : start + hold]
             even = name == BENCHMARK and not drift
             account.hold(_even(returns) if even else np.broadcast_to(w, returns.shape), returns)
-        if account.ruined and (from_book or fees.any()):
+        if account.ruined and (from_book or np.any(fees)):
             message = "%s loses everything in one period, and then trades from an empty book."
             logging.getLogger("l1port").warning(message, name)
         gross[name], paid[name] = account.gross, account.paid
@@ -242,7 +271,7 @@ def _evaluate(
         n_assets=pd.DataFrame(counts, labels),
         turnover=pd.DataFrame(turnover, labels),
         _hold=hold,
-        _gross=before if fees.any() else None,
+        _gross=before if np.any(fees) else None,
         _index=index,
         _times=times,
         _noise=1e-12 * float(np.nan_to_num(abs(R)).mean()),

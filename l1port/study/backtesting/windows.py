@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from l1port.homotopy.solver import solve_path
+from l1port.homotopy.solver import solve_path, trace_grid
 from l1port.model.answers.caps import best_within, shortfall
 from l1port.model.answers.path import NotOnPath, Path
 from l1port.model.answers.portfolio import Portfolio
 from l1port.model.arrays import Floats, Ints, frozen, listed, quoted
+from l1port.model.checking.low_target import warn_of_low_target
 from l1port.model.errors import InfeasibleError, InputError, SolverError
 from l1port.model.posing.design import Design
 from l1port.model.posing.formulations import TargetWarning, markowitz, tracking
@@ -23,7 +25,7 @@ from l1port.study.search.sparsify import NoneFound
 from l1port.study.validation import FOLDS, cut_folds, validate
 from l1port.types import BackendLike
 
-_SKIP = "Change the rule, or skip such windows with --unmet skip (unmet='skip')."
+_SKIP = "Change the rule or the limits, or skip such windows with --unmet skip (unmet='skip')."
 _ABOVE_ANY_START = 1e200  # a tau
 
 
@@ -78,10 +80,14 @@ class Window:
                 problem = tracking(frame, h.tracked[rows], **own)
         end = int(rows[-1]) + 1
         book = self.books.get(end - (end - h.train) % h.hold)
-        wording = problem.wording._replace(inequalities=p.wording.inequalities)
-        return problem.with_parts(
-            wording=wording, **{} if book is None else {"holdings": book[kept]}
-        )
+        wording = problem.wording._replace(inequalities=p.wording.inequalities, own_target=False)
+        problem = problem.with_parts(wording=wording, terms=p.terms.on(kept))
+        if book is None:
+            return problem.with_terms(max_turnover=None)
+        if p.max_turnover is not None:  # what is left of it after the forced sales
+            left = p.max_turnover - abs(np.delete(book, kept)).sum()
+            problem = problem.with_terms(max_turnover=max(float(left), 0.0))
+        return problem.with_parts(holdings=book[kept])
 
     def with_sales(self, problem: Problem) -> Problem:
         """Add the held assets that are left out, bound to zero, so that caps count their sale."""
@@ -97,6 +103,7 @@ class Window:
             assets=tuple(self.history.limits.assets[j] for j in order.tolist()),
             A=padded(problem.A, "edge"),  # a budget's row stays all ones
             costs=self.history.limits.costs[order],
+            terms=self.history.limits.terms.on(order),
             holdings=self.book[order],
             **{name: padded(getattr(problem, name)) for name in ("G", "lower", "upper")},
         )
@@ -111,6 +118,7 @@ class Window:
 class Chosen(NamedTuple):
     weights: Floats  # of all the assets; NaN where the window is skipped
     doubt: str = ""
+    low_target: str = ""  # for the backtest to say once
 
 
 def _path(problem: Problem, rules: Iterable[Rule]) -> Path:
@@ -123,10 +131,29 @@ def _path(problem: Problem, rules: Iterable[Rule]) -> Path:
     return path
 
 
+def _low_target(window: Window, path: Path) -> str:
+    if window.history.options["target_return"] is None:
+        return ""
+    with warnings.catch_warnings(record=True, action="always", category=TargetWarning) as heard:
+        warn_of_low_target(path.problem, path.taus, path.multipliers, trace_grid)
+    label = quoted(window.history.labels[window.start])
+    return "".join(f"before {label}: {w.message}" for w in heard if w.category is TargetWarning)
+
+
+def _folds(window: Window) -> list[tuple[Ints, Ints]]:
+    """Each has its own book and target. Those that the cap on turnover rules out are left out."""
+    folds, met = cut_folds(FOLDS, window.history.train), []
+    for fold in folds if window.history.limits.max_turnover is not None else ():
+        with suppress(InfeasibleError):
+            solve_path(window.problem(fold[0]), tau_min=_ABOVE_ANY_START)
+            met.append(fold)
+    return met if len(met) > 1 else folds
+
+
 def _pick(window: Window, rule: Rule, path: Path) -> tuple[Any, str]:
     """What the rule gives, and any doubt that it is the best under its caps."""
     if rule.validated:
-        found = validate(window.problem, path, cut_folds(FOLDS, window.history.train))
+        found = validate(window.problem, path, _folds(window))
         return path.at(getattr(found, rule.validated)), ""
     try:
         picked = rule.pick(path)
@@ -138,33 +165,39 @@ def _pick(window: Window, rule: Rule, path: Path) -> tuple[Any, str]:
     return picked, shortfall(path, picked, rule.caps) if rule.caps else ""
 
 
-def _unmet(window: Window, name: str, rule: Rule, error: Exception) -> str:
-    sales = ""
-    if len(window.sold) and limits_trading(rule):
-        sold = listed([window.history.limits.assets[j] for j in window.sold.tolist()])
-        sales = f" That counts the sale of {sold}, which a gap in training forces."
-    return f"Rule {name}: {error}{sales} {_SKIP}"
+def _advice(window: Window, by_rule: bool = False) -> str:
+    """What forces trades, where they are limited `by_rule` or by the cap, and what to do."""
+    p, notes = window.history.limits, []
+    if window.book is not None and (by_rule or p.max_turnover is not None):
+        if len(window.sold):
+            sold = listed([p.assets[j] for j in window.sold.tolist()])
+            notes.append(f"That counts the sale of {sold}, which a gap in training forces.")
+        if (gross := abs(window.book).sum()) > (p.max_gross or np.inf):
+            notes.append(f"The book has drifted to a gross exposure of {gross:.6g}.")
+    return " ".join([*notes, _SKIP])
 
 
 def _choose(window: Window, rules: dict[str, Rule]) -> dict[str, Chosen]:
     problem, backend, chosen = window.problem(), window.history.backend, {}
     taus = {name: rule.tau for name, rule in rules.items() if rule.tau is not None}
     if backend is not None and taus:
-        solved = solve_fixed(problem, list(taus.values()), backend)
+        posed = problem if problem.max_turnover is None else window.with_sales(problem)
+        solved = solve_fixed(posed, list(taus.values()), backend)
         chosen = {name: Chosen(window.spread(one)) for name, one in zip(taus, solved, strict=True)}
     if rest := {name: rule for name, rule in rules.items() if name not in chosen}:
         path = _path(window.with_sales(problem), rest.values())
+        low_target = _low_target(window, path)
     for name, rule in rest.items():
         try:
             picked, doubt = _pick(window, rule, path)
         except (InputError, InfeasibleError, NoneFound) as error:
             if window.history.skip_unmet:
                 continue
-            error.args = (_unmet(window, name, rule, error),)
+            error.args = (f"Rule {name}: {error} {_advice(window, limits_trading(rule))}",)
             raise
         if not isinstance(picked, Portfolio):
             raise InputError(f"Rule {name} gave {type(picked).__name__}, not a Portfolio.")
-        chosen[name] = Chosen(window.spread(picked), doubt)
+        chosen[name] = Chosen(window.spread(picked), doubt, low_target)
     return chosen
 
 
@@ -175,8 +208,8 @@ def portfolios(window: Window, rules: dict[str, Rule]) -> dict[str, Chosen]:
         chosen = _choose(window, rules)
     except (InputError, InfeasibleError, SolverError) as error:
         if not (history.skip_unmet and isinstance(error, InfeasibleError)):
-            advice = f" {_SKIP}" * (isinstance(error, InfeasibleError) and _SKIP not in str(error))
-            label = quoted(history.labels[window.start])
+            unmet = isinstance(error, InfeasibleError) and _SKIP not in str(error)
+            label, advice = quoted(history.labels[window.start]), f" {_advice(window)}" * unmet
             error.args = (f"In the window before {label}: {error}{advice}",)
             raise
         chosen = {}
