@@ -56,7 +56,7 @@ def kkt_error(p, path):
 def riskless_gain(p):
     """The most that a move of unit size can gain, if no limit stops it and it has no risk."""
     _, values, basis = np.linalg.svd(p.R / np.maximum(np.linalg.norm(p.R, axis=0), 1e-300))
-    risky = basis[: np.count_nonzero(values > 1e-7 * values.max())] * np.linalg.norm(p.R, axis=0)
+    risky = basis[: np.count_nonzero(values > 1e-6 * values.max())] * np.linalg.norm(p.R, axis=0)
     A, G = (
         x / np.maximum(abs(x).max(axis=1, keepdims=True), 1e-300)
         for x in (np.vstack([risky, p.A]), p.G)

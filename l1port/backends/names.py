@@ -29,14 +29,12 @@ def option_value(text: str) -> Any:
 
 def split_names(names: str) -> list[str]:
     """The backends in a list with commas. Those between square brackets belong to a set-up."""
-    if names.count("[") != names.count("]"):
-        raise InputError(f"The square brackets in {names!r} do not pair up; write osqp[rho=1.0].")
     return [name.strip() for name in re.split(r",(?![^\[]*\])", names) if name.strip()]
 
 
 def split_set_up(name: str) -> tuple[str, dict[str, Any]]:
     """The backend itself, and the options in any brackets after it."""
-    if "[" not in name or not (match := _SET_UP.fullmatch(name.strip())):
+    if "=" not in name or not (match := _SET_UP.fullmatch(name.strip())):
         return name.strip(), {}
     options = {}
     for text in filter(str.strip, re.findall(r"""(?:"[^"]*"|'[^']*'|[^,])+""", match[2])):

@@ -67,9 +67,14 @@ def _is_plug_in(key: str) -> bool:
     return key in _plug_ins()
 
 
+def _split(name: str) -> tuple[str, dict[str, Any]]:
+    """A name that is registered with its brackets has no set-up."""
+    return (name.strip(), {}) if name.strip().lower() in _registered else split_set_up(name)
+
+
 def family(name: str) -> str:
     """Such as "cvxpy" for cvxpy:osqp[rho=1.0]."""
-    return split_set_up(name)[0].lower().partition(":")[0]
+    return _split(name)[0].lower().partition(":")[0]
 
 
 def is_built_in(name: str) -> bool:
@@ -78,13 +83,13 @@ def is_built_in(name: str) -> bool:
 
 def registered(name: str) -> Any:
     """What `register_backend` was given under this name, if anything."""
-    key = split_set_up(name)[0].lower()
+    key = _split(name)[0].lower()
     return None if _is_plug_in(key) else _registered.get(key)
 
 
 def loose_place(name: str) -> loose.Place | None:
     """Where a name such as mine.py:Mine points. A name that is registered comes first."""
-    name = split_set_up(name)[0]
+    name = _split(name)[0]
     if is_built_in(name) or name.lower() in _registered:
         return None
     place = loose.place_of(name)
@@ -93,7 +98,7 @@ def loose_place(name: str) -> loose.Place | None:
 
 def spelling(name: str) -> str:
     """The one spelling of a name, whether or not it is available."""
-    (key, options), place = split_set_up(name), loose_place(name)
+    (key, options), place = _split(name), loose_place(name)
     key = place.spelling() if place else ALIASES.get(key.lower(), key.lower())
     return with_set_up(key, options)
 
@@ -115,7 +120,7 @@ def register_backend(
     if not (callable(source) or hasattr(source, "solve")):
         raise InputError(f"Backend {label!r} needs a method solve(problem, taus).")
     key = label.strip().lower()
-    if is_built_in(key):
+    if key.partition(":")[0] in BUILT_IN:
         raise InputError(f"{label!r} is the name of a built-in backend; choose another.")
     if _registered.get(key, source) is not source and not replace:
         raise InputError(f"A backend is already registered as {label!r}; pass replace=True.")
@@ -167,7 +172,7 @@ def _unavailable(cause: str) -> InputError:
 
 def _source(name: str) -> Any:
     """The instance or factory behind a name, whatever its set-up."""
-    name = split_set_up(name)[0]
+    name = _split(name)[0]
     if place := loose_place(name):
         return loose.load(place)
     key = spelling(name)
@@ -230,7 +235,7 @@ def resolve(backend: BackendLike, /, **options: Any) -> Backend:
     """An instance, from a name and its options, or as it is."""
     source: Any = _source(backend) if isinstance(backend, str) else backend
     if isinstance(backend, str) and "[" in backend:  # a set-up has the last word
-        options |= split_set_up(backend)[1]
+        options |= _split(backend)[1]
     if _is_factory(source):
         source = _build(source, backend if isinstance(backend, str) else repr(backend), options)
     elif options:
@@ -260,7 +265,7 @@ def accuracy_option(name: str, accuracy: float | None) -> dict[str, Any]:
     """`accuracy` as an option, for a backend that has one by that name."""
     source = _source(name)
     takes = _is_factory(source) and "accuracy" in inspect.signature(source).parameters
-    takes = takes and "accuracy" not in split_set_up(name)[1]
+    takes = takes and "accuracy" not in _split(name)[1]
     return {"accuracy": accuracy} if takes and accuracy is not None else {}
 
 

@@ -49,35 +49,44 @@ def binds(p: Problem, taus: Floats, multipliers: Floats) -> np.ndarray:
     return multipliers[:, len(p.a)] > _NIL * taus * p.steepness.max()
 
 
-class Release(NamedTuple):
-    """What one reach shows of the true path: all of it up to `tau`, where the extra row binds."""
+class Known(NamedTuple):
+    """What shorter reaches showed of the true path. It is kept, since it has the more digits."""
 
-    points: Breakpoints | None = None
-    tau: float = 0.0
+    top: tuple[Breakpoints, ...] = ()  # the points above `high`
+    high: float = np.inf
+    low: float = -np.inf
+    foot: tuple[Breakpoints, ...] = ()  # and those below `low`
+
+    def around(self, points: Breakpoints, high: float = np.inf) -> Breakpoints:
+        middle = points.between(min(high, self.high), self.low)
+        first, *rest = *self.top, middle, *self.foot
+        return first.joined(*rest)
 
 
-def released(p: Problem, points: Breakpoints, known: Release) -> Release:
-    """Add to what a shorter reach showed, which is kept since it has the more digits.
+def released(p: Problem, points: Breakpoints, known: Known) -> Breakpoints | Known:
+    """The path without the extra row, or if its reach hides a part, what is known by now.
 
-    If the last segment can go on for ever, it is the path's ray, and the result's tau is infinite.
+    If the row binds above a segment that can go on for ever, that segment is the path's ray.
     """
     bound = np.flatnonzero(binds(p, points.taus, points.multipliers))
     at_the_top = binds(p, np.ones(1), points.prices[None])[0]
     nu, prices = (np.delete(x, len(p.a), axis=-1) for x in (points.multipliers, points.prices))
     points, taus = points._replace(multipliers=nu, prices=prices), points.taus
-    last = len(taus) if known.points is None else int(sum(taus >= known.tau * (1 - _NIL)))
     if not (len(bound) or at_the_top):
-        whole = points if known.points is None else points.spliced(0, last, known.points)
-        return Release(whole, np.inf)
+        return known.around(points) if known.top or known.foot else points
+    if not (at_the_top or known.top) and bound[0] > 1:
+        high = taus[bound[0] - 2 : bound[0]].mean()
+        known = known._replace(top=(points.between(np.inf, high),), high=high)
     if (first := bound[-1] + 1 if len(bound) else 0) + 1 >= len(taus):
         return known
-    (above, foot), fall = points.dense(first, first + 2), taus[first] - taus[first + 1]
-    ray = np.where(abs(above - foot) > 1e-12 * abs(above).max(), above - foot, 0.0) / fall
-    points = points.spliced(first + 1, max(last, first + 1), known.points)
-    prices = (nu[first] - nu[first + 1]) / fall
-    points = points._replace(ray=ray if ray.any() else None, prices=prices)
-    endless = max(ray_errors(Conditions(p), points, _NIL)) <= 10 * _NIL
-    return Release(points, np.inf if endless else taus[first])
+    (above, below), fall = points.dense(first, first + 2), taus[first] - taus[first + 1]
+    low = max(taus[first] - fall / 2, known.low)
+    foot = known._replace(top=()).around(points, low)
+    ray = np.where(abs(above - below) > 1e-12 * abs(above).max(), above - below, 0.0) / fall
+    whole = foot._replace(ray=ray if ray.any() else None, prices=(nu[first] - nu[first + 1]) / fall)
+    if max(ray_errors(Conditions(p), whole, _NIL)) <= 10 * _NIL:
+        return whole
+    return known._replace(low=low, foot=(foot,))
 
 
 def directions(p: Problem) -> Problem:

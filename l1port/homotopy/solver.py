@@ -28,6 +28,8 @@ _CAUSES = {
 
 _ADVICE = "Check the data's scaling, and please report it with the file from Problem.save."
 _MOST_REACHES = 12
+# By attempt. Once the weights run to millions of books, a variance lost in rounding is none too.
+_RISKLESS = {0: 1e-9, 5: 1e-7}
 
 
 def _task(p: Problem, pieces: Pieces | None) -> Task:
@@ -64,13 +66,20 @@ def _breakpoints(p: Problem, traced: Traced) -> Breakpoints:
     )
 
 
-def _refuse_riskless_gain(p: Problem) -> None:
+def _refuse_riskless_gain(p: Problem, least: float) -> None:
+    """`least` is the share of its assets' risk below which a mix has none."""
     if p.caps or not (np.isinf(p.lower) | np.isinf(p.upper)).any():
         return
     moves = rewards.directions(p)
-    move = path_until(moves, 0.0, len(p.costs)).at(0.0).weights
-    if moves.penalties(move).sum() < -1e-9 * p.steepness.max():
-        order = np.argsort(-abs(move), kind="stable")[: np.count_nonzero(abs(move) > 1e-6)]
+    if (pieces := cut(moves)).slope.min() >= 0:
+        return
+    points = _rewarded(moves, pieces, (0.0, len(p.costs)))[1]
+    W = points.dense(0, len(points.taus))
+    risks, gains = np.linalg.norm(p.design.times(W), axis=1), -moves.penalties(W).sum(axis=1)
+    free = (risks <= least * abs(W) @ p.design.lengths()) & (gains > 1e-9 * p.steepness.max())
+    if (free := free & (abs(W).sum(axis=1) > 0.01)).any():
+        move = abs(W[free][-1])
+        order = np.argsort(-move, kind="stable")[: np.count_nonzero(move > 1e-6)]
         raise InputError(
             f"A mix of {listed([p.assets[j] for j in order.tolist()])} gains a reward with no "
             "risk, and nothing limits its size. Bound those weights, or cap the gross exposure."
@@ -79,22 +88,22 @@ def _refuse_riskless_gain(p: Problem) -> None:
 
 def _rewarded(p: Problem, pieces: Pieces, stops: Stops) -> tuple[Traced, Breakpoints]:
     """Widen the reach until it hides nothing. Finding a ray takes the whole path."""
-    reach, known = rewards.first_reach(p, pieces), rewards.Release()
+    reach, known, whole = rewards.first_reach(p, pieces), rewards.Known(), (0.0, len(p.costs))
     for attempt in range(_MOST_REACHES):
-        until = (known.tau / 2, len(p.costs)) if attempt else stops
+        until = (max(known.low, 0.0), len(p.costs)) if attempt else stops
         traced = run(rewards.within_reach(p, pieces, reach), *until)
         if traced.status == INFEASIBLE:
             if (proof := _conflict(p)) is not None:
                 raise explain_conflict(p, proof, _conflict)
         else:
             found = rewards.released(p, _breakpoints(p, traced), known)
-            if found.points is not None and found.tau == np.inf:
-                return traced, _first_within(found.points, stops[1]) if attempt else found.points
+            if isinstance(found, Breakpoints):
+                return traced, _first_within(found, stops[1]) if attempt else found
             if traced.status != RUNNING:
                 break
-            if attempt == 0:
-                _refuse_riskless_gain(p)
-            known = found if attempt or stops == (0.0, len(p.costs)) else known
+            if attempt in _RISKLESS:
+                _refuse_riskless_gain(p, _RISKLESS[attempt])
+            known = found if attempt or stops == whole else known
         reach *= rewards.GROWTH
     raise SolverError(f"The homotopy could not find where the reward stops paying. {_ADVICE}")
 
@@ -126,7 +135,7 @@ def path_until(problem: Problem, tau_min: float, max_assets: int) -> Path:
             tau,
             path,
         )
-    if traced.is_dwarfed and not path.verify():
+    if (traced.is_dwarfed or points.whole_every == 1) and not path.verify():  # or it was joined
         raise SolverError(
             "The homotopy cannot be exact here: y, or the weights at a large tau, are so large "
             "that their rounding hides the rest. With risk_aversion on a singular covariance, "

@@ -75,7 +75,8 @@ def fold(s: State, units: Units) -> None:
         for piece in range(len(owner)):
             w[np.uintp(owner[piece])] += x[len(w) + piece]
         for j in range(len(w)):
-            w[j] = min(max(w[j], lower[j]), upper[j])
+            total = w[j] if abs(w[j]) > ROUNDING * abs(x[j]) else 0.0  # a sale of all there is
+            w[j] = min(max(total, lower[j]), upper[j])
 
 
 @routine

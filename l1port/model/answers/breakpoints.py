@@ -60,10 +60,16 @@ class Breakpoints(NamedTuple):
         w, nu = self.dense(high, high + 2), self.multipliers[high : high + 2]
         return w[0] + theta * (w[1] - w[0]), nu[0] + theta * (nu[1] - nu[0])
 
-    def spliced(self, first: int, last: int, below: Breakpoints | None) -> Breakpoints:
-        """Points `first` up to `last`, and then all those `below`, each stored whole."""
-        parts = [(self, first, last)] + ([] if below is None else [(below, 0, len(below.taus))])
-        W = np.vstack([part.dense(i, j) for part, i, j in parts])
+    def between(self, high: float, low: float) -> Breakpoints:
+        """The points with low < tau < high."""
+        return self._of([(self, int(sum(self.taus >= high)), int(sum(self.taus > low)))])
+
+    def joined(self, *below: Breakpoints) -> Breakpoints:
+        return self._of([(part, 0, len(part.taus)) for part in (self, *below)])
+
+    def _of(self, parts: list[tuple[Breakpoints, int, int]]) -> Breakpoints:
+        """Those spans of points, each stored whole."""
+        W = np.vstack([part.dense(i, max(i, j)) for part, i, j in parts])
         points, columns = np.nonzero(self.base != W)
         return self._replace(
             taus=np.concatenate([part.taus[i:j] for part, i, j in parts]),

@@ -10,7 +10,7 @@ import numpy as np
 
 from l1port.model.answers.portfolio import figures
 from l1port.model.arrays import Floats, frozen
-from l1port.model.errors import SolverError
+from l1port.model.errors import L1PortError
 from l1port.model.posing.design import Design
 from l1port.model.posing.formulations import TargetWarning
 from l1port.model.posing.problem import Problem
@@ -34,7 +34,7 @@ def warn_of_low_target(
         at_least = at_least.with_parts(design=Design(frozen(dense - mean), diagonal), y=0 * p.y)
     try:
         W = np.vstack([solve(problem, tau)[0] for problem in (p, at_least)])
-    except SolverError:  # this is only advice
+    except L1PortError:  # this is only advice
         return
     (risk, less), more = figures(at_least, W)["risk"], mean @ W[1]
     rounding = 1e-9 * abs(W[0]) @ p.design.lengths()
