@@ -31,6 +31,8 @@ from .model.posing.risk import FactorModel as FactorModel
 from .readers.meaning.returns import read_returns as read_returns
 from .study.backtesting.results import Backtest as Backtest
 from .study.backtesting.run import backtest as backtest
+from .study.frontier import Frontier as Frontier
+from .study.frontier import frontier as frontier
 from .study.search.sparsify import Searched as Searched
 from .study.search.sparsify import sparsify as sparsify
 from .study.validation import CrossValidation as CrossValidation

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from l1port.model.arrays import Floats
-from l1port.model.posing.design import Design
-from l1port.model.posing.problem import Problem
+from l1port.model.posing.problem import FRONTIER, Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +18,10 @@ def _mean_square(problem: Problem, weights: Floats, residuals: Floats) -> Floats
     """The variance, or the loss per period, without any ridge or reward."""
     dense, outlook = problem.design.dense, problem.outlook
     if outlook is not None:
-        return (Design(dense, outlook.specific).times(weights - outlook.benchmark) ** 2).sum(axis=1)
+        active = weights - outlook.benchmark
+        held = active.any(axis=0)  # of many assets, few may matter
+        own = 0.0 if outlook.specific is None else active**2 @ outlook.specific**2
+        return ((active[:, held] @ dense[:, held].T) ** 2).sum(axis=1) + own
     # Hedging weights its scenarios by probability, so its loss is a mean already.
     periods = 1 if problem.wording.formulation == "hedging" else len(dense)
     return (residuals[:, : len(dense)] ** 2).sum(axis=1) / periods
@@ -47,6 +49,10 @@ def figures(problem: Problem, weights: Floats) -> dict[str, np.ndarray]:
     }
     if problem.outlook is not None and problem.outlook.mean is not None:
         found["expected_return"] = weights @ problem.outlook.mean
+        if problem.wording.formulation == FRONTIER:
+            found["expected_return"] -= (
+                found["cost"] + problem.outlook.benchmark @ problem.outlook.mean
+            )
     return found
 
 
@@ -85,6 +91,15 @@ class Portfolio:
     def risk(self) -> float:
         """The standard deviation, tracking error or remaining risk, per period."""
         return self._figure("risk")
+
+    @property
+    def expected_return(self) -> float:
+        """From the means of a risk model. On a frontier it is net of fees and of any benchmark's."""
+        if self.problem.outlook is None or self.problem.outlook.mean is None:
+            raise AttributeError(
+                "Only a problem from a risk model with means has expected returns."
+            )
+        return self._figure("expected_return")
 
     def to_series(self) -> pd.Series:
         """Every asset's weight, by label."""

@@ -18,6 +18,12 @@ class Design(NamedTuple):
     dense: Floats
     diagonal: Floats | None = None
 
+    @property
+    def rows(self) -> int:
+        return len(self.dense) + (
+            0 if self.diagonal is None else int(np.count_nonzero(self.diagonal))
+        )
+
     def times(self, W: Floats) -> Floats:
         """R w, for each w along the last axis."""
         if self.diagonal is None:

@@ -11,7 +11,7 @@ from l1port.model.arrays import Floats, finite, listed, vector
 from l1port.model.errors import InputError
 from l1port.model.posing.design import Design
 from l1port.model.posing.formulations import TARGET, budget_row, build, shared, target, with_ridge
-from l1port.model.posing.problem import Outlook, Problem
+from l1port.model.posing.problem import FRONTIER, Outlook, Problem
 from l1port.model.posing.risk import FactorModel, risk_design
 from l1port.types import Rows, Table, Vector
 
@@ -61,8 +61,9 @@ def _reward(problem: Problem, pull: Floats) -> Floats:
         raise InputError(
             "risk_aversion cannot be posed on this covariance: it is singular, and a mix of "
             f"{listed([problem.assets[j] for j in order.tolist()])} has an expected return but no "
-            "risk. Give a target_return instead, or shrink the covariance, or add a ridge of "
-            "about a millionth of the variances."
+            "risk. With limits the utility is well posed all the same: the frontier answers it, as "
+            "frontier(...).at(risk_aversion=) or `l1port frontier --risk-aversion`. Or give a "
+            "target_return, or shrink the covariance."
         )
     return ys[0]
 
@@ -118,8 +119,9 @@ def mean_variance(
     if means is not None and target_return is not None:
         rows[TARGET] = (means, target(target_return, means, budget))
     rows |= budget_row(budget, len(index))
-    y = design.times(index)
-    problem = build("mean-variance", design.dense, y[: len(design.dense)], assets, rows, **limits)
+    y = design.times(index) if index.any() else np.zeros(design.rows)
+    # One row stands in for the design, which is checked already and need not be copied.
+    problem = build("mean-variance", design.dense[:1], y[:1], assets, rows, **limits)
     outlook = Outlook(means, index, design.diagonal)
     problem = with_ridge(problem.with_parts(design=design, y=y, outlook=outlook), ridge)
     if means is None or risk_aversion is None:
@@ -129,3 +131,12 @@ def mean_variance(
         return problem
     y = problem.y + _reward(problem, means / aversion)
     return problem.with_parts(y=finite(y, "mean / risk_aversion", ("row", range(len(y)))))
+
+
+def as_frontier(p: Problem) -> Problem:
+    """A problem of least variance, with its costs taken as fees and its means as the reward."""
+    assert p.outlook is not None
+    for name, fees in ("fees", p.costs), ("sell_fees", p.sell_costs), ("short_fees", p.short_costs):
+        arrays.refuse(fees, fees >= 1, name, [("asset", p.assets)], "10 basis points are 0.001")
+    wording = p.wording._replace(formulation=FRONTIER)
+    return p.with_parts(wording=wording).with_terms(reward=p.outlook.mean)

@@ -19,6 +19,8 @@ from l1port.types import Rows, Table, Vector
 
 ARRAYS = ("R", "y", "A", "a", "G", "h", "costs", "holdings", "lower", "upper")
 
+FRONTIER = "frontier"  # the formulation whose costs are fees, and whose reward is the means
+
 
 class Wording(NamedTuple):
     """How a problem's rows and figures are put to the user."""
@@ -273,7 +275,7 @@ class Problem:
     def rows_text(self) -> str:
         """What the rows of R are, such as "60 periods"."""
         rows, has_diagonal = len(self.design.dense), self.design.diagonal is not None
-        if self.wording.formulation == "mean-variance":
+        if self.wording.formulation in ("mean-variance", FRONTIER):
             return f"rank {rows}" + " plus a diagonal" * has_diagonal
         noun = "scenarios" if self.wording.formulation == "hedging" else "periods"
         return f"{rows} {noun}" + " and a ridge" * has_diagonal

@@ -24,6 +24,7 @@ _LEAST_PIVOT = 1e-6
 _CONSTANT = 1e-14
 # Fewer distinct entries may be evenly spaced by design.
 _MANY_VALUES = 30
+_TILE = 128
 # A repaired correlation matrix keeps this least eigenvalue, so no mix of assets seems riskless.
 _REPAIRED = 1e-5
 
@@ -43,7 +44,8 @@ def square(value: Any, name: str, axis: Axis | None = None) -> tuple[Floats, Axi
         is_pandas(value, "DataFrame") and set(given) == set(labels)
     ):
         spelt = given if set(given) == set(labels) else [str(label) for label in given]
-        S = S[np.argsort(arrays.positions(spelt, (noun, labels), f"The index of {name}"))]
+        order = np.argsort(arrays.positions(spelt, (noun, labels), f"The index of {name}"))
+        S = S if spelt == list(labels) else S[order]
     if axis is None:
         return S, (noun, labels)
     if is_pandas(value, "DataFrame") and not isinstance(axis[1], range):
@@ -91,8 +93,35 @@ def _without_noise(S: Floats) -> Floats:
     return np.where((constant | constant[:, None]) & (abs(S) <= _CONSTANT * top), 0.0, S)
 
 
+def _is_symmetric(S: Floats, sd: Floats) -> bool:
+    """To rounding. Tiles keep the transposed reads within the cache."""
+    for top in range(0, len(S), _TILE):
+        for left in range(top, len(S), _TILE):
+            rows, columns = slice(top, top + _TILE), slice(left, left + _TILE)
+            if (skew := S[rows, columns] - S[columns, rows].T).any():
+                if (abs(skew) > _ARITHMETIC * np.outer(sd[rows], sd[columns])).any():
+                    return False
+    return True
+
+
+def _cholesky(S: Floats) -> Floats | None:
+    """The root of a matrix with no flaw and no doubt about its rank, as most are."""
+    from scipy.linalg import lapack
+
+    variances = S.diagonal()
+    if variances.min() <= _CONSTANT**2 * variances.max() or not _is_symmetric(
+        S, np.sqrt(variances)
+    ):
+        return None
+    lower, failed = lapack.dpotrf(S.T, lower=True)
+    sound = not failed and (lower.diagonal() ** 2 > _LEAST_PIVOT * variances).all()
+    return frozen(lower.T) if sound else None
+
+
 def root(S: Floats, name: str, axis: Axis) -> Floats:
     """R with R'R = S, and a row for each direction that has any risk."""
+    if (R := _cholesky(S)) is not None:
+        return R
     arrays.refuse(
         S.diagonal(), S.diagonal() < 0, f"The variance in {name}", [axis], "none may be negative"
     )
@@ -112,12 +141,8 @@ def root(S: Floats, name: str, axis: Axis) -> Floats:
             raise InputError(f"{flaw} Check that its rows and columns are in one order.")
         log.warning("%s That is rounding, so their mean is used.", flaw)
     C = (C + C.T) / 2
-    try:
-        lower = np.linalg.cholesky(C)
-        if lower.diagonal().min() ** 2 > _LEAST_PIVOT:
-            return frozen(np.ascontiguousarray(lower.T * sd))
-    except np.linalg.LinAlgError:
-        pass
+    if (R := _cholesky(C)) is not None:
+        return frozen(R * sd)
     values, vectors = np.linalg.eigh(C)
     noise = max(_ARITHMETIC, 2e-15 * len(C) ** 0.5 * values[-1])
     if (negative := values < -10 * noise).any():
