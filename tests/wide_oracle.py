@@ -36,7 +36,9 @@ def kkt_error(p, path):
     terms = 2 * (abs(p.y) + np.maximum(abs(W), abs(p.holdings)) @ abs(p.R.T)) @ abs(p.R)
     size = np.maximum(terms, buy + sell + short + tau * abs(p.reward)).max(axis=1, keepdims=True)
     size = np.maximum(size, 2 * np.linalg.norm(p.y) * abs(p.R).max())
-    size = np.where(size > 0, size, book * abs(p.R).max() ** 2) + (1e-300 if p.R.any() else 1e-12)
+    if not p.y.any():  # the weights may end at zero, where only those above give them a size
+        size = np.maximum(size, 1e-3 * book * abs(p.R).max() ** 2)
+    size += 1e-300 if p.R.any() else 1e-12
     totals = [(abs(W), p.max_gross), (abs(W - p.holdings), p.max_turnover)]
     over = [(x.sum(axis=1) - cap) / len(p.costs) for x, cap in totals if cap is not None]
     excess = np.column_stack([(W @ C.T - sides) / (abs(C).sum(axis=1) + 1e-300), *over]) / book

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import l1port
-from l1port.cli import backends, backtest, bench, certify, compare, path, reproduce
+from l1port.cli import backends, backtest, bench, certify, compare, frontier, path, reproduce
 from l1port.cli.shared.frame import command
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ for function in (
     compare.compare,
     certify.certify,
     path.path,
+    frontier.frontier,
     backtest.backtest,
     reproduce.reproduce,
     bench.bench,

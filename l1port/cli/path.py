@@ -122,6 +122,11 @@ def path(
     with progress("reading"):
         problem, source, _, validation = load(files or [], reading.options(), goal, risk, terms)
     notice(source)
+    if risk.means and not (goal.frontier or risk.risk_aversion or terms.target_return is not None):
+        notice(
+            "The means go unused: this seeks the least risk. For the most return at a risk, or the "
+            "best Sharpe ratio, use `l1port frontier`."
+        )
     traced = portfolio = errors = found = None
     tau = rule and rule.tau
     if rule is not None and rule.validated:

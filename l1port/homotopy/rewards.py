@@ -59,7 +59,7 @@ class Known(NamedTuple):
 
     def around(self, points: Breakpoints, high: float = np.inf) -> Breakpoints:
         middle = points.between(min(high, self.high), self.low)
-        first, *rest = *self.top, middle, *self.foot
+        first, *rest = [*self.top, middle, *self.foot]
         return first.joined(*rest)
 
 

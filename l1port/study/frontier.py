@@ -77,7 +77,8 @@ class Frontier:
         p = self.path.problem
         assert p.outlook is not None
         sizes = abs(self.path.at(0.0).weights) + abs(p.outlook.benchmark) + abs(p.holdings)
-        return _ROUNDING * sizes.sum() * p.design.lengths().max(), _ROUNDING * sizes @ p.steepness
+        sizes *= _ROUNDING
+        return float(sizes.sum() * p.design.lengths().max()), float(sizes @ p.steepness)
 
     def min_risk(self) -> Portfolio:
         """The least risk; of several such portfolios, the one with the most return."""
@@ -114,19 +115,19 @@ class Frontier:
         return self.path.at(_reaching(returns, min(wanted, returns[-1]) if ends else wanted, taus))
 
     def max_sharpe(self, risk_free: float = 0.0) -> Portfolio:
-        """The best ``(expected_return - risk_free) / risk``; of equals, the one with most return."""
+        """The best ``(expected_return - risk_free) / risk``; of equals, that with most return."""
         (taus, risks, returns), (no_risk, no_return) = self._curve(), self._rounding()
         excess = returns - arrays.number(risk_free, "risk_free")
         if self.path.ray is None and excess[-1] <= no_return:
             raise InputError(
-                f"No portfolio beats the risk-free rate of {risk_free:g}, so none has a best Sharpe "
-                f"ratio: the most return is {returns[-1]:.6g}."
+                f"No portfolio beats the risk-free rate of {risk_free:g}, so none has a best "
+                f"Sharpe ratio: the most return is {returns[-1]:.6g}."
             )
         if risks[0] <= no_risk and excess[0] > no_return:
             raise InputError(
-                f"The Sharpe ratio has no bound: a portfolio with no risk returns {returns[0]:.6g}, "
-                f"above the risk-free rate of {risk_free:g}. Give that as the risk-free rate, or "
-                "pick by risk."
+                f"The Sharpe ratio has no bound: a portfolio with no risk returns "
+                f"{returns[0]:.6g}, above the risk-free rate of {risk_free:g}. Give that as the "
+                "risk-free rate, or pick by risk."
             )
         # The ratio rises while this is negative. It is linear in tau between corners.
         past = taus * excess - 2 * risks**2
@@ -141,8 +142,8 @@ class Frontier:
         limit = np.sqrt(2 * (returns[-1] - returns[-2]) / (taus[-1] - taus[-2]))
         if past[-1] < 0:
             raise InputError(
-                f"At a risk-free rate of {risk_free:g} the Sharpe ratio only approaches {limit:.4g} "
-                "as the positions grow without bound. Add limits, or pick by risk."
+                f"At a risk-free rate of {risk_free:g} the Sharpe ratio only approaches "
+                f"{limit:.4g} as the positions grow without bound. Add limits, or pick by risk."
             )
         message = "However far it is scaled up, this portfolio keeps the best Sharpe ratio, %.4g."
         logging.getLogger("l1port").warning(message, limit)

@@ -92,7 +92,7 @@ def test_a_singular_covariance():
     np.testing.assert_allclose(
         l1port.solve(ours, [1e-4]).weights, l1port.solve(theirs, [7e-4]).weights, atol=1e-9
     )
-    with pytest.raises(InputError, match=r"singular.*target_return.*ridge"):
+    with pytest.raises(InputError, match=r"singular.*frontier.*target_return"):
         mean_variance(returns.cov(), returns.mean(), risk_aversion=2)
     assert l1port.solve_path(
         mean_variance(returns.cov(), returns.mean(), risk_aversion=2, ridge=1e-4)

@@ -6,6 +6,7 @@ import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,8 +26,8 @@ from l1port.model.posing.formulations import (
     penalty_is_constant,
     tracking,
 )
-from l1port.model.posing.mean_variance import mean_variance
-from l1port.model.posing.problem import Problem
+from l1port.model.posing.mean_variance import as_frontier, mean_variance
+from l1port.model.posing.problem import FRONTIER, Problem
 from l1port.model.posing.storage import is_saved_problem, load_problem
 from l1port.readers.cells.numbers import parse_number
 from l1port.readers.meaning.book import Book, read_book
@@ -102,9 +103,16 @@ def _universe(assets: pd.Index, table: pd.DataFrame, reading: Mapping[str, Any])
     return Universe(list(assets), list(dict.fromkeys(known)))
 
 
-def _terms(universe: Universe, reading: Mapping[str, Any], terms: Terms) -> dict[str, Any]:
-    """Costs and limits, as the formulations take them."""
-    found = by_side("costs", vars(terms), universe, reading) | {"ridge": terms.ridge}
+def _terms(
+    universe: Universe, reading: Mapping[str, Any], terms: Terms, what: str = "costs"
+) -> dict[str, Any]:
+    """Costs and limits, as the formulations take them. `what` the costs are may be "fees"."""
+    given = {name.replace("costs", what): value for name, value in vars(terms).items()}
+    found = {
+        name.replace(what, "costs"): x
+        for name, x in by_side(what, given, universe, reading).items()
+    }
+    found["ridge"] = terms.ridge
     found |= {"max_gross": terms.max_gross, "max_turnover": terms.max_turnover}
     found |= {"lower": terms.min_weight, "upper": terms.max_weight}
     if terms.bounds is not None:
@@ -174,19 +182,27 @@ def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> 
     return _loaded(build(table, **columns), file.name, validation=validation)
 
 
+def _frontier(covariance: Any, mean: Any, **options: Any) -> Problem:
+    return as_frontier(mean_variance(covariance, mean, **{"costs": 0.0} | options))
+
+
 def _from_risk(reading: Mapping[str, Any], goal: Goal, risk: Risk, terms: Terms) -> Loaded:
-    allowed = f"table kind decimal encoding columns exclude budget {_BOOK}"
+    allowed = f"table kind decimal encoding columns exclude budget frontier {_BOOK}"
     refuse({**reading, **vars(goal)}, "with a risk model", allowed)
     goals = {"target_return": terms.target_return, "risk_aversion": risk.risk_aversion}
     if risk.means is None:
         refuse(goals, "without --means")
-    covariance, mean, universe, file = read_risk(risk, reading, terms.target_return)
+        if goal.frontier:
+            raise InputError("A frontier needs --means, the assets' expected returns.")
+    # A frontier is every risk aversion at once, and so needs decimals as one does.
+    asked = replace(risk, risk_aversion=1.0) if goal.frontier else risk
+    covariance, mean, universe, file = read_risk(asked, reading, terms.target_return)
     held = (book := _book(goal, reading, universe.known)) and book.among(universe.assets)
     options = {"known": universe.known, "kind": reading["kind"], "spelling": spelling(reading)}
     index = None
     if risk.benchmark:
         index = read_book(risk.benchmark, what="benchmark weights", **options)
-    problem = mean_variance(
+    problem = (_frontier if goal.frontier else mean_variance)(
         covariance,
         mean,
         target_return=terms.target_return,
@@ -194,7 +210,7 @@ def _from_risk(reading: Mapping[str, Any], goal: Goal, risk: Risk, terms: Terms)
         budget=_budget(goal.budget, 1.0 if held is None else float(held.sum())),
         benchmark=index and index.among(universe.assets),
         holdings=held,
-        **_terms(universe, reading, terms),
+        **_terms(universe, reading, terms, "fees" if goal.frontier else "costs"),
     )
     return _loaded(problem, file.name)
 
@@ -217,8 +233,14 @@ def _from_returns(
         table, origin = factor_market(), "a synthetic factor market"
     index = matched(index, table.columns)
     assets = table.columns.drop(index, errors="ignore")
-    options = _terms(_universe(assets, table, reading), reading, terms)
+    what = "fees" if goal.frontier else "costs"
+    options = _terms(_universe(assets, table, reading), reading, terms, what)
     held = book and book.among(assets)
+    if goal.frontier:
+        if len(table) < 2:
+            raise InputError("A covariance needs two or more periods.")
+        options["budget"] = _budget(goal.budget, 1.0 if held is None else float(held.sum()))
+        return _loaded(_frontier(table.cov(), table.mean(), holdings=held, **options), origin)
     if index:
         refuse({"target_return": terms.target_return}, "with --track")
         build = partial(tracking, index=index[0], budget=_budget(goal.budget), holdings=held)
@@ -240,6 +262,11 @@ def load(
     demo: bool = False,
 ) -> Loaded:
     """`reading` holds `read_window`'s options. With `demo`, no input means a synthetic market."""
+    if goal.frontier:
+        others = {"track": goal.track, "hedge": goal.hedge, "risk_aversion": risk.risk_aversion}
+        refuse(
+            others | {"target_return": terms.target_return, "ridge": terms.ridge}, "for a frontier"
+        )
     if len(files) > 1 and (goal.hedge is not None or any(map(is_saved_problem, files))):
         raise InputError("Only files of returns or prices can be joined; give one FILE.")
     if files:
@@ -263,7 +290,7 @@ def load(
 
 
 def _warn_of_constant_penalty(problem: Problem) -> None:
-    if penalty_is_constant(problem):
+    if problem.wording.formulation != FRONTIER and penalty_is_constant(problem):
         _log.warning(
             "Every feasible portfolio has the same penalty as stated, so tau does nothing. That is "
             "always so with no short positions, a budget and equal costs: allow shorts or give "

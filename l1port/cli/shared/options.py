@@ -176,4 +176,10 @@ class Goal:
     hedge: Annotated[
         str | None, takes("COLUMN", "FILE holds scenarios: hedge this column with the others.")
     ] = None
+    frontier: Annotated[
+        bool | None,
+        Option(
+            "--frontier", help="Pose the frontier: costs are fees, and tau is 2 / risk aversion."
+        ),
+    ] = None
     probabilities: Annotated[str | None, takes("COLUMN", "The scenarios' probabilities.")] = None

@@ -94,7 +94,7 @@ class Portfolio:
 
     @property
     def expected_return(self) -> float:
-        """From the means of a risk model. On a frontier it is net of fees and of any benchmark's."""
+        """From a risk model's means. On a frontier it is net of fees and of any benchmark's."""
         if self.problem.outlook is None or self.problem.outlook.mean is None:
             raise AttributeError(
                 "Only a problem from a risk model with means has expected returns."

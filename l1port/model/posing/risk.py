@@ -98,9 +98,9 @@ def _is_symmetric(S: Floats, sd: Floats) -> bool:
     for top in range(0, len(S), _TILE):
         for left in range(top, len(S), _TILE):
             rows, columns = slice(top, top + _TILE), slice(left, left + _TILE)
-            if (skew := S[rows, columns] - S[columns, rows].T).any():
-                if (abs(skew) > _ARITHMETIC * np.outer(sd[rows], sd[columns])).any():
-                    return False
+            skew = S[rows, columns] - S[columns, rows].T
+            if skew.any() and (abs(skew) > _ARITHMETIC * np.outer(sd[rows], sd[columns])).any():
+                return False
     return True
 
 

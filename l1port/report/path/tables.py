@@ -9,7 +9,7 @@ import pandas as pd
 
 from l1port.model.answers.path import Path
 from l1port.model.answers.portfolio import Portfolio, figures
-from l1port.model.posing.problem import Problem
+from l1port.model.posing.problem import FRONTIER, Problem
 from l1port.report.text import Table, counted, figure, printable, table_text
 from l1port.study.search.sparsify import Searched
 
@@ -72,11 +72,11 @@ def _figures(portfolio: Portfolio) -> dict[str, Any]:
 def _risk_text(problem: Problem, found: dict[str, Any]) -> str:
     if (outlook := problem.outlook) is not None:
         risk = "tracking error" if outlook.benchmark.any() else "risk"
-        gain = (
-            ""
-            if outlook.mean is None
-            else f" The expected return is {found['expected_return']:.4g}."
-        )
+        gain, noun = "", "expected return"
+        if problem.wording.formulation == FRONTIER:
+            noun = ("active return" if outlook.benchmark.any() else noun) + " after fees"
+        if outlook.mean is not None:
+            gain = f" The {noun} is {found['expected_return']:.4g}."
         return f"The {risk} is {found['risk']:.4g} (standard deviation, per period).{gain}"
     formulation = problem.wording.formulation
     risk = _RISK.get(formulation, "deviation from the target return")
