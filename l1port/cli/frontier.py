@@ -38,9 +38,8 @@ class Pick:
     def of(self, curve: "l1port.Frontier", aversion: float | None) -> "l1port.Portfolio | None":
         if self.max_sharpe:
             best, rate = curve.max_sharpe(self.risk_free or 0.0), self.risk_free or 0.0
-            notice(
-                f"The best Sharpe ratio is {(best.expected_return - rate) / best.risk:.4g} per period."
-            )
+            ratio = (best.expected_return - rate) / best.risk
+            notice(f"The best Sharpe ratio is {ratio:.4g} per period.")
             return best
         if self.max_risk is self.min_return is aversion is None:
             return curve.min_risk() if self.min_risk else None

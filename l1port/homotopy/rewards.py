@@ -59,8 +59,8 @@ class Known(NamedTuple):
 
     def around(self, points: Breakpoints, high: float = np.inf) -> Breakpoints:
         middle = points.between(min(high, self.high), self.low)
-        first, *rest = [*self.top, middle, *self.foot]
-        return first.joined(*rest)
+        parts = [*self.top, middle, *self.foot]
+        return parts[0].joined(*parts[1:])
 
 
 def released(p: Problem, points: Breakpoints, known: Known) -> Breakpoints | Known:

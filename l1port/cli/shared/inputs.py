@@ -183,7 +183,8 @@ def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> 
 
 
 def _frontier(covariance: Any, mean: Any, **options: Any) -> Problem:
-    return as_frontier(mean_variance(covariance, mean, **{"costs": 0.0} | options))
+    options.setdefault("costs", 0.0)
+    return as_frontier(mean_variance(covariance, mean, **options))
 
 
 def _from_risk(reading: Mapping[str, Any], goal: Goal, risk: Risk, terms: Terms) -> Loaded:
