@@ -112,6 +112,8 @@ def _first_within(points: Breakpoints, max_assets: int) -> Breakpoints:
     """Down to the first segment with more assets."""
     if max_assets >= len(points.base):
         return points
+    if points.held_at_start() > max_assets:
+        return points.down_to(points.taus[0])
     held = points.dense(0, len(points.taus)) != 0
     over = np.flatnonzero((held[:-1] | held[1:]).sum(axis=1) > max_assets)
     return points.down_to(points.taus[over[0]]) if len(over) else points
@@ -173,7 +175,7 @@ def solve_path(problem: Problem, *, tau_min: float = 0.0, max_assets: int | None
     if max_assets is not None:
         most = min(most, whole_number(max_assets, "max_assets", 1))
     path = path_until(problem, tau_min, most)
-    if max_assets is not None and (held := path.at(path.taus[0]).n_assets) > most:
+    if max_assets is not None and (held := path.points.held_at_start()) > most:
         message = "The path starts with %d assets, more than max_assets = %d, so it ends there."
         logging.getLogger("l1port").warning(message, held, most)
     if problem.wording.own_target:

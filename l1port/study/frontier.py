@@ -20,6 +20,7 @@ from l1port.model.answers.portfolio import Portfolio
 from l1port.model.arrays import Floats
 from l1port.model.errors import InputError
 from l1port.model.posing.mean_variance import as_frontier, mean_variance
+from l1port.model.posing.problem import FRONTIER
 from l1port.model.posing.risk import FactorModel
 from l1port.types import Rows, Table, Vector
 
@@ -52,6 +53,10 @@ class Frontier:
     """
 
     def __init__(self, path: Path) -> None:
+        if not isinstance(path, Path) or path.problem.wording.formulation != FRONTIER:
+            raise InputError("That is no frontier's path; call frontier(covariance, mean).")
+        if path.taus[-1] > 0:
+            raise InputError("A frontier needs the whole path, with no tau_min or max_assets.")
         self.path = path
 
     def __repr__(self) -> str:
@@ -94,7 +99,7 @@ class Frontier:
         """The most return within `risk`, the least risk with at least `expected_return`, or the
         best ``return - risk_aversion / 2 * variance``. Give one of the three.
         """
-        if (risk, expected_return, risk_aversion).count(None) != 2:
+        if sum(pick is not None for pick in (risk, expected_return, risk_aversion)) != 1:
             raise InputError("Give exactly one of risk, expected_return and risk_aversion.")
         if risk_aversion is not None:
             return self.path.at(2 / arrays.positive(risk_aversion, "risk_aversion"))
@@ -104,8 +109,9 @@ class Frontier:
                 raise InputError(
                     f"No portfolio has a risk as low as {risk:g}: the least is {risks[0]:.6g}."
                 )
-            variance = (min(risk, risks[-1]) if ends else risk) ** 2
-            return self.path.at(_reaching(risks**2, variance, taus**2) ** 0.5)
+            if (risk := min(risk, risks[-1]) if ends else risk) > 1e100:
+                raise InputError(f"This frontier has no end, and a risk of {risk:g} is too large.")
+            return self.path.at(_reaching(risks**2, risk**2, taus**2) ** 0.5)
         wanted = arrays.number(expected_return, "expected_return")
         if ends and wanted > returns[-1] + self._rounding()[1]:
             raise InputError(
@@ -173,7 +179,7 @@ def frontier(
     covariance: Table | FactorModel,
     mean: Vector,
     *,
-    fees: Vector = 0.0,
+    fees: Vector | None = 0.0,
     sell_fees: Vector | None = None,
     short_fees: Vector | None = None,
     holdings: Vector | None = None,
@@ -210,7 +216,7 @@ def frontier(
         problem = mean_variance(
             covariance,
             mean,
-            costs=fees,
+            costs=0.0 if fees is None else fees,
             sell_costs=sell_fees,
             short_costs=short_fees,
             holdings=holdings,

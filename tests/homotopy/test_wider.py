@@ -166,3 +166,28 @@ def test_a_low_target_is_met_and_pointed_out(recwarn):
         with pytest.warns(UserWarning, match=f"too low.* a return of {turn:.4g} has only"):
             w = l1port.solve(pose(turn - 1e-3), [0.0]).weights[0]
         assert w @ R.mean(axis=0) == pytest.approx(turn - 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("count", "cap", "words"),
+    [
+        ({"trades": 0}, {"max_gross": 1.2}, "gross exposure down only to 1.6"),
+        ({"assets": 0}, {"max_turnover": 0.5}, "turnover down only to 1.6"),
+        ({"assets": 2}, {"max_turnover": 0.5}, "turnover down only to 0.9"),
+    ],
+)
+def test_sparsify_counts_what_a_cap_needs(count, cap, words):
+    with pytest.raises(l1port.InfeasibleError, match=words):
+        l1port.sparsify(l1port.Problem(R, np.zeros(30), holdings=BOOK, **cap), **count)
+
+
+def test_a_cap_just_too_low_is_shown_as_given():
+    with pytest.raises(l1port.InfeasibleError, match=r"<= 0\.9999999\)"):
+        l1port.solve_path(book(max_gross=0.9999999))
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_open_reward_beside_a_zero_bound_is_skipped_quietly():
+    p = l1port.Problem(R, np.zeros(30), reward=2.0, lower=0)
+    with pytest.raises(l1port.UnsupportedError, match="no bound or cap"):
+        l1port.solve(p, [1.0], backend=Altered())

@@ -121,3 +121,40 @@ def test_a_factor_model_and_generic_solvers_give_the_same_frontier():
     dense = l1port.frontier(0.02 * B @ B.T + np.diag(own), mean, **options)
     np.testing.assert_allclose(curve.max_sharpe().weights, dense.max_sharpe().weights, atol=1e-9)
     assert quick_compare(curve.path.problem, ["osqp", "cvxpy"], [2.0, 0.2, 0.02]).ok
+
+
+def test_odd_arguments_are_taken_or_refused_clearly():
+    X, mean, _ = market("unbounded", 0)
+    curve = l1port.frontier(X.T @ X, mean, fees=None)
+    assert not curve.to_frame().fees.any()
+    for risk in np.array([0.1, 0.2]), 1e200:
+        with pytest.raises(l1port.InputError, match="risk"):
+            curve.at(risk=risk)
+    with pytest.raises(l1port.InputError, match="no frontier's path"):
+        l1port.Frontier(l1port.solve_path(l1port.mean_variance(X.T @ X, mean)))
+    problem = l1port.frontier(X.T @ X, mean, lower=0).path.problem
+    with pytest.raises(l1port.InputError, match="whole path"):
+        l1port.Frontier(l1port.solve_path(problem, tau_min=0.01))
+
+
+def test_caps_that_only_the_ray_meets():
+    covariance, mean = [[0.01, 0.0126], [0.0126, 0.02]], [0.02, 0.05]
+    path = l1port.frontier(covariance, mean, holdings=[-1.0, 2.0]).path
+    assert len(path) == 1
+    np.testing.assert_allclose(path.long_only().weights, [1, 0])
+    np.testing.assert_allclose(path.at_most(gross=1.1).weights, [1.05, -0.05])
+    np.testing.assert_allclose(path.at_most(turnover=0.2).weights, [-0.9, 1.9])
+    np.testing.assert_allclose(path.at_most(risk=1.0, gross=1.1).weights, [-0.05, 1.05])
+    np.testing.assert_allclose(path.at_most(risk=1.0, shorts=0).weights, [0, 1])
+
+
+def test_max_assets_counts_the_ray(caplog):
+    X, mean, _ = market("unbounded", 0)
+    l1port.solve_path(l1port.frontier(X.T @ X, mean, budget=0).path.problem, max_assets=2)
+    assert "starts with 8 assets" in caplog.text
+
+
+def test_long_only_between_two_corners_with_shorts():
+    curve = l1port.frontier([[0.01, 0.0126], [0.0126, 0.02]], [0.02, 0.05], lower=-1)
+    assert curve.path.figures["shorts"].all()
+    np.testing.assert_allclose(curve.path.long_only().weights, [1, 0])

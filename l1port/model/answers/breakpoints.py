@@ -60,6 +60,27 @@ class Breakpoints(NamedTuple):
         w, nu = self.dense(high, high + 2), self.multipliers[high : high + 2]
         return w[0] + theta * (w[1] - w[0]), nu[0] + theta * (nu[1] - nu[0])
 
+    def held_at_start(self) -> int:
+        """The number of assets held above taus[0]."""
+        moving = False if self.ray is None else self.ray != 0
+        return int(np.count_nonzero((self.dense(0, 1)[0] != 0) | moving))
+
+    def with_ray_points(self, levels: Floats) -> Breakpoints:
+        """With a point wherever the ray takes a weight across a row of `levels`, and one beyond."""
+        if self.ray is None:
+            return self
+        w = self.dense(0, 1)[0]
+        crossings = self.taus[0] + (levels - w) / np.where(self.ray != 0, self.ray, np.nan)
+        taus = np.unique(crossings[crossings > self.taus[0]])[::-1]
+        far = 2 * taus.max(initial=self.taus[0]) + (abs(w).max() or 1.0) / abs(self.ray).max()
+        taus = np.append(far, taus)
+        rises = taus[:, None] - self.taus[0]
+        W = w + rises * self.ray
+        for level, at in zip(levels, crossings, strict=True):
+            W = np.where(at == taus[:, None], level, W)
+        nu = self.multipliers[0] + rises * self.prices
+        return self._whole(taus, nu, W).joined(self)
+
     def between(self, high: float, low: float) -> Breakpoints:
         """The points with low < tau < high."""
         return self._of([(self, int(sum(self.taus >= high)), int(sum(self.taus > low)))])
@@ -70,10 +91,14 @@ class Breakpoints(NamedTuple):
     def _of(self, parts: list[tuple[Breakpoints, int, int]]) -> Breakpoints:
         """Those spans of points, each stored whole."""
         W = np.vstack([part.dense(i, max(i, j)) for part, i, j in parts])
+        taus = np.concatenate([part.taus[i:j] for part, i, j in parts])
+        return self._whole(taus, np.vstack([part.multipliers[i:j] for part, i, j in parts]), W)
+
+    def _whole(self, taus: Floats, multipliers: Floats, W: Floats) -> Breakpoints:
         points, columns = np.nonzero(self.base != W)
         return self._replace(
-            taus=np.concatenate([part.taus[i:j] for part, i, j in parts]),
-            multipliers=np.vstack([part.multipliers[i:j] for part, i, j in parts]),
+            taus=taus,
+            multipliers=multipliers,
             starts=np.searchsorted(points, np.arange(len(W) + 1)),
             columns=columns,
             values=W[points, columns],

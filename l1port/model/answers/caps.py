@@ -51,6 +51,9 @@ def _within(found: Mapping[str, Floats], caps: Caps, slack: float = 0.0) -> Any:
 
 def pick_within(path: Path, caps: Caps) -> Portfolio:
     """The best fit on the path, or under a cap on risk the least cost."""
+    if path.ray is not None:  # along which the figures bend too, and may fall
+        p = path.problem
+        path = type(path)(p, path.points.with_ray_points(np.array([0 * p.costs, p.holdings])))
     found, cheapest = path.figures, "risk" in caps
     points = np.flatnonzero(_within(found, caps, _ROUNDING))
     corner = None if cheapest else _last_corner(path, caps)
@@ -101,10 +104,12 @@ def _last_corner(path: Path, caps: Caps) -> Portfolio | None:
     """Of the points inside a segment where gross or turnover bends, the last within the caps.
 
     They bend where a weight or a trade changes sign: no event, unless the penalty bends too.
+    With a reward, a count of shorts may likewise be met only between two such changes.
     """
     p, corners = path.problem, []
+    bending = {*caps, "gross"} if "shorts" in caps and p.terms.reward is not None else caps
     for name, level in ("gross", 0.0 * p.holdings + 0.0), ("turnover", p.holdings):
-        if name not in caps or (p.costs.all() and (level == p.holdings).all()):
+        if name not in bending or (p.costs.all() and (level == p.holdings).all()):
             continue
         W, taus, signs = path.weights, path.taus, np.sign(path.weights - level)
         for i, j in np.argwhere(signs[:-1] * signs[1:] < 0):

@@ -154,7 +154,7 @@ class Path:
         return int(points[to_come[points] <= 1e-13 * found["loss_per_period"][last]].min())
 
     def long_only(self, *, off_path: bool = False) -> Portfolio:
-        """The best-fitting breakpoint with no short position: in the paper's problem, the start."""
+        """The best-fitting corner with no short position: in the paper's problem, the start."""
         return self.at_most(shorts=0, off_path=off_path)
 
     def at_most(

@@ -14,7 +14,7 @@ from l1port.model.posing.formulations import TARGET
 from l1port.model.posing.problem import Problem
 from l1port.model.posing.terms import Terms
 
-_CAPS = {"max_gross": "the cap on gross exposure", "max_turnover": "the cap on turnover"}
+CAPPED = {"max_gross": "gross exposure", "max_turnover": "turnover"}
 _MOST_PRUNED = 50  # each attempt to drop a row is one feasibility solve
 
 
@@ -61,8 +61,10 @@ def explain_conflict(
         if shorter is not None:
             rows, proof = rest, shorter
 
-    names = row_names(problem) + [_CAPS[cap.name] for cap in problem.caps]
-    parts = [f"{names[i]} ({'=' if i < len(problem.a) else '<='} {sides[i]:.6g})" for i in rows]
+    names = row_names(problem) + [f"the cap on {CAPPED[cap.name]}" for cap in problem.caps]
+    # A cap is shown as given, since it may be only just too low.
+    shown = [f"{side:.{6 if i < linear else 12}g}" for i, side in enumerate(sides)]
+    parts = [f"{names[i]} ({'=' if i < len(problem.a) else '<='} {shown[i]})" for i in rows]
     weights = np.zeros(len(sides))
     weights[rows] = proof
     push, noise = -weights[:linear] @ C[:linear], 1e-7 * (abs(weights) @ abs(C))

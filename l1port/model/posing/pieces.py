@@ -123,5 +123,5 @@ def with_implied_bounds(p: Problem) -> Problem:
     if p.budget is not None:
         reach = min(reach, abs(p.budget) + 2 * min(abs(p.lower).sum(), abs(p.upper).sum()))
     reach = 2 * max(reach, abs(np.clip(p.holdings, p.lower, p.upper)).max()) or 1.0
-    lower, upper = (np.where(np.isinf(b), np.sign(b) * reach, b) for b in (p.lower, p.upper))
+    lower, upper = (np.where(np.isinf(b), np.copysign(reach, b), b) for b in (p.lower, p.upper))
     return p.with_parts(lower=lower, upper=upper)

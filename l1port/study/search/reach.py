@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from l1port.model.arrays import Floats, Ints, listed
-from l1port.model.checking.conflict import row_names
+from l1port.model.checking.conflict import CAPPED, row_names
 from l1port.model.errors import InfeasibleError
 from l1port.model.posing.pieces import with_implied_bounds
 from l1port.study.search.supports import Supports
@@ -36,6 +36,15 @@ def check_reach(s: Supports, most: int, noun: str) -> None:
     if len(forced := np.flatnonzero(s.forced)) > most:
         names = listed([p.assets[j] for j in forced.tolist()])
         raise InfeasibleError(f"{start} the bounds alone force {len(forced)}, in {names}.")
+    for cap in p.caps:
+        nearest = np.clip(cap.level, p.lower, p.upper)
+        savings = np.sort(abs(s.base - cap.level) - abs(nearest - cap.level))[::-1]
+        before = cap.total(s.base)
+        if (least := before - savings[:most].clip(0).sum()) > cap.most + 1e-13 * before:
+            raise InfeasibleError(
+                f"{start} they bring {CAPPED[cap.name]} down only to {least:.6g}, not to "
+                f"{cap.most:.6g}."
+            )
     needs, sides = [], np.concatenate([p.a, p.h])
     for i, name in enumerate(row_names(p)):
         sign = -1.0 if i < len(p.a) and s.room[i] > 0 else 1.0

@@ -56,6 +56,11 @@ class Searched(Portfolio):
         )
 
 
+def _below(objective: float, share: float) -> float:
+    """With a reward, an objective can be negative."""
+    return objective * (1 - math.copysign(share, objective))
+
+
 class _Search:
     def __init__(self, supports: Supports, most: int, effort: int, seed: int) -> None:
         self.s, self.most, self.effort = supports, most, effort
@@ -122,12 +127,12 @@ class _Search:
             step += 1
             change, S = self.s.swaps(fit), fit.support
             held = (barred[S] > step)[:, None] | (barred > step)
-            change[held & (change >= (record - fit.objective) - 1e-9 * record)] = np.inf
+            change[held & (change >= (record - fit.objective) - 1e-9 * abs(record))] = np.inf
             chosen = None
             for _ in range(_TRIES):
                 i, j = divmod(int(change.argmin()), len(barred))
                 if not fit.objective + change[i, j] < (
-                    chosen[0].objective * (1 - 1e-3) if chosen else np.inf
+                    _below(chosen[0].objective, 1e-3) if chosen else np.inf
                 ):
                     break
                 change[i, j] = np.inf
@@ -139,7 +144,7 @@ class _Search:
             fit, out, new = chosen
             barred[out] = step + 2 + self.rng.integers(min(10, (len(barred) - self.most) // 2 + 1))
             barred[new] = step + 1 + self.rng.integers(self.most // 3 + 2)
-            if fit.objective < record * (1 - 1e-9):
+            if fit.objective < _below(record, 1e-9):
                 record, last = fit.objective, step
 
     def try_all(self) -> bool:
