@@ -36,6 +36,8 @@ class BuiltIn(NamedTuple):
 
 BUILT_IN = {
     "homotopy": BuiltIn("homotopy:Homotopy", "numba", "the exact path"),
+    "newton": BuiltIn("newton:Newton", "scipy", "a direct method at each tau, exact or failed"),
+    "auto": BuiltIn("auto:Auto", "numba", "the faster of those two, and always exact"),
     "osqp": BuiltIn("osqp:Osqp", "osqp", "OSQP's own API, warm-started along the grid"),
     "cvxpy": BuiltIn("cvxpy:Cvxpy", "cvxpy", "CVXPY, compiled once with tau as a parameter"),
     "small-eps": BuiltIn("small_eps:SmallEps", "numba", "the paper's approximate homotopy"),
@@ -287,7 +289,11 @@ def solve(
     """
     check_problem(problem)
     answer = _checked_answer(problem, tau_grid(taus), resolve(backend, **options))
-    if problem.wording.own_target and backend == "homotopy" and answer.multipliers is not None:
+    if (
+        problem.wording.own_target
+        and backend in ("homotopy", "newton", "auto")
+        and answer.multipliers is not None
+    ):
         warn_of_low_target(problem, answer.taus, answer.multipliers, trace_grid)
     return answer
 

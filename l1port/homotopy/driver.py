@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1port.homotopy.kernel.status import INFEASIBLE, RUNNING, SCALARS
+from l1port.homotopy.kernel.status import INFEASIBLE, INTERRUPTED, RUNNING, SCALARS
 from l1port.homotopy.merged_rows import Ranges, as_given, merged
 from l1port.homotopy.reduced import compressed, low_rank, one_period, products, weak_assets
 from l1port.model.arrays import Floats, Ints, frozen
@@ -44,6 +44,7 @@ class Task(NamedTuple):
     given: Problem  # the user's
     owner: Ints  # the asset of each variable beyond the assets' own
     ranges: Ranges
+    patience: int = 0  # the most events to take; 0 for any number
 
 
 def task_for(plain: Problem, given: Problem, owner: Ints = _NO_PIECES) -> Task:
@@ -118,7 +119,7 @@ def _call(
     start: Floats | None = None,
 ) -> Traced:
     """`data` is what the driver for that kind of span takes. All but "basis" need a `start`."""
-    p, given, owner, ranges = task
+    p, given, owner, ranges, patience = task
     assets, rows = len(given.costs), len(ranges.widths)
     n, width = len(p.costs) + rows, len(data[1]) + rows + 8  # with room for padding
     most = min(n + 8, width) + 8
@@ -126,6 +127,8 @@ def _call(
     space = np.empty((n + most) * width + most * most + 24)
     weights, multipliers = np.empty((len(taus), assets)), np.empty((len(taus), rows))
     scalars, start = np.zeros(1, SCALARS), np.empty((5, n)) if start is None else start
+    if patience:
+        scalars["patience"] = patience
     arguments = (
         scalars,
         space,
@@ -151,7 +154,7 @@ def _from_data(
 
 def _reduced(task: Task, span: str, stops: Stops, taus: Floats) -> Traced:
     """Fit the constraints, and then y with a span that needs less than all of R."""
-    p, _, owner, ranges = task
+    p, owner, ranges = task.plain, task.owner, task.ranges
     data: tuple[Any, ...] = ()
     if span == "gram":
         data = (*products(p, owner), p.A, p.a, ranges.G, ranges.h)
@@ -190,7 +193,7 @@ def run(task: Task, tau_min: float, max_assets: int, taus: Floats = NO_TAUS) -> 
     ):
         return _from_data(task, (p.design.plain(), p.y), stops, taus)
     traced = _reduced(task, span, stops, taus)
-    if traced.status in (RUNNING, INFEASIBLE):
+    if traced.status in (RUNNING, INFEASIBLE, INTERRUPTED):
         return traced
     if span == "low_rank":
         logging.getLogger("l1port").warning(

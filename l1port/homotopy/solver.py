@@ -183,16 +183,19 @@ def solve_path(problem: Problem, *, tau_min: float = 0.0, max_assets: int | None
     return path
 
 
-def try_grid(p: Problem, taus: Floats) -> tuple[int, Floats, Floats]:
-    """The kernel's status, weights and multipliers. Unless it is RUNNING, the path says more."""
+def try_grid(p: Problem, taus: Floats, patience: int = 0) -> tuple[int, Floats, Floats]:
+    """The kernel's status, weights and multipliers. Unless it is RUNNING, the path says more.
+
+    With `patience`, it gives up after so many events.
+    """
     pieces = None if p.is_plain else cut(p)
     if pieces is None or pieces.slope.min() >= 0:
-        traced = run(_task(p, pieces), 0.0, len(p.costs), taus)
-        status, nu = traced.status, traced.ranges.spread(traced.multipliers)
+        task, gains = _task(p, pieces), False
     else:
-        task = rewards.within_reach(p, pieces, rewards.first_reach(p, pieces))
-        traced = run(task, 0.0, len(p.costs), taus)
-        status, nu = traced.status, traced.ranges.spread(traced.multipliers)
+        task, gains = rewards.within_reach(p, pieces, rewards.first_reach(p, pieces)), True
+    traced = run(task._replace(patience=patience) if patience else task, 0.0, len(p.costs), taus)
+    status, nu = traced.status, traced.ranges.spread(traced.multipliers)
+    if gains:
         if status == INFEASIBLE:
             status = STALLED if _conflict(p) is None else status
         elif status == RUNNING and rewards.binds(p, taus, nu).any():

@@ -10,6 +10,7 @@ SCALARS = np.dtype(
         [
             ("status", "i8"),
             ("interrupt", "i8"),  # set from another thread
+            ("patience", "i8"),  # if not 0, the entries after which it stops as if interrupted
             ("t", "f8"),
             ("k", "i8"),  # free variables
             ("scale", "f8"),  # size of b and of the pinned variables' fit

@@ -187,7 +187,7 @@ def step(s: State) -> None:
             leave(s, j, up)
     audit(s, False)
     n = len(s.x)
-    if now.interrupt:
+    if now.interrupt or 0 < now.patience < now.entries:
         now.status = INTERRUPTED
     elif now.standstill > MOST_TIED_EVENTS * n or now.entries > MOST_EVENTS * n:
         now.status = STALLED

@@ -1,0 +1,51 @@
+"""Whichever of the two exact methods suits the problem."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from l1port.backends.solvers.homotopy import Homotopy
+from l1port.homotopy.kernel.status import RUNNING
+from l1port.homotopy.solver import trace_grid, try_grid
+from l1port.model.answers.solution import SOLVED, Solution
+from l1port.model.arrays import Floats
+from l1port.model.posing.problem import Problem
+from l1port.newton.solver import solve_grid
+
+_NEVER = np.iinfo(np.int64).max
+
+
+def patience(p: Problem, taus: int) -> int:
+    """The homotopy's events that cost about as much as all of `newton`'s work.
+
+    At 0, `newton` is done in the time that the homotopy needs to set out.
+    """
+    (rows, assets), limits = p.design.dense.shape, len(p.a) + len(p.h)
+    if p.design.diagonal is not None and assets >= max(300, 4 * rows):
+        return 0 if taus == 1 and assets >= 2000 else 30 + 60 * taus + 2 * limits
+    if p.design.diagonal is None and rows >= assets >= 400 and taus <= 3:
+        return 0 if assets >= 1000 or not limits else _NEVER
+    return _NEVER
+
+
+class Auto(Homotopy):
+    """`native_status` names the method that answered. It raises only what the homotopy raises."""
+
+    name = "auto"
+
+    def solve(self, problem: Problem, taus: Floats) -> Solution:
+        events = patience(problem, len(taus))
+        if events < _NEVER:
+            if events and (quick := try_grid(problem, taus, events))[0] == RUNNING:
+                return _answer(taus, quick[1], quick[2], ("homotopy",) * len(taus))
+            direct = solve_grid(problem, taus, persistent=False)
+            if set(direct.status) == {SOLVED}:
+                return _answer(taus, direct.weights, direct.multipliers, ("newton",) * len(taus))
+        return _answer(taus, *trace_grid(problem, taus), ("homotopy",) * len(taus))
+
+
+def _answer(taus: Floats, weights: Floats, nu: Floats | None, who: tuple[str, ...]) -> Solution:
+    status = (SOLVED,) * len(taus)
+    return Solution.unchecked(
+        taus=taus, weights=weights, status=status, native_status=who, multipliers=nu
+    )
