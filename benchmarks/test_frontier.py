@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import l1port
 
@@ -25,16 +26,20 @@ def test_frontier(benchmark, assets, form, solver):
 
     def ours():
         model = S if form == "dense" else l1port.FactorModel(B, F, specific)
-        return l1port.frontier(model, mean, lower=0).path.weights[-1]
+        return l1port.frontier(model, mean, lower=0).path.weights
 
     def theirs():
-        model = S if form == "dense" else cvxcla.FactorCovariance(specific, B, F)
+        if form == "dense":  # a little faster than the plain array
+            model = cvxcla.IncrementalDenseCovariance(S)
+        else:
+            model = cvxcla.FactorCovariance(specific, B, F)
         bounds = {"lower_bounds": np.zeros(assets), "upper_bounds": np.ones(assets)}
         budget = {"a": np.ones((1, assets)), "b": np.ones(1)}
-        return (
-            cvxcla.CLA(mean=mean, covariance=model, **bounds, **budget).turning_points[-1].weights
-        )
+        points = cvxcla.CLA(mean=mean, covariance=model, **bounds, **budget).turning_points
+        return [point.weights for point in points[1:]]  # it lists the first corner twice
 
     benchmark.group = f"frontier, {form}, {assets} assets"
-    least = benchmark.pedantic(ours if solver == "l1port" else theirs, rounds=5, warmup_rounds=1)
-    np.testing.assert_allclose(least, ours(), atol=1e-8)
+    call = ours if solver == "l1port" else theirs
+    with threadpool_limits(1):
+        corners = benchmark.pedantic(call, rounds=5, warmup_rounds=1)
+    np.testing.assert_allclose(corners, ours(), rtol=0, atol=1e-8)
