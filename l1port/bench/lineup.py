@@ -30,12 +30,12 @@ from l1port.bench.shipping import pack
 from l1port.harness.entrants import full_name, loose_label, options_by_backend
 from l1port.types import BackendLike
 
-HOMOTOPY = "homotopy"
+HOMOTOPY, NEWTON, AUTO = "homotopy", "newton", "auto"
 
 
 def is_peer(name: str) -> bool:
     """Whether a backend is somebody else's work, in whichever set-up."""
-    return name.partition("[")[0].lower() not in (HOMOTOPY, "small-eps")
+    return name.partition("[")[0].lower() not in (HOMOTOPY, NEWTON, AUTO, "small-eps")
 
 
 class Runner(NamedTuple):

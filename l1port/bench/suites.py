@@ -84,6 +84,9 @@ def _scaling() -> Iterator[Case]:
     for book in books:
         yield book._replace(settings=(*_BOTH_GRIDS, *_LOOSER * (book is books[0])))
         yield book._replace(name=book.name + AT_DEPTH, settings=_BOTH_GRIDS[:1], depth=DEEP)
+    sizes = DENSE_ASSETS, GROUP_COUNTS[-1]
+    dense = case("dense rebalance, {} assets, {} groups", GROUPED, dense_rebalance, *sizes)
+    yield dense._replace(settings=_BOTH_GRIDS[:1])
 
 
 def _hard() -> Iterator[Case]:

@@ -10,7 +10,7 @@ from l1port.newton.form import Form, Point
 
 # A singular system is solved with this share of its diagonal added, and then refined.
 _DAMPING, _REFINEMENTS = 1e-12, 3
-_CLEAR = 1e-9  # the least squared pivot for which that converges
+_CLEAR = 1e-7  # the least squared pivot at which products still fix the weights to 1e-8 or so
 _FEWEST_NEW = 32  # pieces that may start to move in a round, beyond as many as move already
 
 

@@ -34,7 +34,9 @@ def test_names_ignore_case_and_cvxpy_means_clarabel():
 
 @pytest.mark.parametrize("name", ["nope", "cvxpy:nope", "cvxpy:scipy", "osqp:x"])
 def test_an_unknown_name_lists_those_available(problem, name):
-    with pytest.raises(l1port.InputError, match=r"Available: homotopy, osqp, cvxpy:clarabel"):
+    with pytest.raises(
+        l1port.InputError, match=r"Available: homotopy, newton, auto, osqp, cvxpy:clarabel"
+    ):
         l1port.solve(problem, [1.0], name)
 
 

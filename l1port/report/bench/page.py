@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from l1port.report.bench.aims import own_sections
 from l1port.bench import summary
 from l1port.bench.benchmark import Benchmark
 from l1port.bench.cases import ONE_TAU
@@ -45,7 +46,7 @@ _LIMITATIONS = [
     "One that met it at a single tau is not run on that problem's later grids.",
     "Memory is the rise in resident memory during the warm-up, on Linux only. A process may use "
     "half of the machine's.",
-    "small-eps runs on the homotopy's own kernel, so it does not count as a peer.",
+    "newton, auto and small-eps are l1port's own, so they do not count as peers.",
 ]
 # What --out may write.
 FILES = ("results.csv", "first-solves.json", "rows/*.json", "report.html", "report.md", "*.png")
@@ -171,6 +172,7 @@ def save_bench(result: Benchmark, folder: str | os.PathLike[str], command: str) 
     limits, finest = group_limit_parts(frame), "At each problem's finest accuracy."
     sections = [
         Section("Against the fastest peer", [*peers_parts(frame), timed]),
+        *own_sections(frame),
         *([Section("Against the baseline", bench_baseline.parts(changes))] if changes else []),
         pictured(
             "Time against the error reached",
