@@ -50,6 +50,8 @@ BUILT_IN = {
     "sklearn-cd": BuiltIn("sklearn_cd:Descent", "sklearn", "scikit-learn's coordinate descent"),
     "spams": BuiltIn("spams:Spams", "spams", "SPAMS's LARS with a small epsilon", "spams"),
 }
+# Earlier releases left these names free, so a backend that a user gives one of them comes first.
+_YIELDING = ("newton", "auto", "piqp")
 ALIASES = {"cvxpy": "cvxpy:clarabel"}
 _registered: dict[str, Any] = {}
 
@@ -80,7 +82,9 @@ def family(name: str) -> str:
 
 
 def is_built_in(name: str) -> bool:
-    return family(name) in BUILT_IN
+    key = _split(name)[0].lower()
+    yields = family(key) in _YIELDING and (key in _registered or _is_plug_in(key))
+    return family(key) in BUILT_IN and not yields
 
 
 def registered(name: str) -> Any:
@@ -122,7 +126,7 @@ def register_backend(
     if not (callable(source) or hasattr(source, "solve")):
         raise InputError(f"Backend {label!r} needs a method solve(problem, taus).")
     key = label.strip().lower()
-    if key.partition(":")[0] in BUILT_IN:
+    if key.partition(":")[0] in BUILT_IN.keys() - _YIELDING:
         raise InputError(f"{label!r} is the name of a built-in backend; choose another.")
     if _registered.get(key, source) is not source and not replace:
         raise InputError(f"A backend is already registered as {label!r}; pass replace=True.")
@@ -155,7 +159,7 @@ def describe_backends() -> list[dict[str, Any]]:
     """Every known backend: its name, whether it is available, and what it is or how to get it."""
     available, rows = available_backends(), []
     for name in dict.fromkeys([*available, *(name for name in BUILT_IN if name != "cvxpy")]):
-        built_in = BUILT_IN.get(name.partition(":")[0])
+        built_in = BUILT_IN[family(name)] if is_built_in(name) else None
         summary = built_in.summary if built_in else "a plug-in"
         note = summary if name in available else _how_to_install(name)
         rows.append({"name": name, "available": name in available, "note": note})
@@ -182,7 +186,7 @@ def _source(name: str) -> Any:
         if (solver := key.partition(":")[2]) not in _built_in("cvxpy").solvers():
             raise _unavailable(f"CVXPY has no installed solver {solver!r} for quadratic programmes")
         return functools.partial(_built_in("cvxpy"), solver)
-    if key in BUILT_IN:
+    if key in BUILT_IN and is_built_in(key):
         try:
             return _built_in(key)
         except ModuleNotFoundError as error:

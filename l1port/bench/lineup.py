@@ -62,7 +62,8 @@ class Runner(NamedTuple):
 def _code(backend: str) -> str:
     if place := loose_place(backend):
         return fingerprint(place)
-    if built_in := BUILT_IN.get(family(backend)):
+    if is_built_in(backend):
+        built_in = BUILT_IN[family(backend)]
         file = resources.files("l1port.backends.solvers") / f"{built_in.place.partition(':')[0]}.py"
         return hashlib.sha256(file.read_bytes()).hexdigest()
     for entry in metadata.entry_points(group=GROUP):

@@ -6,6 +6,7 @@ import pytest
 import l1port
 from l1port.backends import registry
 from l1port.backends.names import split_names
+from l1port.backends.registry import temporary_names
 from tests.support import Altered, python, write_plug_in
 
 PLUG_IN = """
@@ -107,3 +108,16 @@ def test_a_plug_in_is_found_through_its_entry_point(tmp_path):
     assert python("-c", code, PYTHONPATH=tmp_path).stdout.endswith("'broken', 'mine'] {'passed'}\n")
     done = python("-m", "l1port", "compare", "--backends", "broken", PYTHONPATH=tmp_path)
     assert (done.returncode, "fails to load" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["newton", "auto", "piqp"])
+def test_a_name_that_a_release_left_free_stays_the_users(name):
+    class Mine:
+        def solve(self, problem, taus):
+            return l1port.Solution(taus, np.full((len(taus), 2), 7.0))
+
+    Mine.name = name
+    with temporary_names():
+        l1port.register_backend(Mine)
+        found = l1port.solve(l1port.Problem(np.eye(2), np.ones(2)), [0.1], name)
+    assert found.weights.tolist() == [[7.0, 7.0]]

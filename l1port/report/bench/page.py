@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from l1port.report.bench.aims import own_sections
 from l1port.bench import summary
 from l1port.bench.benchmark import Benchmark
 from l1port.bench.cases import ONE_TAU
@@ -20,6 +19,7 @@ from l1port.model.errors import L1PortError
 from l1port.model.files import csv_text, write_atomically
 from l1port.report.bench import baseline as bench_baseline
 from l1port.report.bench import plots as bench_plots
+from l1port.report.bench.aims import own_sections
 from l1port.report.bench.headline import (
     advice_parts,
     conclusion,
