@@ -22,6 +22,8 @@ def patience(p: Problem, taus: int) -> int:
     """
     (rows, assets), limits = p.design.dense.shape, len(p.a) + len(p.h)
     if p.design.diagonal is not None and assets >= max(300, 4 * rows):
+        if len(p.h):  # newton is at its worst with many rows and few assets that move
+            return 150 + 60 * taus + 2 * limits
         return 0 if taus == 1 and assets >= 1000 else 30 + 60 * taus + 2 * limits
     if p.design.diagonal is None and rows >= assets >= 400 and taus <= 3:
         least = 500 if rows < 2 * assets else 1000  # the homotopy gains more from a tall R
