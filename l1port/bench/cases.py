@@ -30,6 +30,7 @@ class Case(NamedTuple):
     build: Callable[[], Problem]
     settings: Settings
     depth: float = ONE_TAU
+    patience: float = 1.0  # every backend gets this multiple of the run's time limit
 
     def key(self) -> dict[str, float]:
         """What determines its rows, beside the problem's numbers and the setting."""

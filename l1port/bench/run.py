@@ -157,9 +157,8 @@ def run_bench(
     seen: set[str] = set()
     for case in cases:
         content = content_key(case.build())
-        task = Task(
-            case, content, runners, {}, {}, time_budget, time_limit, case is cases[0], alone
-        )
+        limit = time_limit * case.patience
+        task = Task(case, content, runners, {}, {}, time_budget, limit, case is cases[0], alone)
         for setting in case.settings:
             shared = {"problem": content, "setting": setting, "machines": machines} | limits
             shared |= case.key()

@@ -86,7 +86,7 @@ def _scaling() -> Iterator[Case]:
         yield book._replace(name=book.name + AT_DEPTH, settings=_BOTH_GRIDS[:1], depth=DEEP)
     sizes = DENSE_ASSETS, GROUP_COUNTS[-1]
     dense = case("dense rebalance, {} assets, {} groups", GROUPED, dense_rebalance, *sizes)
-    yield dense._replace(settings=_BOTH_GRIDS[:1])
+    yield dense._replace(settings=_BOTH_GRIDS[:1], patience=4.0)
 
 
 def _hard() -> Iterator[Case]:
