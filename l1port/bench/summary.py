@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from l1port.backends.vetting.hearing import GOOD, REFERENCE_WRONG
-from l1port.bench.lineup import HOMOTOPY, is_peer
+from l1port.bench.lineup import AUTO, HOMOTOPY, is_peer
 from l1port.bench.rows import Row, doubt_of
 from l1port.bench.suites import GROUPED
 
@@ -126,10 +126,11 @@ def advice(frame: pd.DataFrame) -> pd.DataFrame:
     """Per curve and accuracy, the backends that reach it at every tau, each by its fastest run.
 
     What counts is the error reached, whatever accuracy that run was asked for. Fastest first.
+    `auto` is left out, since it only repeats one of two others.
     """
     found = []
     for runs in curves(frame).values():
-        answered = runs[runs.verdict != "failed"]
+        answered = runs[(runs.verdict != "failed") & (runs.backend != AUTO)]
         for wanted in sorted(runs.accuracy.unique(), reverse=True):
             passed = answered.verdict.isin(GOOD) & (answered.accuracy <= wanted)
             good = answered[passed | (answered.error <= wanted)]
