@@ -82,9 +82,9 @@ def family(name: str) -> str:
 
 
 def is_built_in(name: str) -> bool:
-    key = _split(name)[0].lower()
-    yields = family(key) in _YIELDING and (key in _registered or _is_plug_in(key))
-    return family(key) in BUILT_IN and not yields
+    key = name if name in BUILT_IN else _split(name)[0].lower()
+    kind = key.partition(":")[0]
+    return kind in BUILT_IN and not (kind in _YIELDING and (key in _registered or _is_plug_in(key)))
 
 
 def registered(name: str) -> Any:
@@ -178,11 +178,13 @@ def _unavailable(cause: str) -> InputError:
 
 def _source(name: str) -> Any:
     """The instance or factory behind a name, whatever its set-up."""
-    name = _split(name)[0]
-    if place := loose_place(name):
-        return loose.load(place)
-    key = spelling(name)
-    if family(key) == "cvxpy":
+    key = ALIASES.get(name, name)
+    if name not in BUILT_IN:  # those names, the usual case, need no parsing
+        name = _split(name)[0]
+        if place := loose_place(name):
+            return loose.load(place)
+        key = spelling(name)
+    if key.startswith("cvxpy:"):
         if (solver := key.partition(":")[2]) not in _built_in("cvxpy").solvers():
             raise _unavailable(f"CVXPY has no installed solver {solver!r} for quadratic programmes")
         return functools.partial(_built_in("cvxpy"), solver)

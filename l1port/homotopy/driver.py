@@ -66,8 +66,7 @@ class Traced(NamedTuple):
     @property
     def is_dwarfed(self) -> bool:
         """Whether y is so much longer than the fit that its rounding may have hidden an event."""
-        now = self.scalars[0]
-        return bool(0.0 < _DWARFED * now["largest"] < now["scale"])
+        return 0.0 < _DWARFED * self.scalars["largest"].item() < self.scalars["scale"].item()
 
     def prices(self) -> Floats:
         """The slope of the multipliers above tau0, or the proof that the rows conflict."""

@@ -21,13 +21,15 @@ _UNEXPLAINED = 1e-9
 
 def _lifted(design: Design, pulls: Floats) -> Any:
     """A short y with R'y = pull, or as nearly as can be, for each row of `pulls`."""
-    D, lengths = design.dense, design.lengths()
+    from scipy.linalg import bandwidth, solve_triangular
+
+    D = design.dense
+    is_square = design.diagonal is None and len(D) == D.shape[1]
+    if is_square and D.diagonal().all() and bandwidth(D)[0] == 0:
+        return solve_triangular(D, pulls.T, trans="T", check_finite=False).T
+    lengths = design.lengths()
     lengths = np.where(lengths > 0, lengths, lengths.max() or 1.0)
     if design.diagonal is None:
-        if len(D) == D.shape[1] and D.diagonal().all() and not np.tril(D, -1).any():
-            from scipy.linalg import solve_triangular
-
-            return solve_triangular(D, pulls.T, trans="T").T
         return np.linalg.lstsq((D / lengths).T, (pulls / lengths).T, rcond=1e-10)[0].T
     # The factors take what they can. The assets with no risk of their own leave them no choice.
     d, bare = design.diagonal, design.diagonal == 0
