@@ -38,7 +38,7 @@ def test_the_gaussian_problem_is_a_plain_lasso_with_a_sparse_signal():
     assert abs(weights(problem)).argmax() < 3
 
 
-def test_scaling_has_both_grids_on_all_but_the_largest_problem():
+def test_scaling_has_both_grids_on_all_but_the_two_slowest_problems():
     found = cases("scaling", {})
     deep = [case for case in found if case.depth == 1e-3]
     lacking = [
@@ -46,7 +46,11 @@ def test_scaling_has_both_grids_on_all_but_the_largest_problem():
         for case in found
         if case not in deep and not {1, 100} <= {n for n, _ in case.settings}
     ]
-    assert (len(found), len(deep), lacking) == (30, 10, ["synthetic 1000 x 20000"])
+    assert (len(found), len(deep), lacking) == (
+        31,
+        10,
+        ["synthetic 1000 x 20000", "dense rebalance, 2000 assets, 150 groups"],
+    )
     assert list(only({case.name: case for case in found}, ["2520X500", "150 groups"])) == [
         "daily 2520 x 500",
         "gaussian 2520 x 500",
