@@ -5,6 +5,7 @@ import pytest
 
 import l1port
 from l1port.backends.registry import resolve
+from l1port.backends.set_up.working_set import WorkingSet
 from l1port.backends.vetting.exact import start_of_grid
 from l1port.bench.problems.degenerate import degenerate_problem
 from l1port.bench.problems.factor_models import factor_long_short, factor_rebalance
@@ -12,6 +13,7 @@ from l1port.bench.problems.realistic import (
     dense_rebalance,
     gaussian_problem,
     grouped_problem,
+    rebalancing_problem,
     synthetic_problem,
     uneven_costs_problem,
 )
@@ -79,6 +81,19 @@ def test_a_factor_model_is_never_made_dense(name, monkeypatch):
     monkeypatch.delattr(Design, "plain")
     monkeypatch.delattr(Design, "gram")
     assert set(l1port.solve(problem, taus, name).status) == {"solved"}
+
+
+@needs("daqp")
+@pytest.mark.parametrize(
+    "build", [lambda: dense_rebalance(1000), lambda: rebalancing_problem(252, 500)]
+)
+def test_the_working_set_needs_few_rounds_where_most_assets_reach_a_bound(build, monkeypatch):
+    problem, rounds, prepare = build(), [], WorkingSet._prepare
+    monkeypatch.setattr(WorkingSet, "_prepare", lambda *args: rounds.append(1) or prepare(*args))
+    taus = [0.03 * start_of_grid(problem)]
+    answer = l1port.solve(problem, taus, "daqp")
+    np.testing.assert_allclose(answer.weights, l1port.solve(problem, taus).weights, atol=1e-9)
+    assert 0 < len(rounds) <= 25
 
 
 @pytest.mark.parametrize("name", ["osqp", "cvxpy:osqp"])

@@ -16,6 +16,10 @@ from l1port.model.arrays import Floats
 SetUp = Callable[[Floats, Floats, Floats, Floats, Floats, bool], Callable[[Floats], Point]]
 # A round adds this many pieces, and as many violators again as this share of the set.
 _SPARE, _GROWTH = 24, 0.5
+# If all that it added one way crossed to their other end, the next adds more, up to this many.
+_RUSH = 64
+# A small set keeps up to this many that have only just come to rest, to steady the multipliers.
+_STEADY = 12
 _ROUNDS = 1000
 
 
@@ -25,7 +29,8 @@ class WorkingSet:
     def __init__(self, s: Scaled, set_up: SetUp, tolerance: float) -> None:
         self.s, self.set_up, self.tolerance, self.pieces = s, set_up, tolerance, pieces(s)
         design = s.problem.design
-        self.dense, self.scale, self.pull = design.dense, 2 / s.column_size**2, 2 * s.pull
+        self.dense = np.asfortranarray(design.dense)  # each round gathers columns
+        self.scale, self.pull = 2 / s.column_size**2, 2 * s.pull
         self.own = np.zeros(len(s.costs)) if design.diagonal is None else design.diagonal**2
         self.z, self.multipliers = (
             np.zeros(len(self.pieces.owner)),
@@ -39,6 +44,8 @@ class WorkingSet:
         self.solve: Callable[[Floats], Point] | None = None
         self.fit = self.dense @ self.pieces.start
         self.gradient = self._at_zero = self._gradient()
+        self.added = [(self.chosen, np.zeros(0))] * 2  # rising and falling: which, and their z
+        self.rush = [0, 0]
         self.past: list[tuple[float, Floats]] = []  # t and the slopes, at the last two answers
 
     def _gradient(self) -> Floats:
@@ -77,11 +84,14 @@ class WorkingSet:
         count = (_SPARE + min(int(wanted.sum()), int(_GROWTH * len(kept)))) // 2
         # As many each way: under a budget, purchases alone could go nowhere.
         rising = (p.direction > 0) == (self.z <= 0)
-        best = []
-        for way in rising, ~rising:
-            rest = np.flatnonzero(open_ & way)
-            best.append(rest[np.argpartition(-gains[rest], min(count, len(rest) - 1))[:count]])
-        rest = np.concatenate(best)
+        for i, way in enumerate((rising, ~rising)):
+            last, before = self.added[i]
+            crossed = (abs(self.z[last] - before) >= p.width[last]).all()
+            self.rush[i] = min(2 * len(last), _RUSH) if crossed else 0
+            rest, most = np.flatnonzero(open_ & way), count + self.rush[i]
+            best = rest[np.argpartition(-gains[rest], min(most, len(rest) - 1))[:most]]
+            self.added[i] = best, self.z[best]
+        rest = np.concatenate([best for best, _ in self.added])
         rest = rest[np.argsort(-gains[rest])]
         self.chosen = np.concatenate([kept, rest[np.unique(p.owner[rest], return_index=True)[1]]])
 
@@ -100,7 +110,7 @@ class WorkingSet:
     def _prepare(self, soft: bool) -> Callable[[Floats], Point]:
         p, chosen = self.pieces, self.chosen
         owner, direction, z = p.owner[chosen], p.direction[chosen], self.z[chosen]
-        columns = self.columns = self.dense.take(owner, axis=1) * direction
+        columns = self.columns = self.dense[:, owner] * direction
         H = columns.T @ columns
         i, j = np.nonzero(owner[:, None] == owner)
         H[i, j] += self.own[owner[i]] * direction[i] * direction[j]
@@ -108,6 +118,9 @@ class WorkingSet:
         self.linear = self.gradient[chosen] - H @ z
         rows, width = p.rows.take(chosen, axis=1), p.width[chosen]
         guess = np.concatenate([1.0 * (z >= width) - (z <= 0), self.multipliers])
+        if any(self.rush):  # those that follow are likely to cross too
+            rushing = np.where((direction > 0) == (z <= 0), *self.rush) > 0
+            guess[: len(z)][rushing & (width < np.inf)] *= -1
         return self.set_up(H, rows, p.sides - p.rows @ self.z + rows @ z, width, guess, soft)
 
     def solve_at(self, t: float) -> Point:
@@ -122,7 +135,10 @@ class WorkingSet:
                 merit = self._merit(t, short)
                 # Pieces at rest leave only after progress, or the loop might cycle.
                 if vertex is None and merit < least[short] - 1e-12 * abs(merit):
-                    kept = kept[(z > 0) & (z < p.width[kept])]
+                    free = (z > 0) & (z < p.width[kept])
+                    kept, resting = kept[free], kept[~free]
+                    if rounds and (room := _STEADY - len(kept) // 4) > 0:
+                        kept = np.append(kept, resting[np.argsort(-gains[resting])[:room]])
                     least[short] = merit if rounds else np.inf
                 self._choose(gains, kept)
                 self.solve = self._prepare(False)
