@@ -20,6 +20,8 @@ _LEAST_DAMPING, _MOST_DAMPING = 1e-11, 3.0
 
 
 def _solve_definite(matrix: Floats, sides: Floats) -> Any:
+    if not len(sides):
+        return sides
     _, x, failed = lapack.dposv(matrix, sides)
     return np.linalg.lstsq(matrix, sides)[0] if failed else x
 
@@ -75,17 +77,25 @@ class Dual:
         v, signed = self.v, self.signed
         if not signed.any():
             return _solve_definite(H, rise)
-        held = signed & (v == 0) & (rise <= 0)
-        for _ in range(_MOST_SIGN_ROUNDS):
+
+        def aim(held: np.ndarray) -> Floats:
             step, kept = -v * held, np.flatnonzero(~held)
             step[kept] = _solve_definite(H.take(kept, 0).take(kept, 1), (rise - H @ step)[kept])
+            return step
+
+        held = idle = signed & (v == 0) & (rise <= 0)
+        for _ in range(_MOST_SIGN_ROUNDS):  # change every wrong guess of which prices are 0
+            step = aim(held)
             before, held = held, signed & np.where(held, rise - H @ step <= 0, v + step < 0)
             if np.array_equal(before, held):
-                break
-        step = np.where(signed, np.maximum(step, -v), step)
-        if step @ rise > 0:
-            return step
-        return np.where(signed, np.maximum(rise / H.diagonal(), -v), rise / H.diagonal())
+                return step
+        # That can cycle. Stopping at each price that reaches 0 is slower, but always rises.
+        step, held = np.zeros(len(v)), idle
+        while len(low := np.flatnonzero(signed & (v + (end := aim(held)) < 0))):
+            shares = (v + step)[low] / (step - end)[low]
+            step += shares.min() * (end - step)
+            held[low[shares.argmin()]] = True
+        return end
 
     def _length(self, wish: Floats, z: Floats, shift: Floats, rate: float, bend: float) -> float:
         """The share of a step at which the dual stops rising. Its slope is piecewise linear."""
@@ -106,6 +116,12 @@ class Dual:
             if not low < share < high:
                 share = np.sqrt(low * high) if low else high / 16
         return low
+
+    def _adapt_damping(self, share: float, steady: bool) -> None:
+        """Less after a whole step, and more after a short one."""
+        change = 0.0 if steady else 0.1 if share == 1 else 1.0 if share > 0.3 else 10.0
+        least = _LEAST_DAMPING if share > 0.3 else 0.01
+        self.damping = min(max(change * self.damping, least), _MOST_DAMPING)
 
     def solve(self, t: float, pull: Floats, roughly: float = 0.0) -> Point:
         """From the last answer's `v`. It stops if a step gains only `roughly` the most."""
@@ -128,23 +144,14 @@ class Dual:
             shift = self._by_piece(step)
             share = self._length(wish, z, shift, rate, float(step[:f] @ step[:f]))
             self.v = self.v + share * step
-            self.v[self.pairs] -= self.v[self.pairs].min(
-                axis=0
-            )  # a cap and its floor never both pay
+            self.v[self.pairs] -= self.v[self.pairs].min(axis=0)  # one side of a range pays at most
             # A whole step that leaves every piece in its state ends at the optimum, unless damped.
             after = wish - shift
-            steady = (
-                share == 1
-                and ((after > 0) == (wish > 0)).all()
-                and ((after < form.width) == (wish < form.width)).all()
-            )
+            changed = ((after > 0) != (wish > 0)) | ((after < form.width) != (wish < form.width))
+            steady = share == 1 and not changed.any()
             settled = steady and self.damping == _LEAST_DAMPING
             if self.signed.any():
-                change = 0.0 if steady else 0.1 if share == 1 else 1.0 if share > 0.3 else 10.0
-                self.damping = min(
-                    max(change * self.damping, _LEAST_DAMPING if share > 0.3 else 0.01),
-                    _MOST_DAMPING,
-                )
+                self._adapt_damping(share, steady)
             first = max(first, share * rate)
             settled |= share == 0 or rate <= roughly * first
         return Point(form.weights(z), self.v[f:].copy())

@@ -11,8 +11,7 @@ from l1port.model.posing.design import triangle
 from l1port.newton.dual import Dual
 from l1port.newton.form import Form, Point
 
-# A specific risk below this share of its column is too weak to divide by.
-_WEAK = 1e-3
+_LEAST_CHARGE = 1e-6  # as a share of a column's square
 _RANK = 8  # of the stand-in for a large covariance
 _ROUGHLY = 1e-3
 _MOST_PROXIMAL, _MOST_GRADIENT = 14, 80
@@ -25,21 +24,19 @@ class Proximal:
     """
 
     def __init__(self, form: Form) -> None:
-        dense, diagonal = form.problem.design
-        self.form, self.own = form, np.zeros(dense.shape[1]) if diagonal is None else diagonal**2
-        self.squares = np.maximum(form.lengths, 0.1 * form.typical) ** 2
-        self.weak = self.own < _WEAK**2 * self.squares
+        self.form, dense = form, form.problem.design.dense
         if len(dense) > 1.5 * dense.shape[1]:
             dense = triangle(dense, dense[:, 0])[0]
         self.dual = Dual(form, dense)
-        self.dual.use(self.own + self.weak * self.squares)
+        self.dual.use(form.specific + form.weak * form.stiffness)
 
     def guesses(self, t: float, w: Floats) -> Iterator[Point]:
-        for step in range(_MOST_PROXIMAL if self.weak.any() else 3):
-            charge = self.weak * self.squares * max(0.1**step, _WEAK**2)
-            if self.weak.any():
-                self.dual.use(self.own + charge)
-            yield (point := self.dual.solve(t, self.form.pull + charge * w, 1e-6 * self.weak.all()))
+        form, weak = self.form, self.form.weak
+        for step in range(_MOST_PROXIMAL if weak.any() else 3):
+            charge = weak * form.stiffness * max(0.1**step, _LEAST_CHARGE)
+            if weak.any():
+                self.dual.use(form.specific + charge)
+            yield (point := self.dual.solve(t, form.pull + charge * w, 1e-6 * weak.all()))
             w = point.w
 
 
@@ -54,8 +51,7 @@ class Accelerated:
         values, vectors = np.linalg.eigh(sketch @ image.T)  # Nystrom's approximation
         kept = values > 1e-10 * values[-1]
         self.B = (vectors[:, kept] / np.sqrt(values[kept])).T @ image
-        squares = np.maximum(form.lengths, 0.1 * form.typical) ** 2
-        self.rest = np.maximum(form.lengths**2 - (self.B**2).sum(axis=0), 0.01 * squares)
+        self.rest = np.maximum(form.lengths**2 - (self.B**2).sum(axis=0), 0.01 * form.stiffness)
         self.dual, self.stiffness = Dual(form, self.B), 1.5
         self.dual.use(self.stiffness * self.rest)
 

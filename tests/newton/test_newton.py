@@ -92,3 +92,88 @@ def test_auto_turns_to_the_homotopy_where_newton_fails(monkeypatch):
     found = l1port.solve(problem, taus, "auto")
     assert found.native_status == ("homotopy",)
     np.testing.assert_array_equal(found.weights, l1port.solve(problem, taus).weights)
+
+
+def _market(assets=12, **options):
+    """Its first two assets are riskless."""
+    rng = np.random.default_rng(0)
+    R = rng.normal(size=(assets + 5, assets)) * (np.arange(assets) >= 2)
+    return l1port.Problem(R, rng.normal(size=len(R)), **options)
+
+
+BUDGET = {"A": np.ones((1, 12)), "a": [1.0]}
+AMBIGUOUS = {
+    "two cash accounts": (_market(**BUDGET, holdings=np.linspace(-1, 1, 12)), 0.1),
+    "no penalty": (_market(holdings=np.ones(12), lower=0.0, upper=2.0, A=np.eye(12)[:1], a=[1]), 0),
+    "a repeated row": (_market(A=np.ones((2, 12)), a=[1.0, 1.0], upper={0: 0, 1: 0}), 0.1),
+    "a tau that drowns the loss": (_market(**BUDGET, upper={0: 0, 1: 0}), 1e13),
+}
+
+
+@pytest.mark.parametrize("name", AMBIGUOUS)
+def test_auto_takes_the_homotopys_choice_among_optima(name, monkeypatch):
+    monkeypatch.setattr(auto, "patience", lambda *_: 0)
+    problem, tau = AMBIGUOUS[name]
+    exact, found = l1port.solve(problem, [tau]), l1port.solve(problem, [tau], "auto")
+    assert found.native_status == ("homotopy",)
+    np.testing.assert_array_equal(found.weights, exact.weights)
+    np.testing.assert_array_equal(found.multipliers, exact.multipliers)
+
+
+def test_auto_names_the_method_at_each_tau(monkeypatch):
+    monkeypatch.setattr(auto, "patience", lambda *_: 0)
+    problem = REALISTIC["dense"]()  # above tau0 nothing trades, so the budget has many prices
+    taus = start_of_grid(problem) * np.array([0.01, 2.0, 0.0, 0.01])
+    exact, found = l1port.solve(problem, taus), l1port.solve(problem, taus, "auto")
+    assert found.native_status == ("newton", "homotopy", "newton", "newton")
+    np.testing.assert_allclose(found.weights, exact.weights, atol=1e-9)
+    np.testing.assert_allclose(found.multipliers, exact.multipliers, rtol=1e-7)
+
+
+SLIGHT_CONFLICTS = {
+    "an empty row": l1port.Problem(np.eye(3), np.ones(3), np.zeros((1, 3)), [1e-13]),
+    "huge weights": l1port.Problem(np.eye(2), [1e12, -1e12], np.ones((2, 2)), [1.0, 1.1]),
+}
+
+
+@pytest.mark.parametrize("name", SLIGHT_CONFLICTS)
+def test_auto_reports_a_conflict_that_is_within_newtons_tolerance(name, monkeypatch):
+    monkeypatch.setattr(auto, "patience", lambda *_: 0)
+    with pytest.raises(l1port.InfeasibleError):
+        l1port.solve(SLIGHT_CONFLICTS[name], [0.0], "auto")
+
+
+@pytest.mark.parametrize("tau", [1e-14, 1.0])
+def test_auto_refuses_a_riskless_reward_however_small_tau_is(tau, monkeypatch):
+    monkeypatch.setattr(auto, "patience", lambda *_: 0)
+    with pytest.raises(l1port.InputError, match="no risk"):
+        l1port.solve(_market(reward=np.full(12, 2.0)), [tau], "auto")
+
+
+def test_it_copes_with_no_risk_at_all_and_a_row_that_does_not_bind():
+    problem = l1port.Problem(np.zeros((400, 400)), np.ones(400), G=np.ones((1, 400)), h=[1.0])
+    assert not l1port.solve(problem, [1.0], "newton").weights.any()
+
+
+@pytest.mark.parametrize("name", ["long-short", "factor rebalance", "factor 130/30"])
+def test_at_a_breakpoint_it_leaves_no_dust(name):
+    path = l1port.solve_path(problem := REALISTIC[name]())
+    for tau in path.taus[20:40]:
+        moves = abs(l1port.solve(problem, [tau], "newton").weights - problem.holdings)
+        assert not ((moves > 0) & (moves < 1e-13)).any()
+
+
+def test_a_huge_tau_leaves_no_huge_prices_on_a_repeated_row():
+    A = np.outer([1.0, 0.7], np.ones(12))
+    problem = _market(A=A, a=A[:, 0], costs=np.linspace(1, 2, 12))
+    found = l1port.solve(problem, [1e12, 0.1], "newton")
+    assert found.status[1] == "solved"
+    assert abs(found.multipliers[1]).max() < 1e7
+
+
+@pytest.mark.parametrize("family", ["nested-groups", "redundant-groups"])
+def test_it_solves_where_more_rows_bind_than_assets_move(family):
+    for seed in range(4):
+        problem = degenerate_problem(family, seed, True)
+        found = l1port.solve(problem, start_of_grid(problem) * DEPTHS, "newton")
+        assert set(found.status) == {"solved"}

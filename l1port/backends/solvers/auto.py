@@ -8,7 +8,7 @@ from l1port.backends.solvers.homotopy import Homotopy
 from l1port.homotopy.kernel.status import RUNNING
 from l1port.homotopy.solver import trace_grid, try_grid
 from l1port.model.answers.solution import SOLVED, Solution
-from l1port.model.arrays import Floats
+from l1port.model.arrays import Floats, frozen
 from l1port.model.posing.problem import Problem
 from l1port.newton.solver import solve_grid
 
@@ -32,7 +32,7 @@ def patience(p: Problem, taus: int) -> int:
 
 
 class Auto(Homotopy):
-    """`native_status` names the method that answered. It raises only what the homotopy raises."""
+    """`native_status` names the method at each tau. It raises only what the homotopy raises."""
 
     name = "auto"
 
@@ -41,9 +41,16 @@ class Auto(Homotopy):
         if events < _NEVER:
             if events and (quick := try_grid(problem, taus, events))[0] == RUNNING:
                 return _answer(taus, quick[1], quick[2], ("homotopy",) * len(taus))
-            direct = solve_grid(problem, taus, persistent=False)
-            if set(direct.status) == {SOLVED}:
-                return _answer(taus, direct.weights, direct.multipliers, ("newton",) * len(taus))
+            direct = solve_grid(problem, taus, strict=True)
+            # The homotopy takes what is left, and so passes every larger tau too.
+            left = taus >= taus[np.array(direct.status) != SOLVED].min(initial=np.inf)
+            if not left.all() and direct.multipliers is not None:
+                weights, nu = direct.weights, direct.multipliers
+                if left.any():
+                    weights[left], nu[left] = trace_grid(problem, frozen(taus[left]))
+                return _answer(
+                    taus, weights, nu, tuple("homotopy" if x else "newton" for x in left)
+                )
         return _answer(taus, *trace_grid(problem, taus), ("homotopy",) * len(taus))
 
 
