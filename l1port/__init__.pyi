@@ -28,6 +28,7 @@ from .model.posing.formulations import tracking as tracking
 from .model.posing.mean_variance import mean_variance as mean_variance
 from .model.posing.problem import Problem as Problem
 from .model.posing.risk import FactorModel as FactorModel
+from .readers.meaning.book import read_holdings as read_holdings
 from .readers.meaning.returns import read_returns as read_returns
 from .study.backtesting.results import Backtest as Backtest
 from .study.backtesting.run import backtest as backtest

@@ -13,11 +13,11 @@ from l1port.homotopy.solver import solve_path
 from l1port.model.arrays import Floats, one_tau
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas, is_pandas, refuse_label_columns
-from l1port.model.posing.formulations import markowitz, shared, tracking
+from l1port.model.posing.formulations import is_waived, markowitz, shared, tracking
 from l1port.study.calendar import oldest_first
 from l1port.study.rules import VALIDATED, solve_fixed
 from l1port.study.validation import FOLDS, cross_validate, cut_folds, needs_order
-from l1port.types import BackendLike, Folds, Rows, Table, Vector
+from l1port.types import BackendLike, Folds, Groups, Rows, Table, Target, Vector
 
 try:
     from sklearn.base import BaseEstimator
@@ -48,13 +48,13 @@ class SparsePortfolio(BaseEstimator):
         Folds that train on earlier rows than they test on take a dated `X` in order of time.
     backend : solves for the weights; its answer is certified
     target_return, budget, costs, holdings, lower, upper, G, h, ridge : as in the formulations
-    sell_costs, short_costs, max_gross, max_turnover : likewise
+    groups, sell_costs, short_costs, max_gross, max_turnover : likewise
 
     Attributes
     ----------
     weights_ : array, by column of `X`
     tau_ : the tau that was used
-    target_return_ : the mean return that was aimed at; None for a tracker
+    target_return_ : the mean return that was aimed at, or else reached; None for a tracker
 
     Examples
     --------
@@ -64,6 +64,7 @@ class SparsePortfolio(BaseEstimator):
     """
 
     # For estimators that were pickled without them.
+    groups: Groups | None = None
     sell_costs: Vector | None = None
     short_costs: Vector | None = None
     max_gross: float | None = None
@@ -73,7 +74,7 @@ class SparsePortfolio(BaseEstimator):
         self,
         tau: float | str = "cv",
         *,
-        target_return: float | None = None,
+        target_return: Target = None,
         budget: float | None = 1.0,
         costs: Vector | None = None,
         holdings: Vector | None = None,
@@ -81,6 +82,7 @@ class SparsePortfolio(BaseEstimator):
         upper: Vector | None = None,
         G: Rows | None = None,
         h: Vector | None = None,
+        groups: Groups | None = None,
         ridge: Vector | None = None,
         sell_costs: Vector | None = None,
         short_costs: Vector | None = None,
@@ -94,7 +96,7 @@ class SparsePortfolio(BaseEstimator):
         self.lower, self.upper, self.G, self.h = lower, upper, G, h
         self.sell_costs, self.short_costs = sell_costs, short_costs
         self.max_gross, self.max_turnover = max_gross, max_turnover
-        self.cv, self.backend = cv, backend
+        self.groups, self.cv, self.backend = groups, cv, backend
 
     def _checked(self, X: Any, y: Any, reset: bool) -> tuple[Floats, Floats | None]:
         X, least = as_pandas(X, "X"), 2 if reset else 1
@@ -126,7 +128,7 @@ class SparsePortfolio(BaseEstimator):
     def fit(self, X: Table, y: Vector | None = None) -> SparsePortfolio:
         X = as_pandas(X, "X")
         R, index = self._checked(X, y, reset=True)
-        if index is not None and self.target_return is not None:
+        if index is not None and not (self.target_return is None or is_waived(self.target_return)):
             raise InputError("A tracker has no target_return; give that or y.")
         returns = pd.DataFrame(R, X.index, X.columns) if is_pandas(X, "DataFrame") else R
         if isinstance(self.tau, str):
@@ -140,7 +142,8 @@ class SparsePortfolio(BaseEstimator):
             self.weights_ = solve_path(problem, tau_min=self.tau_).at(self.tau_).weights
         else:
             self.weights_ = solve_fixed(problem, [self.tau_], self.backend)[0].weights
-        self.target_return_ = float(problem.y[0]) if index is None else None
+        mean = R.mean(axis=0) @ self.weights_ if is_waived(self.target_return) else problem.y[0]
+        self.target_return_ = float(mean) if index is None else None
         return self
 
     def predict(self, X: Table) -> Floats:

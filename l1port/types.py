@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Protocol, SupportsFloat, TypeAlias, runtime_checkable
+from typing import Any, Literal, Protocol, SupportsFloat, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +56,10 @@ Table: TypeAlias = _Dense | _Arrow | _Lazy | _Sparse | Sequence[_Numbers]
 Vector: TypeAlias = SupportsFloat | _Numbers | Mapping[Any, SupportsFloat] | Table
 # The left side of constraints: a table with a column per asset, or a single row.
 Rows: TypeAlias = Table | _Numbers | Mapping[Any, SupportsFloat]
+# Limits on sums of weights: {"Tech": {"assets": ["A", "B"], "min": 0.1, "max": 0.3}}.
+Groups: TypeAlias = Mapping[Any, Mapping[str, Any]]
+# A mean return per period, or "none" for the least variance whatever the return.
+Target: TypeAlias = float | Literal["none"] | None
 # One tau or several. `compare` and `cross_validate` take a whole number for a count.
 Taus: TypeAlias = SupportsFloat | _Numbers
 # A count, a scikit-learn splitter, or pairs of rows to train and to test on.

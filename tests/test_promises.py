@@ -21,7 +21,7 @@ def test_released_calls_still_bind(name):
     positional = [p for p in then if "POSITIONAL" in p]
     assert now[: len(positional)] == positional
     assert set(then) <= set(now)
-    assert [p for p in now if p not in then and p.endswith("required")] == []
+    assert [p for p in now if p not in then and p.endswith("required") and "VAR_" not in p] == []
 
 
 @pytest.mark.parametrize("command", THEN["flags"])

@@ -55,6 +55,7 @@ def frontier(
     ] = None,
     sell_fees: Annotated[str | None, takes("X|FILE", "What selling costs, if it differs.")] = None,
     short_fees: Annotated[str | None, takes("X|FILE", "Per unit held short, per period.")] = None,
+    value: shared.Value = None,
     as_json: shared.Json = False,
     out: shared.Out = None,
     reading: shared.Reading,
@@ -64,10 +65,10 @@ def frontier(
 ) -> None:
     """Print the corners of the efficient frontier, net of fees, or one portfolio on it."""
     from l1port.cli.shared.inputs import load, refuse
+    from l1port.cli.shared.orders import check_value, show_portfolio
     from l1port.model.posing.problem import FRONTIER
     from l1port.model.posing.storage import is_saved_problem
     from l1port.report import frontier as report
-    from l1port.report.path.tables import portfolio_data, portfolio_text
     from l1port.report.text import table_text
 
     files, aversion = files or [], risk.risk_aversion
@@ -78,21 +79,22 @@ def frontier(
     terms = replace(terms, costs=fees, sell_costs=sell_fees, short_costs=short_fees)
     goal = replace(goal, frontier=None if any(map(is_saved_problem, files)) else True)
     with progress("reading") as doing:
-        problem, source, *_ = load(
-            files, reading.options(), goal, replace(risk, risk_aversion=None), terms
-        )
+        loaded = load(files, reading.options(), goal, replace(risk, risk_aversion=None), terms)
+        problem, source, *_ = loaded
         if problem.wording.formulation != FRONTIER:
             raise InputError(f"{files[0]} is no frontier's problem; `l1port path` solves it.")
         notice(source)
         doing("tracing the frontier")
         curve = l1port.Frontier(l1port.solve_path(problem))
-    if (chosen := pick.of(curve, aversion)) is not None:
-        show(portfolio_data(chosen) if as_json else portfolio_text(chosen))
+    chosen, orders = pick.of(curve, aversion), None
+    check_value(value, loaded, chosen is not None)
+    if chosen is not None:
+        orders = show_portfolio(chosen, loaded, value, as_json)
     elif as_json:
         show(report.frontier_data(curve))
     else:
         show(f"{table_text(report.corners_table(curve))}\n\n{report.frontier_summary(curve)}")
     if out is not None:
         with progress("writing the report"):
-            report.save_frontier(out, source, curve, chosen)
+            report.save_frontier(out, source, curve, chosen, orders)
         notice(f"Wrote {out / 'report.html'}")

@@ -9,7 +9,7 @@ from typer import Option
 
 import l1port
 from l1port.cli.shared import options as shared
-from l1port.cli.shared.frame import progress
+from l1port.cli.shared.frame import progress, progress_bar
 from l1port.cli.shared.native import one_backend
 from l1port.cli.shared.options import takes
 from l1port.cli.shared.output import check_folder, notice, show
@@ -28,6 +28,9 @@ class Choice:
         str | None, takes("K|LOW-HIGH[:sparsest]", "Pick by the number of assets, or search.")
     ] = None
     trades: Annotated[int | None, takes("K", "Pick by the number of trades, or search.")] = None
+    min_position: Annotated[
+        float | None, takes("X", "Search with each weight 0, or at least X in size.")
+    ] = None
     max_shorts: Annotated[
         int | None, takes("K", "Pick the path's best fit with at most K shorts.")
     ] = None
@@ -45,6 +48,7 @@ class Choice:
     effort: Annotated[int | None, takes("N", "The most solves that a search may take (6,000).")] = (
         None
     )
+    time_limit: Annotated[float | None, takes("SECONDS", "End a search after this long.")] = None
     seed: Annotated[int, takes("N", "The seed of a search.")] = 0
 
     def rule(self, terms: shared.Terms) -> tuple[str | None, shared.Terms]:
@@ -58,14 +62,24 @@ class Choice:
             rules.append(self.assets if "-" in self.assets[1:] else f"assets:{self.assets}")
         if len(rules) > 1:
             raise InputError(f"Pick the portfolio in one way, not by {' and '.join(rules)}.")
+        counts = self.assets is not None or self.trades is not None
+        if self.min_position is not None:
+            if rules and not counts and self.tau is None:
+                raise InputError(
+                    f"--min-position goes with --assets, --trades or --tau, not with {rules[0]}. "
+                    "For no shorts, give --min-weight 0."
+                )
+            rules = rules or ["tau:0"]
+        elif not counts and (self.seed or not (self.effort is self.time_limit is None)):
+            raise InputError(
+                "--effort, --time-limit and --seed need --assets, --trades or --min-position."
+            )
         caps = {"gross": terms.max_gross, "turnover": terms.max_turnover}
         capped = [f"{kind}:{most}" for kind, most in caps.items() if most is not None]
         if len(capped) == 1 and not rules:
             rules, terms = capped, replace(terms, max_gross=None, max_turnover=None)
         rules = rules or ["tau:0"] * bool(capped)
-        if (self.effort is not None or self.seed) and self.assets is None and self.trades is None:
-            raise InputError("--effort and --seed need --assets or --trades.")
-        if self.off_path and (not rules or self.tau is not None):
+        if self.off_path and self.min_position is None and (not rules or self.tau is not None):
             raise InputError("--off-path needs --assets, --trades or a cap.")
         return rules[0] if rules else None, terms
 
@@ -77,15 +91,20 @@ class Choice:
         if rule.caps:
             return path.at_most(**options, off_path=self.off_path)
         try:
-            if not (self.off_path and rule.most):
-                return rule.pick(path)
+            if self.min_position is None and not (self.off_path and rule.most):
+                picked = rule.pick(path)
+                if rule.most:
+                    notice("This is the path's pick. With that count, --off-path may fit better.")
+                return picked
         except NotOnPath as error:
             notice(f"{error} Searching off the path instead, under all the constraints.")
-        search = partial(l1port.sparsify, path.problem, seed=self.seed, effort=self.effort)
-        for count in rule.fewer:
-            with suppress(InfeasibleError, NoneFound):
-                return search(assets=count)
-        return search(**options)
+        names = "min_position", "seed", "effort", "time_limit"
+        search = partial(l1port.sparsify, path.problem, **{n: vars(self)[n] for n in names})
+        with progress_bar("Searching") as advance:
+            for count in rule.fewer:
+                with suppress(InfeasibleError, NoneFound):
+                    return search(assets=count, progress=advance)
+            return search(**options, tau=rule.tau or 0.0, progress=advance)
 
 
 def path(
@@ -94,6 +113,7 @@ def path(
     choice: Choice,
     backend: shared.Backend = "homotopy",
     option: shared.Native = None,
+    value: shared.Value = None,
     as_json: shared.Json = False,
     out: shared.Out = None,
     reading: shared.Reading,
@@ -109,6 +129,7 @@ def path(
     import pandas as pd
 
     from l1port.cli.shared.inputs import load
+    from l1port.cli.shared.orders import check_value, show_portfolio
     from l1port.report.path import tables as report
     from l1port.report.path.page import FILES, save_results
     from l1port.study.rules import generic_backend, parse_rule, solve_fixed
@@ -118,16 +139,20 @@ def path(
     rule = None if text is None else parse_rule(text)
     asked = [] if rule is None else [rule._replace(tau=0.0) if rule.validated else rule]
     generic = generic_backend(one_backend(backend, option), asked)
+    if generic is not None and choice.min_position is not None:
+        raise InputError("--min-position searches with the homotopy, and takes no --backend.")
     check_folder(out, FILES)
     with progress("reading"):
-        problem, source, _, validation = load(files or [], reading.options(), goal, risk, terms)
+        loaded = load(files or [], reading.options(), goal, risk, terms)
+    problem, source, _, validation, *_ = loaded
+    check_value(value, loaded, rule is not None)
     notice(source)
-    if risk.means and not (goal.frontier or risk.risk_aversion or terms.target_return is not None):
+    if risk.means and not (goal.frontier or risk.risk_aversion or terms.target is not None):
         notice(
             "The means go unused: this seeks the least risk. For the most return at a risk, or the "
             "best Sharpe ratio, use `l1port frontier`."
         )
-    traced = portfolio = errors = found = None
+    traced = portfolio = orders = errors = found = None
     tau = rule and rule.tau
     if rule is not None and rule.validated:
         if validation is None:
@@ -149,11 +174,11 @@ def path(
         else:
             portfolio = choice.pick(traced, rule)
     if portfolio is not None:
-        show(report.portfolio_data(portfolio) if as_json else report.portfolio_text(portfolio))
+        orders = show_portfolio(portfolio, loaded, value, as_json)
     if out is not None:
         with progress("writing the report"):
             if traced is not None and (problem.wording.formulation == "tracking" or risk.benchmark):
                 columns = ["assets", "tracking_error"]
                 errors = pd.DataFrame(errors_by_count(problem), columns=columns)
-            save_results(out, source, traced, portfolio, errors, found)
+            save_results(out, source, traced, portfolio, orders, errors, found)
         notice(f"Wrote {out / 'report.html'}")

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +13,15 @@ from numpy.typing import NDArray
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas, is_pandas, refuse_label_columns
 from l1port.model.labels import label_text
+from l1port.model.typos import likely_typo
 from l1port.types import Floats as Floats
 
 Ints = NDArray[np.int64]
 Labels = Sequence[Hashable]
 Axis = tuple[str, Labels]  # what one entry is called, and each entry's label
+
+# Which entries for other assets may be left out: a master table's, or a book's closed positions.
+Spare = Literal["none", "zeros", "any"]
 
 # Squares of products of larger numbers overflow.
 _LARGEST = 1e75
@@ -149,7 +154,30 @@ def repeated(labels: Labels) -> list[Hashable]:
     return list(twice)
 
 
-def vector(value: Any, name: str, axis: Axis, absent: float | None = None) -> Floats:
+def _needed(
+    given: Labels, entries: Floats, labels: Labels, name: str, absent: float | None, spare: Spare
+) -> list[int]:
+    """The places of the entries for `labels`. It says which others it leaves out, or refuses."""
+    known, named = set(labels), set(given)
+    strangers = {label: x for label, x in zip(given, entries, strict=True) if label not in known}
+    lacking = [label for label in labels if label not in named]
+    if not strangers or (lacking and absent is None):  # which `positions` refuses
+        return list(range(len(given)))
+    if lost := [label for label, x in strangers.items() if absent is not None and x != absent]:
+        typo = likely_typo(lost, lacking)
+        if typo or spare == "zeros" or known.isdisjoint(named):
+            hint = f" Is {quoted(typo[0])} meant to be {quoted(typo[1])}?" if typo else ""
+            if typo and spare == "any":
+                hint += f" If not, give {quoted(typo[1])} its own entry, such as {absent:g}."
+            raise InputError(f"{name} has the unknown asset {listed(lost)}.{hint}")
+    message = "Left out of %s, as the problem lacks them: %s."
+    logging.getLogger("l1port").warning(message, name, listed([*strangers], 12))
+    return [place for place, label in enumerate(given) if label in known]
+
+
+def vector(
+    value: Any, name: str, axis: Axis, absent: float | None = None, spare: Spare = "none"
+) -> Floats:
     """One number per label, from a number, a sequence, a Series or a mapping.
 
     A Series is aligned by label where the axis has labels. `absent` stands for entries that a
@@ -177,8 +205,36 @@ def vector(value: Any, name: str, axis: Axis, absent: float | None = None) -> Fl
     array = np.full(len(labels), math.nan if absent is None else absent)
     entries = floats(numbers, name, [(axis[0], given)])
     check_shape(entries, name, [(axis[0], given)])
+    if spare != "none" and not isinstance(labels, range):
+        needed = _needed(given, entries, labels, name, absent, spare)
+        given, entries = [given[place] for place in needed], entries[needed]
     array[positions(given, axis, name, complete=absent is None)] = entries
     return array
+
+
+def by_asset(
+    value: Any, name: str, assets: Axis, absent: float | None = None, spare: Spare = "any"
+) -> Floats:
+    """A finite `vector`, from a table that may name more assets."""
+    return finite(vector(value, name, assets, absent, spare), name, assets)
+
+
+def latest(value: Any, name: str) -> Any:
+    """Of a table through time, its latest row; of one column, that; anything else as it is."""
+    if not is_pandas(value := as_pandas(value, name), "DataFrame"):
+        return value
+    is_row = value.shape[1] > 1 or value.index.dtype.kind == "M"
+    return value.sort_index().iloc[-1] if is_row else value.iloc[:, 0]
+
+
+def labelled(matrix: Floats, assets: Labels) -> Any:
+    """The reverse of `table`."""
+    if isinstance(assets, range):
+        return matrix
+    import pandas as pd
+
+    columns = pd.Index(assets, dtype=object, tupleize_cols=False)
+    return pd.DataFrame(matrix, columns=columns, copy=False)
 
 
 def table(value: Any, name: str, row_noun: str) -> tuple[Floats, Axis, Axis]:

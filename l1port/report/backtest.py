@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from l1port.model.files import csv_text, write_atomically
 from l1port.model.labels import label_text
 from l1port.report.text import Table, figure, table_text
 from l1port.study.backtesting.results import Backtest, drawdowns, growth
@@ -105,16 +104,13 @@ def save_backtest(
     folder: str | os.PathLike[str],
     settings: Mapping[str, Any],
 ) -> None:
-    from l1port.report.page import Page, Picture, Section, facts, write_page
+    from l1port.report.page import Page, Picture, Section, facts, write_page, write_tables
 
     weights = pd.concat(result.weights, names=["strategy", "from"])
     weights = weights.reset_index(allow_duplicates=True)
     returns = result.returns.rename_axis("period").reset_index(allow_duplicates=True)
-    for name, frame in ("summary", summary), ("returns", returns), ("weights", weights):
-        write_atomically(Path(folder) / f"{name}.csv", csv_text(frame))
-    net = result.returns
-    if result.tracked is not None:
-        net = pd.concat([net, result.tracked.rename("the index")], axis=1)
+    write_tables(Path(folder), {"summary": summary, "returns": returns, "weights": weights}, FILES)
+    net = result.with_index()
     value = net.apply(lambda column: growth(column.to_numpy())[1:]).where(net.notna().to_numpy())
     fall = net.apply(lambda column: -100 * drawdowns(column.to_numpy())[1:])
     pictures = {

@@ -15,10 +15,10 @@ from l1port.homotopy.solver import solve_path
 from l1port.model.answers.portfolio import Portfolio, figures
 from l1port.model.arrays import Floats
 from l1port.model.errors import L1PortError
-from l1port.model.files import csv_text, note_stale, write_atomically
 from l1port.model.posing.problem import Problem
-from l1port.report.page import Page, Picture, Section, write_page
-from l1port.report.path.tables import portfolio_summary, positions, positions_table
+from l1port.report.page import Page, Picture, Section, write_page, write_tables
+from l1port.report.path.portfolio import portfolio_frames, portfolio_sections
+from l1port.report.path.tables import portfolio_summary
 from l1port.report.plots import canvas, legend, literal, png
 from l1port.report.text import Table, counted, figure
 from l1port.study.frontier import Frontier
@@ -28,6 +28,7 @@ FILES = (
     "corners.csv",
     "weights.csv",
     "portfolio.csv",
+    "orders.csv",
     "problem.npz",
     "report.html",
     "report.md",
@@ -160,7 +161,11 @@ def _weights_picture(curve: Frontier, chosen: Portfolio | None) -> bytes:
 
 
 def save_frontier(
-    folder: pathlib.Path, source: str, curve: Frontier, chosen: Portfolio | None
+    folder: pathlib.Path,
+    source: str,
+    curve: Frontier,
+    chosen: Portfolio | None,
+    orders: pd.DataFrame | None,
 ) -> None:
     corners = curve.to_frame()
     frames = {
@@ -179,13 +184,10 @@ def save_frontier(
         Section("The corners", [*some, corners_table(curve, _MOST_ROWS)]),
     ]
     verdict = [frontier_summary(curve)]
-    if chosen is None:
-        note_stale(folder / "portfolio.csv")
-    else:
-        frames["portfolio"] = positions(chosen)
-        sections.insert(2, Section("The pick", [positions_table(chosen)]))
+    if chosen is not None:
+        frames |= portfolio_frames(chosen, orders)
+        sections[2:2] = portfolio_sections(chosen, orders)
         verdict.insert(0, " ".join(["The pick:", *portfolio_summary(chosen)]))
-    for name, frame in frames.items():
-        write_atomically(folder / f"{name}.csv", csv_text(frame))
+    write_tables(folder, frames, FILES)
     curve.path.problem.save(folder / "problem.npz")
     write_page(Page(source, verdict, True, sections), folder)

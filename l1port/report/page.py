@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from l1port.model.files import write_atomically
+from l1port.model.files import csv_text, note_stale, write_atomically
 from l1port.report.text import Table, printable
 
 
@@ -98,6 +98,13 @@ def html(page: Page) -> str:
         "picture": lambda part: isinstance(part, Picture),
     }
     return environment.get_template("page.html").render(page=page)
+
+
+def write_tables(folder: Path, frames: Mapping[str, Any], possible: Sequence[str]) -> None:
+    """As CSV files. Of the `possible` ones, it warns of any that an earlier run has left."""
+    note_stale(*(folder / n for n in possible if n.endswith(".csv") and n[:-4] not in frames))
+    for name, frame in frames.items():
+        write_atomically(folder / f"{name}.csv", csv_text(frame))
 
 
 def write_page(page: Page, folder: str | os.PathLike[str]) -> None:

@@ -14,6 +14,8 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from typing import Any, TypeVar
 
+import cloudpickle
+
 from l1port.model.arrays import whole_number
 from l1port.model.errors import InputError, SolverError
 
@@ -73,6 +75,10 @@ def _each(task: Callable[[Any], T], batch: Sequence[Any]) -> list[T]:
     return [task(item) for item in batch]
 
 
+def _each_packed(task: bytes, batch: Sequence[Any]) -> list[Any]:
+    return _each(cloudpickle.loads(task), batch)
+
+
 def _batches(items: Sequence[Any], most: int) -> list[Sequence[Any]]:
     size = max(-(-len(items) // most), 1)
     return [items[first : first + size] for first in range(0, len(items), size)]
@@ -100,7 +106,8 @@ def map_tasks(
     jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
         try:
-            done = pool.map(partial(_each, task), _batches(items, _BATCHES_PER_JOB * jobs))
+            packed = partial(_each_packed, cloudpickle.dumps(task))  # which may hold a lambda
+            done = pool.map(packed, _batches(items, _BATCHES_PER_JOB * jobs))
             return [result for batch in done for result in batch]
         except BrokenProcessPool as error:
             raise SolverError(

@@ -22,7 +22,7 @@ from l1port.model.errors import InputError
 from l1port.model.posing.mean_variance import as_frontier, mean_variance
 from l1port.model.posing.problem import FRONTIER
 from l1port.model.posing.risk import FactorModel
-from l1port.types import Rows, Table, Vector
+from l1port.types import Groups, Rows, Table, Vector
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -189,6 +189,7 @@ def frontier(
     upper: Vector | None = None,
     G: Rows | None = None,
     h: Vector | None = None,
+    groups: Groups | None = None,
     max_gross: float | None = None,
     max_turnover: float | None = None,
 ) -> Frontier:
@@ -226,6 +227,7 @@ def frontier(
             upper=upper,
             G=G,
             h=h,
+            groups=groups,
             max_gross=max_gross,
             max_turnover=max_turnover,
         )

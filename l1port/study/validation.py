@@ -169,6 +169,38 @@ def validate(
     return CrossValidation(float(grid[best]), float(sparsest), grid, loss, error, path)
 
 
+def built(build: Callable[..., Problem], returns: Any, options: dict[str, Any]) -> Problem:
+    """What a user's `build` makes of some returns."""
+    if not callable(build):
+        raise InputError(f"build must be a function, such as l1port.tracking, not {build!r}.")
+    if build is mean_variance:
+        raise InputError(
+            "mean_variance takes a covariance, not returns. Give a function that estimates it: "
+            "lambda returns: mean_variance(returns.cov())."
+        )
+    if not isinstance(problem := build(returns, **options), Problem):
+        raise InputError(f"build must give a Problem, not {type(problem).__name__}.")
+    return problem
+
+
+@contextmanager
+def each_notice_once() -> Iterator[None]:
+    """For work that builds much the same problem many times."""
+    log, said = logging.getLogger("l1port"), set[str]()
+
+    def is_news(record: logging.LogRecord) -> bool:
+        count = len(said)
+        said.add(record.getMessage())
+        return len(said) > count
+
+    log.addFilter(is_news)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_news)
+
+
+@each_notice_once()
 def cross_validate(
     returns: Table,
     build: Callable[..., Problem] = markowitz,
@@ -195,13 +227,6 @@ def cross_validate(
     >>> found.path.at(found.sparsest_tau).n_assets <= found.path.at(found.tau).n_assets
     True
     """
-    if not callable(build):
-        raise InputError(f"build must be a function, such as l1port.tracking, not {build!r}.")
-    if build is mean_variance:
-        raise InputError(
-            "mean_variance takes a covariance, not returns. Give a function that estimates it: "
-            "lambda returns: mean_variance(returns.cov())."
-        )
     returns = as_pandas(returns, "returns")
     labelled = is_pandas(returns, "DataFrame")
     table: Any = returns if labelled else arrays.table(returns, "returns", "period")[0]
@@ -212,9 +237,7 @@ def cross_validate(
         checked_times(table.index)
     for name in options.keys() & set(_BY_PERIOD) if labelled or ordered else ():
         options[name] = relabelled(options[name], name, periods[1])
-    whole = build(table, **options)
-    if not isinstance(whole, Problem):
-        raise InputError(f"build must give a Problem, not {type(whole).__name__}.")
+    whole = built(build, table, options)
     series = {
         name: arrays.vector(options[name], name, periods)
         for name in _BY_PERIOD

@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 
 import numpy as np
@@ -8,6 +9,7 @@ from l1port import InfeasibleError, sparsify
 from l1port.bench.problems.factor_models import factor_rebalance
 from l1port.harness.synthetic import factor_returns
 from l1port.study.search import sparsify as search
+from tests.support import shared
 
 N = 9
 
@@ -58,11 +60,89 @@ def test_against_every_subset(kind, noun, most, tau):
             with pytest.raises(InfeasibleError, match=f"at most {most} {noun}"):
                 sparsify(p, **{noun: most}, tau=tau)
             continue
-        w = sparsify(p, **{noun: most}, tau=tau).weights
+        best = sparsify(p, **{noun: most}, tau=tau)
+        w = best.weights
+        assert best.proved
+        assert best.bound == pytest.approx(least, rel=1e-9)
         support = np.flatnonzero(w != base)
         assert len(support) <= most
         assert p.objective(w, tau) == pytest.approx(least, rel=1e-9)
         assert l1port.certify(on_support(p, support, base), tau, w, tolerance=1e-10)
+
+
+def by_every_sign(p, most, base, tau, size):
+    """Each weight is out, long or short. With trades, it may also stay as it is."""
+    least = np.inf
+    states = [(0, 0), (size, np.inf), (-np.inf, -size)]
+    choices = []
+    for low, high, held in zip(p.lower, p.upper, base, strict=True):
+        own = {
+            (max(a, low), min(b, high)) for a, b in states + [(held, held)] * int(abs(held) >= size)
+        }
+        choices.append([(a, b) for a, b in own if a <= b])
+    for chosen in itertools.product(*choices):
+        lower, upper = np.array(chosen).T
+        if ((lower != base) | (upper != base)).sum() <= most:
+            with contextlib.suppress(InfeasibleError):
+                w = l1port.solve(p.replace(lower=lower, upper=upper), [tau]).weights[0]
+                least = min(least, p.objective(w, tau))
+    return least
+
+
+def tiny(seed):
+    rng = np.random.default_rng(seed)
+    R, held = factor_returns(25, 6, seed), rng.dirichlet(np.ones(5)) * 1.2 - 0.04
+    limits = [
+        {"lower": 0, "upper": rng.uniform(0.1, 0.8, 5)},
+        {"lower": -0.3, "groups": {"two": {"assets": [0, 1], "min": 0.1, "max": 0.35}}},
+        {"max_gross": 1.3, "short_costs": 0.5, "max_turnover": 1.0},
+        {"lower": rng.uniform(-0.3, 0.05, 5), "sell_costs": 2.0},
+    ][seed % 4]
+    return l1port.tracking(R[:, 1:], 2 * R[:, 0] - R[:, 1], holdings=held, **limits)
+
+
+@pytest.mark.parametrize("count", [{}, {"assets": 3}, {"trades": 3}], ids=str)
+@pytest.mark.parametrize("seed", range(8))
+def test_a_least_position_against_every_sign(seed, count):
+    p, tau, size = tiny(seed), 1e-4 * (seed % 3), (0.12, 0.22)[seed // 4]
+    base = p.holdings * ("trades" in count)
+    least = by_every_sign(p, 3 if count else 5, base, tau, size)
+    if least == np.inf:
+        with pytest.raises(InfeasibleError):
+            sparsify(p, **count, min_position=size, tau=tau)
+        return
+    best, hasty = (sparsify(p, **count, min_position=size, tau=tau, effort=e) for e in (None, 12))
+    assert best.proved
+    assert p.objective(best.weights, tau) == pytest.approx(least, rel=1e-9)
+    assert hasty.bound <= least * (1 + 1e-9)
+    for found in best, hasty:
+        assert (abs(found.weights[found.weights != 0]) >= size).all()
+        assert np.count_nonzero(found.weights != base) <= (3 if count else 5)
+
+
+@pytest.mark.parametrize("kind", ["free", "long", "target", "factors"])
+def test_a_bound_holds_at_any_effort(kind):
+    p = small(kind, 5)
+    least = by_every_subset(p, 3, np.zeros(N), 0.0)
+    found = [sparsify(p, assets=3, effort=effort) for effort in (1, 25, 40, 60, 90, 500)]
+    assert all(one.bound <= least * (1 + 1e-9) <= one.loss * (1 + 2e-9) for one in found)
+    assert all(one.proved == (one.bound == pytest.approx(one.loss, rel=1e-9)) for one in found)
+    assert (found[0].proved, found[-1].proved) == (False, True)
+
+
+@pytest.mark.parametrize(("most", "error"), [(5, 4.135e-5), (10, 1.346e-5), (20, 5.567e-6)])
+def test_the_hang_seng_trackers_are_proved(most, error):
+    returns = l1port.read_returns(shared("hangseng31_weekly_prices.csv"))[:145]
+    best = sparsify(l1port.tracking(returns, "Index", lower=0), assets=most)
+    assert best.proved
+    assert best.loss / 145 == pytest.approx(error, rel=4e-4)
+
+
+def test_a_time_limit_returns_the_best_so_far():
+    R = factor_returns(40, 120)
+    p = l1port.tracking(R, R.mean(axis=1), lower=0)
+    found = sparsify(p, assets=8, min_position=0.05, time_limit=1e-9)
+    assert (found.n_assets <= 8, found.proved, found.solves < 40) == (True, False, True)
 
 
 def test_a_seed_and_an_effort_fix_the_result():
@@ -109,15 +189,22 @@ def test_finding_none_is_no_proof_until_every_support_is_tried():
         sparsify(problem, assets=1)
 
 
-def test_a_long_search_shows_progress(monkeypatch, caplog, problem):
-    monkeypatch.setattr(search, "_TELL_EVERY", 0.0)
-    with caplog.at_level("INFO", "l1port"):
-        sparsify(problem, assets=3, effort=20)
-    assert "of 20 solves" in caplog.text
+def test_a_search_tells_its_progress(problem):
+    shares = []
+    sparsify(problem, assets=3, effort=30, progress=shares.append)
+    assert shares == sorted(shares)
+    assert 0 < shares[0] < shares[-1] <= 1
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"assets": 2, "trades": 2}, {"assets": 2.5}, {"assets": 2, "effort": 0}]
+    "options",
+    [
+        {},
+        {"assets": 2, "trades": 2},
+        {"assets": 2.5},
+        {"assets": 2, "effort": 0},
+        {"min_position": -1},
+    ],
 )
 def test_bad_arguments(problem, options):
     with pytest.raises(l1port.InputError):

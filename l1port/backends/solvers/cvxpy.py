@@ -28,6 +28,7 @@ from l1port.backends.solvers.osqp import osqp_settings, osqp_settled, osqp_stage
 from l1port.model.answers import solution
 from l1port.model.arrays import Floats
 from l1port.model.errors import UnsupportedError
+from l1port.model.posing.cvxpy_model import pose
 from l1port.model.posing.design import Design
 from l1port.model.posing.problem import Problem
 
@@ -91,43 +92,6 @@ class _Model(cp.Problem):
         if "interrupt" in self.words.lower():
             raise KeyboardInterrupt
         super().unpack_results(solution, chain, inverse_data)
-
-
-def pose(
-    p: Problem, tau: cp.Parameter, gram: bool = False, split: bool = False
-) -> tuple[cp.Minimize, list[Any], Any]:
-    """The objective but for a constant, the constraints and the weights, in the problem's units.
-
-    The constraints are A, G, the caps and the bounds, in that order, where it has them.
-    """
-    n, both_ways = len(p.costs), (p.costs + p.sell_costs) / 2
-    w: Any = cp.Variable(n)
-    trades, paid, lent = w - p.holdings if p.holdings.any() else w, both_ways > 0, p.short_costs > 0
-    # One absolute value and a linear term take half as many variables as pos and neg.
-    penalty = both_ways[paid] @ cp.abs(trades[paid]) if paid.any() else 0.0
-    if split:
-        bought, sold = cp.Variable(n, nonneg=True), cp.Variable(n, nonneg=True)
-        w, penalty = p.holdings + bought - sold, both_ways @ (bought + sold)
-    if (tilt := (p.costs - p.sell_costs) / 2).any() or p.reward.any():
-        penalty += (tilt - p.reward) @ w - tilt @ p.holdings
-    if lent.any():
-        penalty += p.short_costs[lent] @ cp.neg(w[lent])
-    if gram:
-        loss = cp.quad_form(w, p.design.gram(), assume_PSD=True) - 2 * p.design.pull(p.y) @ w
-    else:
-        (dense, diagonal), (y, z) = p.design, p.design.split(p.y)
-        loss = cp.sum_squares(dense @ w - y)
-        if diagonal is not None:
-            loss += diagonal**2 @ cp.square(w) - 2 * (diagonal * z) @ w
-    rows = [p.A @ w == p.a] if len(p.a) else []
-    rows += [p.G @ w <= p.h] if len(p.h) else []
-    rows += [cp.norm1(w - cap.level) <= cap.most for cap in p.caps]
-    rows += [
-        sign * w[np.isfinite(bound)] <= sign * bound[np.isfinite(bound)]
-        for sign, bound in ((-1, p.lower), (1, p.upper))
-        if np.isfinite(bound).any()
-    ]
-    return cp.Minimize(loss + tau * penalty), rows, w
 
 
 def _status(model: _Model, settings: dict[str, Any]) -> str:

@@ -39,6 +39,21 @@ def progress(first: str = "preparing") -> Iterator[Callable[[str], None]]:
         done.set()
 
 
+@contextlib.contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """Takes the share that is done. Where stderr is no terminal, it draws a line now and then."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    if (console := Console(stderr=True)).is_terminal:
+        with Progress(console=console, transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(title, total=1.0)
+            yield lambda share: bar.update(task, completed=share)
+    else:
+        with progress(title) as doing:
+            yield lambda share: doing(f"{title} [{'#' * int(20 * share):20}] {share:.0%}")
+
+
 class _Notices(logging.Handler):
     """Each is said once, though one file may be read for several options."""
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from l1port.cli.shared.options import Goal, Risk, Terms
+from l1port.cli.shared.options import Goal, Risk, Terms, number_or_none
 from l1port.cli.shared.risk_inputs import read_risk, spelling
 from l1port.harness.synthetic import factor_market
 from l1port.model.arrays import Floats
@@ -34,6 +34,7 @@ from l1port.readers.meaning.book import Book, read_book
 from l1port.readers.meaning.bounds import read_bounds
 from l1port.readers.meaning.by_asset import Universe, read_costs
 from l1port.readers.meaning.groups import read_group_limits
+from l1port.readers.meaning.prices import read_prices
 from l1port.readers.meaning.returns import read_window
 from l1port.readers.meaning.scenarios import read_scenarios
 from l1port.readers.messages import listing
@@ -41,7 +42,7 @@ from l1port.readers.vocabulary import matched
 
 _log = logging.getLogger("l1port")
 UNSET = (None, "auto", "drop-assets")
-_BOOK = "holdings holdings_column holdings_unit"
+_BOOK = "holdings holdings_column holdings_unit prices"
 CAPS = "max_gross max_turnover"
 _FEW_SCENARIOS = 10  # the least that the default folds can be cut from
 _PROBABILITY = re.compile(r"p|prob(s|ability|abilities)?[ _]?\(?(%|pct)?\)?", re.IGNORECASE)
@@ -52,6 +53,8 @@ class Loaded(NamedTuple):
     source: str  # a line that says what the problem is
     taus: Floats | None = None  # of the comparison that saved it
     validation: dict[str, Any] | None = None  # what `cross_validate` takes, where it has rows
+    value: float | None = None  # the money that a weight of 1 stands for
+    prices: dict[str, float] | None = None
 
 
 def refuse(options: Mapping[str, Any], context: str, allowed: str = "") -> None:
@@ -90,11 +93,10 @@ def by_side(
     return found
 
 
-def _budget(budget: str | None, default: float = 1.0) -> float | None:
-    try:
-        return default if budget is None else None if budget.lower() == "none" else float(budget)
-    except ValueError:
-        raise InputError(f"--budget takes a number or 'none', not {budget!r}.") from None
+def _budget(budget: str | None, held: pd.Series | None = None) -> float | None:
+    if budget is None:
+        return 1.0 if held is None else float(held.sum())
+    return number_or_none(budget, "--budget")
 
 
 def _universe(assets: pd.Index, table: pd.DataFrame, reading: Mapping[str, Any]) -> Universe:
@@ -154,9 +156,20 @@ def _describe(kind: str, origin: str, problem: Problem) -> str:
     return f"{kind.capitalize()} problem on {origin}: {size}" + ", with limits" * problem.has_limits
 
 
-def _loaded(problem: Problem, origin: str, **more: Any) -> Loaded:
+def _loaded(
+    problem: Problem,
+    origin: str,
+    book: Book | None,
+    validation: dict[str, Any] | None = None,
+    prices: dict[str, float] | None = None,
+) -> Loaded:
+    """The book's own prices go before the `prices` with which a table of them ends."""
     _warn_of_constant_penalty(problem)
-    return Loaded(problem, _describe(problem.wording.formulation, origin, problem), **more)
+    if book is not None and book.prices is not None:
+        names = matched(book.prices.index, problem.assets, quietly=True)
+        prices = (prices or {}) | dict(zip(names, book.prices, strict=True))
+    source = _describe(problem.wording.formulation, origin, problem)
+    return Loaded(problem, source, None, validation, book.value if book else None, prices)
 
 
 def _book(goal: Goal, reading: Mapping[str, Any], known: Sequence[str] = ()) -> Book | None:
@@ -166,11 +179,18 @@ def _book(goal: Goal, reading: Mapping[str, Any], known: Sequence[str] = ()) -> 
     # A hedge is held in units of its instruments.
     unit: Any = "as-is" if goal.hedge and goal.holdings_unit == "auto" else goal.holdings_unit
     options = {"column": goal.holdings_column, "kind": reading["kind"], "unit": unit}
-    return read_book(goal.holdings, known=known, spelling=spelling(reading), **options)
+    prices = None if goal.prices is None else read_prices(goal.prices, spelling(reading))
+    book = read_book(
+        goal.holdings, known=known, prices=prices, spelling=spelling(reading), **options
+    )
+    if prices is not None and book.prices is not None:  # which it may lack for some
+        prices = prices.combine_first(book.prices)
+    return book if prices is None else book._replace(prices=prices.dropna())
 
 
 def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> Loaded:
-    options = {**reading, **vars(goal), "target_return": terms.target_return}
+    options = {**reading, **vars(goal), "target_return": terms.target}
+    refuse({"prices": goal.prices}, "with --hedge")
     refuse(options, "with --hedge", f"table decimal encoding hedge probabilities {_BOOK}")
     table, columns = _scenarios(file, reading, str(goal.hedge), goal.probabilities)
     held = (book := _book(goal, reading, list(table))) and book.among(table.columns)
@@ -179,7 +199,7 @@ def _hedge(file: Path, reading: Mapping[str, Any], goal: Goal, terms: Terms) -> 
     validation = {"returns": table.reset_index(drop=True), "build": build, **columns}
     if (count := len(table)) < _FEW_SCENARIOS:  # they have no order, so each is left out in turn
         validation["folds"] = [([*range(i), *range(i + 1, count)], [i]) for i in range(count)]
-    return _loaded(build(table, **columns), file.name, validation=validation)
+    return _loaded(build(table, **columns), file.name, None, validation)
 
 
 def _frontier(covariance: Any, mean: Any, **options: Any) -> Problem:
@@ -190,14 +210,14 @@ def _frontier(covariance: Any, mean: Any, **options: Any) -> Problem:
 def _from_risk(reading: Mapping[str, Any], goal: Goal, risk: Risk, terms: Terms) -> Loaded:
     allowed = f"table kind decimal encoding columns exclude budget frontier {_BOOK}"
     refuse({**reading, **vars(goal)}, "with a risk model", allowed)
-    goals = {"target_return": terms.target_return, "risk_aversion": risk.risk_aversion}
+    goals = {"target_return": terms.target, "risk_aversion": risk.risk_aversion}
     if risk.means is None:
         refuse(goals, "without --means")
         if goal.frontier:
             raise InputError("A frontier needs --means, the assets' expected returns.")
     # A frontier is every risk aversion at once, and so needs decimals as one does.
     asked = replace(risk, risk_aversion=1.0) if goal.frontier else risk
-    covariance, mean, universe, file = read_risk(asked, reading, terms.target_return)
+    covariance, mean, universe, file = read_risk(asked, reading, terms.target)
     held = (book := _book(goal, reading, universe.known)) and book.among(universe.assets)
     options = {"known": universe.known, "kind": reading["kind"], "spelling": spelling(reading)}
     index = None
@@ -206,14 +226,14 @@ def _from_risk(reading: Mapping[str, Any], goal: Goal, risk: Risk, terms: Terms)
     problem = (_frontier if goal.frontier else mean_variance)(
         covariance,
         mean,
-        target_return=terms.target_return,
+        target_return=terms.target,
         risk_aversion=risk.risk_aversion,
-        budget=_budget(goal.budget, 1.0 if held is None else float(held.sum())),
+        budget=_budget(goal.budget, held),
         benchmark=index and index.among(universe.assets),
         holdings=held,
         **_terms(universe, reading, terms, "fees" if goal.frontier else "costs"),
     )
-    return _loaded(problem, file.name)
+    return _loaded(problem, file.name, book)
 
 
 def _from_returns(
@@ -226,13 +246,13 @@ def _from_returns(
         options = {**reading, "missing": goal.missing}
         options["columns"] = reading["columns"] and reading["columns"] + index
         required = index + (book.invested() if book else [])
-        table = read_window(list(files), **options, required=required)
+        table = read_window(list(files), **options, required=required, with_prices=True)
         name = files[0].name + f" and {len(files) - 1} more" * (len(files) > 1)
         origin = f"{name}, {label_text(table.index[0])} to {label_text(table.index[-1])}"
     else:
         refuse({**reading, "missing": goal.missing}, "without a FILE")
         table, origin = factor_market(), "a synthetic factor market"
-    index = matched(index, table.columns)
+    index, prices = matched(index, table.columns), table.attrs.pop("prices", None)
     assets = table.columns.drop(index, errors="ignore")
     what = "fees" if goal.frontier else "costs"
     options = _terms(_universe(assets, table, reading), reading, terms, what)
@@ -240,18 +260,19 @@ def _from_returns(
     if goal.frontier:
         if len(table) < 2:
             raise InputError("A covariance needs two or more periods.")
-        options["budget"] = _budget(goal.budget, 1.0 if held is None else float(held.sum()))
-        return _loaded(_frontier(table.cov(), table.mean(), holdings=held, **options), origin)
+        options["budget"] = _budget(goal.budget, held)
+        problem = _frontier(table.cov(), table.mean(), holdings=held, **options)
+        return _loaded(problem, origin, book, None, prices)
     if index:
-        refuse({"target_return": terms.target_return}, "with --track")
+        refuse({"target_return": terms.target}, "with --track")
         build = partial(tracking, index=index[0], budget=_budget(goal.budget), holdings=held)
     elif held is None:
-        build = partial(markowitz, target_return=terms.target_return, budget=_budget(goal.budget))
+        build = partial(markowitz, target_return=terms.aim, budget=_budget(goal.budget))
     else:
         refuse({"budget": goal.budget}, "with --holdings alone, which keep their own")
-        build = partial(adjustment, holdings=held, target_return=terms.target_return)
+        build = partial(adjustment, holdings=held, target_return=terms.aim)
     build = partial(build, **options)
-    return _loaded(build(table), origin, validation={"returns": table, "build": build})
+    return _loaded(build(table), origin, book, {"returns": table, "build": build}, prices)
 
 
 def load(
@@ -265,9 +286,7 @@ def load(
     """`reading` holds `read_window`'s options. With `demo`, no input means a synthetic market."""
     if goal.frontier:
         others = {"track": goal.track, "hedge": goal.hedge, "risk_aversion": risk.risk_aversion}
-        refuse(
-            others | {"target_return": terms.target_return, "ridge": terms.ridge}, "for a frontier"
-        )
+        refuse(others | {"target_return": terms.target, "ridge": terms.ridge}, "for a frontier")
     if len(files) > 1 and (goal.hedge is not None or any(map(is_saved_problem, files))):
         raise InputError("Only files of returns or prices can be joined; give one FILE.")
     if files:
@@ -325,5 +344,5 @@ def load_history(
     if not carry:
         _warn_of_constant_penalty(tracking(returns[assets][:1].fillna(0.0), [0.0], **limits))
     options |= by_side("fees", fees, universe, reading)
-    options |= {"target_return": terms.target_return, "index": next(iter(tracked), None)}
+    options |= {"target_return": terms.aim, "index": next(iter(tracked), None)}
     return returns, options

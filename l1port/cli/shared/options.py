@@ -7,10 +7,19 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from l1port.model.errors import InputError
+
 
 def takes(metavar: str, help: str, *names: str) -> Any:
     """An option with a value, which help shows as `metavar`. `names` replace the parameter's."""
     return Option(*names, metavar=metavar, help=help)
+
+
+def number_or_none(text: str | None, flag: str) -> float | None:
+    try:
+        return None if text is None or text.strip().lower() == "none" else float(text)
+    except ValueError:
+        raise InputError(f"{flag} takes a number or 'none', not {text!r}.") from None
 
 
 Files = Annotated[
@@ -47,6 +56,9 @@ Native = Annotated[
 Tolerance = Annotated[
     float | None,
     takes("X", "The largest weight difference that agrees; by default 1e-6 of the weights' scale."),
+]
+Value = Annotated[
+    float | None, takes("X", "The book's worth, for orders in money, if its file does not tell.")
 ]
 Jobs = Annotated[int, takes("N", "Use this many local processes.")]
 Scheduler = Annotated[str | None, takes("ADDRESS", "Run on this Dask scheduler.")]
@@ -93,11 +105,11 @@ class Reading:
 @dataclass
 class Terms:
     target_return: Annotated[
-        float | None,
+        str | None,
         takes(
-            "X",
-            "Per period, as a decimal. From returns, the default is that of 1/N or of the "
-            "holdings; a risk model has no target by default.",
+            "X|none",
+            "Per period, as a decimal; none gives the least variance. From returns, the default is "
+            "that of 1/N or of the holdings. A risk model has no target by default.",
         ),
     ] = None
     costs: Annotated[
@@ -121,6 +133,16 @@ class Terms:
     ridge: Annotated[
         float | None, takes("X", "Add X times the sum of squared weights to the loss.")
     ] = None
+
+    @property
+    def target(self) -> float | None:
+        """The target return, if it is a number."""
+        return number_or_none(self.target_return, "--target-return")
+
+    @property
+    def aim(self) -> Any:
+        """The same, or "none", as the formulations take it."""
+        return "none" if self.target is None and self.target_return else self.target
 
 
 @dataclass
@@ -173,6 +195,9 @@ class Goal:
             "Take its numbers as they are, as per cent, or as parts of their total.",
         ),
     ] = "auto"
+    prices: Annotated[
+        Path | None, takes("FILE", "Today's prices, to value its shares and for orders.")
+    ] = None
     hedge: Annotated[
         str | None, takes("COLUMN", "FILE holds scenarios: hedge this column with the others.")
     ] = None

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from l1port.model.answers.orders import orders
 from l1port.model.arrays import Floats
 from l1port.model.posing.problem import FRONTIER, Problem
+from l1port.types import Vector
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -101,6 +103,16 @@ class Portfolio:
             )
         return self._figure("expected_return")
 
+    @property
+    def proved(self) -> bool:
+        """Whether it is proved the best for what was asked. Only `sparsify` may leave that open."""
+        return True
+
+    @property
+    def bound(self) -> float:
+        """No portfolio of the kind asked for has a lower objective. If `proved`, it is its own."""
+        return self.problem.objective(self.weights, self.tau)
+
     def to_series(self) -> pd.Series:
         """Every asset's weight, by label."""
         import pandas as pd
@@ -110,6 +122,16 @@ class Portfolio:
     def to_frame(self) -> pd.DataFrame:
         """Every asset's weight, holding and trade, by label."""
         return self.to_series().to_frame().assign(holding=self.problem.holdings, trade=self.trades)
+
+    def orders(self, value: float = 1.0, prices: Vector | None = None) -> pd.DataFrame:
+        """What to buy and sell, largest first, by asset: `side`, `before`, `after` and `amount`.
+
+        `value` is the money that a weight of 1 stands for, and all three figures are in it. With
+        `prices`, by asset or as a table whose latest row counts, there are whole `shares` too. They
+        never sell more than is held, unless the portfolio is short. The cash that their rounding
+        leaves is logged, and is in ``attrs["cash"]``.
+        """
+        return orders(self.problem, self.weights, value, prices)
 
     def __repr__(self) -> str:
         return f"<Portfolio: tau {self.tau:.6g}, {self.n_assets} assets, loss {self.loss:.6g}>"

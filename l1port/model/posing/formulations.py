@@ -1,12 +1,13 @@
 """The paper's four uses of the one problem.
 
 Each takes the costs, holdings, limits and caps as `Problem` does. `ridge`, a number or one per
-asset, adds ``sum(ridge * w**2)`` to the loss.
+asset, adds ``sum(ridge * w**2)`` to the loss. `groups` adds limits on sums of weights to `G`.
 """
 
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,15 @@ from l1port.model.arrays import Axis, Floats, finite, vector
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas
 from l1port.model.posing.design import Design
+from l1port.model.posing.groups import with_groups
 from l1port.model.posing.pieces import cut
-from l1port.model.posing.problem import Problem
-from l1port.types import Rows, Table, Vector
+from l1port.model.posing.problem import Problem, Wording
+from l1port.types import Groups, Rows, Table, Target, Vector
 
 TARGET, BUDGET = "target return", "budget"
 _SHARED = (
     *("costs", "sell_costs", "short_costs", "holdings", "ridge"),
-    *("lower", "upper", "G", "h", "max_gross", "max_turnover"),
+    *("lower", "upper", "G", "h", "groups", "max_gross", "max_turnover"),
 )
 COVARIANCE_ADVICE = (
     "That is a covariance or correlation matrix, not returns: give it as --covariance, or to "
@@ -43,22 +45,16 @@ def build(
     assets: Axis,
     rows: dict[str, tuple[Floats, float]],
     ridge: Any = None,
-    target_return: float | None = None,
+    target_return: Target = None,
+    groups: Groups | None = None,
     **options: Any,
 ) -> Problem:
-    data: Any = R
-    if not isinstance(assets[1], range):
-        import pandas as pd
-
-        data = pd.DataFrame(
-            R, columns=pd.Index(assets[1], dtype=object, tupleize_cols=False), copy=False
-        )
+    data = arrays.labelled(R, assets[1])
     A = np.array([row for row, _ in rows.values()]).reshape(len(rows), R.shape[1])
     problem = Problem(data, y, A, np.array([side for _, side in rows.values()]), **options)
-    wording = problem.wording._replace(
-        equalities=tuple(rows), formulation=formulation, own_target=target_return is not None
-    )
-    return with_ridge(problem.with_parts(wording=wording), ridge)
+    own = target_return is not None and TARGET in rows
+    wording = Wording(tuple(rows), problem.wording.inequalities, formulation, own)
+    return with_ridge(with_groups(problem.with_parts(wording=wording), groups), ridge)
 
 
 def with_ridge(problem: Problem, ridge: Any) -> Problem:
@@ -66,7 +62,7 @@ def with_ridge(problem: Problem, ridge: Any) -> Problem:
     if ridge is None:
         return problem
     assets, design = ("asset", problem.assets), problem.design
-    ridge = finite(vector(ridge, "ridge", assets, 0.0), "ridge", assets)
+    ridge = arrays.by_asset(ridge, "ridge", assets, 0.0)
     arrays.refuse(ridge, ridge < 0, "ridge", [assets], "a ridge must not be negative")
     if not ridge.any():
         return problem
@@ -126,16 +122,32 @@ def target(value: Any, means: Floats, budget: float | None) -> float:
     return rho
 
 
-def _means(R: Floats) -> Floats:
-    """Column means. Those of demeaned returns are zero, not a constraint made of rounding."""
-    means = R.mean(axis=0)
-    reach = np.maximum(R.max(axis=0), -R.min(axis=0))
-    return np.where(abs(means) <= 1e-15 * reach, 0.0, means)
+def is_waived(target_return: object) -> bool:
+    """Whether the target is "none"."""
+    return isinstance(target_return, str) and target_return.strip().lower() == "none"
+
+
+def _variance(
+    R: Floats, target_return: Target, budget: float | None, usual: Callable[[Floats], float]
+) -> tuple[Floats, Floats, dict[str, tuple[Floats, float]]]:
+    """The R, y and equalities under which the loss is the variance times the periods.
+
+    `usual` gives the default target, from the means.
+    """
+    means, rows = R.mean(axis=0), budget_row(budget, R.shape[1])
+    # The means of demeaned returns are zero, and not a constraint made of rounding.
+    means[abs(means) <= 1e-15 * np.maximum(R.max(axis=0), -R.min(axis=0))] = 0.0
+    if is_waived(target_return):
+        if len(R) < 2:
+            raise InputError("A variance needs two or more periods.")
+        return (R - means) * (np.ptp(R, axis=0) > 0), np.zeros(len(R)), rows
+    rho = float(usual(means)) if target_return is None else target(target_return, means, budget)
+    return R, np.full(len(R), rho), {TARGET: (means, rho)} | rows
 
 
 def markowitz(
     returns: Table,
-    target_return: float | None = None,
+    target_return: Target = None,
     *,
     budget: float | None = 1.0,
     costs: Vector | None = None,
@@ -144,6 +156,7 @@ def markowitz(
     upper: Vector | None = None,
     G: Rows | None = None,
     h: Vector | None = None,
+    groups: Groups | None = None,
     ridge: Vector | None = None,
     sell_costs: Vector | None = None,
     short_costs: Vector | None = None,
@@ -153,6 +166,7 @@ def markowitz(
     """The least variance at a target mean return, with weights that add up to `budget`.
 
     The target is per period, in the units of `returns`, and defaults to the mean return of 1/N.
+    With "none" there is no target, which gives the least variance of all.
 
     Examples
     --------
@@ -160,12 +174,8 @@ def markowitz(
     array([0.015, 1.   ])
     """
     R, _, assets = _returns(returns)
-    means = _means(R)
-    rho = means.mean() * (budget or 1.0)
-    if target_return is not None:
-        rho = target(target_return, means, budget)
-    rows = {TARGET: (means, float(rho))} | budget_row(budget, len(means))
-    return build("markowitz", R, np.full(len(R), rho), assets, rows, **shared(locals()))
+    R, y, rows = _variance(R, target_return, budget, lambda means: means.mean() * (budget or 1.0))
+    return build("markowitz", R, y, assets, rows, **shared(locals()))
 
 
 def tracking(
@@ -179,6 +189,7 @@ def tracking(
     upper: Vector | None = None,
     G: Rows | None = None,
     h: Vector | None = None,
+    groups: Groups | None = None,
     ridge: Vector | None = None,
     sell_costs: Vector | None = None,
     short_costs: Vector | None = None,
@@ -212,6 +223,7 @@ def hedging(
     upper: Vector | None = None,
     G: Rows | None = None,
     h: Vector | None = None,
+    groups: Groups | None = None,
     ridge: Vector | None = None,
     sell_costs: Vector | None = None,
     short_costs: Vector | None = None,
@@ -240,13 +252,14 @@ def hedging(
 def adjustment(
     returns: Table,
     holdings: Vector,
-    target_return: float | None = None,
+    target_return: Target = None,
     *,
     costs: Vector | None = None,
     lower: Vector | None = None,
     upper: Vector | None = None,
     G: Rows | None = None,
     h: Vector | None = None,
+    groups: Groups | None = None,
     ridge: Vector | None = None,
     sell_costs: Vector | None = None,
     short_costs: Vector | None = None,
@@ -255,15 +268,14 @@ def adjustment(
 ) -> Problem:
     """Cut the variance of `holdings` with few trades, keeping their budget.
 
-    The target defaults to the holdings' own mean return. In the answer `weights` is the new
-    portfolio and `trades` the change.
+    The target defaults to the holdings' own mean return, and may be "none". In the answer
+    `weights` is the new portfolio and `trades` the change.
     """
     R, _, assets = _returns(returns)
-    held = finite(vector(holdings, "holdings", assets, 0.0), "holdings", assets)
-    means = _means(R)
-    rho = means @ held if target_return is None else target(target_return, means, held.sum())
-    rows = {TARGET: (means, float(rho)), BUDGET: (np.ones(len(means)), float(held.sum()))}
-    return build("adjustment", R, np.full(len(R), rho), assets, rows, **shared(locals()))
+    held = arrays.by_asset(holdings, "holdings", assets, 0.0, "zeros")
+    R, y, rows = _variance(R, target_return, held.sum(), lambda means: float(means @ held))
+    holdings = holdings if isinstance(assets[1], range) else held  # so that a notice comes once
+    return build("adjustment", R, y, assets, rows, **shared(locals()))
 
 
 def penalty_is_constant(problem: Problem) -> bool:

@@ -7,13 +7,21 @@ from typing import Any
 import numpy as np
 
 from l1port.model import arrays
-from l1port.model.arrays import Floats, finite, listed, vector
+from l1port.model.arrays import Floats, by_asset, finite, listed
 from l1port.model.errors import InputError
 from l1port.model.posing.design import Design
-from l1port.model.posing.formulations import TARGET, budget_row, build, shared, target, with_ridge
+from l1port.model.posing.formulations import (
+    TARGET,
+    budget_row,
+    build,
+    is_waived,
+    shared,
+    target,
+    with_ridge,
+)
 from l1port.model.posing.problem import FRONTIER, Outlook, Problem
 from l1port.model.posing.risk import FactorModel, risk_design
-from l1port.types import Rows, Table, Vector
+from l1port.types import Groups, Rows, Table, Target, Vector
 
 # A share of the means below this that no risk accounts for is rounding.
 _UNEXPLAINED = 1e-9
@@ -74,7 +82,7 @@ def mean_variance(
     covariance: Table | FactorModel,
     mean: Vector | None = None,
     *,
-    target_return: float | None = None,
+    target_return: Target = None,
     risk_aversion: float | None = None,
     budget: float | None = 1.0,
     benchmark: Vector | None = None,
@@ -84,6 +92,7 @@ def mean_variance(
     upper: Vector | None = None,
     G: Rows | None = None,
     h: Vector | None = None,
+    groups: Groups | None = None,
     ridge: Vector | None = None,
     sell_costs: Vector | None = None,
     short_costs: Vector | None = None,
@@ -106,6 +115,7 @@ def mean_variance(
     <Problem: rank 2, 2 assets, 2 equalities>
     """
     design, assets = risk_design(covariance)
+    target_return = None if is_waived(target_return) else target_return
     limits = shared(locals()) | {"ridge": None}
     if isinstance(assets[1], range):
         specific = covariance.as_given if isinstance(covariance, FactorModel) else None
@@ -114,9 +124,8 @@ def mean_variance(
     for name, value in ("target_return", target_return), ("risk_aversion", risk_aversion):
         if value is not None and mean is None:
             raise InputError(f"{name} needs mean, the assets' expected returns.")
-    means = None if mean is None else finite(vector(mean, "mean", assets), "mean", assets)
-    index = vector(0.0 if benchmark is None else benchmark, "benchmark", assets, 0.0)
-    index = finite(index, "benchmark", assets)
+    means = None if mean is None else by_asset(mean, "mean", assets)
+    index = by_asset(0.0 if benchmark is None else benchmark, "benchmark", assets, 0.0, "zeros")
     rows = {}
     if means is not None and target_return is not None:
         rows[TARGET] = (means, target(target_return, means, budget))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from l1port.model.frames import as_pandas, is_pandas
 from l1port.model.posing.design import Design
 from l1port.model.posing.terms import PLAIN, Cap, Terms, checked_costs, checked_terms
 from l1port.types import Rows, Table, Vector
+
+if TYPE_CHECKING:
+    import cvxpy
 
 ARRAYS = ("R", "y", "A", "a", "G", "h", "costs", "holdings", "lower", "upper")
 
@@ -82,7 +85,7 @@ def _rows(matrix: Any, sides: Any, names: str, assets: Axis) -> tuple[Floats, Fl
 
 
 def _bound(value: Any, name: str, assets: Axis, unlimited: float) -> Floats:
-    array = vector(value, name, assets, absent=unlimited)
+    array = vector(value, name, assets, unlimited, "any")
     arrays.check_shape(array, name, [assets])
     bad = np.isnan(array) | (array == -unlimited)
     arrays.refuse(array, bad, name, [assets], f"give a number, or {unlimited} for no limit")
@@ -102,7 +105,8 @@ class Problem:
     y : array or Series, by period
     A, a, G, h : arrays or pandas objects, optional
     costs, holdings, lower, upper : a number, an array, or a Series or mapping by asset
-        A mapping of holdings or bounds may leave assets out.
+        A mapping of holdings or bounds may leave assets out. Any may name more assets, which are
+        left out with a notice, but for a holding that is not 0 and for what looks like a typo.
     sell_costs : per unit sold, where that differs from `costs`, which is then per unit bought
     short_costs : per unit held short, whether or not it is traded; a mapping may leave assets out
     reward : per unit held, taken off the penalty
@@ -171,7 +175,7 @@ class Problem:
         if not (sell_costs is short_costs is reward is max_gross is max_turnover is None):
             own["terms"] = checked_terms(Terms(*given), self.costs, assets)
         if holdings is not None:
-            own["holdings"] = finite(vector(holdings, "holdings", assets, 0.0), "holdings", assets)
+            own["holdings"] = arrays.by_asset(holdings, "holdings", assets, 0.0, "zeros")
         if lower is not None:
             own["lower"] = _bound(lower, "lower", assets, -np.inf)
         if upper is not None:
@@ -245,10 +249,10 @@ class Problem:
         return self.charges(W) - W * self.reward
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("A Problem is immutable; build a new one.")
+        raise AttributeError("A Problem is immutable; `replace` gives a changed copy.")
 
     def __delattr__(self, name: str) -> None:
-        raise AttributeError("A Problem is immutable; build a new one.")
+        self.__setattr__(name, None)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "R"}
@@ -279,6 +283,30 @@ class Problem:
             return f"rank {rows}" + " plus a diagonal" * has_diagonal
         noun = "scenarios" if self.wording.formulation == "hedging" else "periods"
         return f"{rows} {noun}" + " and a ridge" * has_diagonal
+
+    def replace(self, **changes: Table | Vector | None) -> Problem:
+        """A checked copy with some of `Problem`'s arguments changed. None restores a default.
+
+        It keeps the labels, any factor model or ridge, and all that is not named. So a target
+        return or a budget stays as it is; ``a={"budget": 0.9}`` changes that one row.
+
+        Examples
+        --------
+        >>> Problem([[1.0, 0.0]], [1.0], lower=0).replace(holdings=[0.5, 0.5]).holdings
+        array([0.5, 0.5])
+        """
+        from l1port.model.posing.replacing import replaced
+
+        return replaced(self, changes)
+
+    def to_cvxpy(self) -> tuple[cvxpy.Problem, cvxpy.Variable, cvxpy.Parameter]:
+        """``(model, w, tau)``: this problem in CVXPY, in its own units, to add to.
+
+        Set ``tau.value`` before you solve. ``w`` is in the order of `assets`.
+        """
+        from l1port.model.posing.cvxpy_model import whole_model
+
+        return whole_model(self)
 
     def with_parts(self, **changes: object) -> Problem:
         """For solvers: a copy with some attributes changed. Nothing is checked."""

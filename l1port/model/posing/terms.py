@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from l1port.model import arrays
-from l1port.model.arrays import Axis, Floats, finite, vector
+from l1port.model.arrays import Axis, Floats, by_asset
 
 BY_ASSET = ("sell_costs", "short_costs", "reward")
 
@@ -42,7 +42,7 @@ PLAIN = Terms()
 
 
 def checked_costs(value: Any, name: str, assets: Axis, absent: float | None = None) -> Floats:
-    costs = finite(vector(value, name, assets, absent), name, assets)
+    costs = by_asset(value, name, assets, absent)
     arrays.refuse(costs, costs < 0, name, [assets], "costs must not be negative")
     return costs
 
@@ -57,7 +57,7 @@ def checked_terms(given: Terms, costs: Floats, assets: Axis) -> Terms:
         borrowing = checked_costs(given.short_costs, "short_costs", assets, 0.0)
         found["short_costs"] = borrowing if borrowing.any() else None
     if given.reward is not None:
-        reward = finite(vector(given.reward, "reward", assets), "reward", assets)
+        reward = by_asset(given.reward, "reward", assets)
         found["reward"] = reward if reward.any() else None
     for name in "max_gross", "max_turnover":
         if (most := getattr(given, name)) is not None and not np.array_equal(most, np.inf):

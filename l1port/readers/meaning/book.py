@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 import math
+import os
 import re
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import is_gap, parse_number
+from l1port.readers.cells.numbers import DecimalMark, is_gap, parse_number
 from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.meaning.by_asset import by_name, open_records
-from l1port.readers.messages import assume, check_choice, listing, quote, reading, warn
+from l1port.readers.meaning.prices import read_prices, revalued
+from l1port.readers.messages import assume, check_choice, listing, option, quote, reading, warn
 from l1port.readers.tables.columns import MEANINGS, is_label, numeric_columns, only_column
 from l1port.readers.tables.records import Records
 from l1port.readers.tables.roles import find_column
+from l1port.types import Vector
 
 Unit = Literal["auto", "as-is", "percent", "proportions"]
 _COLUMN, _UNIT = "--holdings-column", "--holdings-unit"
 # Whole numbers under "Position" that add up to less than this could well count shares.
 _SURELY_MONEY = 100_000
+_SURELY_NO_WEIGHTS = 10  # a gross exposure
 
 
 class Book(NamedTuple):
     holdings: pd.Series
     cash: list[str]  # the names among them that stand for cash, unless there is such an asset
+    value: float | None = None  # the money that a holding of 1 stands for, if the file tells
+    prices: pd.Series | None = None  # what it takes a share to be worth, where it counts them
 
     def invested(self) -> list[str]:
         return [name for name, held in self.holdings.items() if held and name not in self.cash]
@@ -50,28 +57,36 @@ def read_book(
     unit: Unit = "auto",
     kind: str = "auto",
     table: str | None = None,
+    prices: Any = None,
     spelling: Spelling = USUAL,
 ) -> Book:
     """Read weights or amounts of money. Market values beside other figures become proportions.
 
     `what` is "holdings" or "benchmark weights". Where `kind` says that the other files are in per
-    cent, so are weights that add up to 100.
+    cent, so are weights that add up to 100. With `prices`, counts of shares are valued at those.
     """
     check_choice(_UNIT, unit, Unit)
     with reading(file):
         records = open_records(file, what, table, spelling, known)
         columns = _columns(records, column, what)
-        held, *prices = by_name(records, columns, what, known)
+        held, *quoted = by_name(records, columns, what, known)
         name = records.header[columns[0]]
-        if prices:
+        if quoted:
             assume(f"Valued {quote(name)} at {quote(records.header[columns[1]])}.")
-            held *= prices[0]
+            held *= quoted[0]
         for side in records.find(words.named("side")):
             if any(short := [text.lower() in ("short", "s") for text in records.texts(side)]):
                 assume(f"Took the sign of the short positions from {quote(records.header[side])}.")
                 held[short] = -held[short].abs()
-        if unit == "auto":
-            unit = "proportions" if prices else _unit(records, columns[0], held, what, kind)
+        cash, (shares, money) = _cash(records, held), _shares_and_money(records, held, columns)
+        if prices is not None and shares.notna().any():
+            _refuse_currencies(records, "")
+            held = money = revalued(shares, money, prices, cash)
+            unit = "as-is" if unit == "as-is" else "proportions"
+        elif columns == _count_columns(records)[:1] and unit != "auto":
+            money = money * math.nan  # the holdings stay counts
+        elif unit == "auto":
+            unit = "proportions" if quoted else _unit(records, columns[0], held, what, kind)
             if unit == "proportions":
                 _refuse_currencies(records, name)
         if unit == "proportions":
@@ -81,10 +96,81 @@ def read_book(
                     f"Keep them in money with {_UNIT} as-is."
                 )
             assume(f"Took weights from the total, {held.sum():,.10g}; {_UNIT} as-is keeps money.")
-            held /= held.sum()
+            held = held / held.sum()
         elif unit == "percent" and not _has(records, columns[0], "percent"):
-            held /= 100
-        return Book(held, _cash(records, held))
+            held = held / 100
+        value = money.abs().sum() / (held[money.notna()].abs().sum() or math.inf)
+        if not value or (len(_currencies(records)) > 1 and unit != "proportions"):
+            return Book(held, cash)
+        return Book(held, cash, float(value), (held * value / shares)[shares * held > 0])
+
+
+def read_holdings(
+    file: File,
+    *,
+    prices: Vector | File | None = None,
+    assets: Iterable[str] = (),
+    column: str | None = None,
+    unit: Unit = "auto",
+    table: str | None = None,
+    decimal: DecimalMark = "auto",
+    encoding: str | None = None,
+) -> pd.Series:
+    """Read a broker's file or a list of weights, as the option `--holdings` does.
+
+    Market values become weights. The money that a weight of 1 stands for is then in
+    ``attrs["value"]``, for `Portfolio.orders`. Cash stays outside, unless it is among `assets`.
+
+    Parameters
+    ----------
+    prices : by asset, a table whose latest row counts, or a file of either
+        Counts of shares are valued at these, so orders at the same prices match what is held.
+    assets : the problem's names, to which those in the file are matched
+    column : the one to read, where that is not clear
+    unit : take its numbers "as-is", as "percent", or as "proportions" of their total
+    table, decimal, encoding : as in `read_returns`
+    """
+    check_choice("decimal", decimal, DecimalMark)
+    spelt, known = Spelling(decimal, encoding), list(assets)
+    given = read_prices(prices, spelt) if isinstance(prices, str | os.PathLike) else prices
+    book = read_book(
+        file, known=known, column=column, unit=unit, table=table, prices=given, spelling=spelt
+    )
+    held = book.among(known)
+    held.attrs = {} if book.value is None else {"value": book.value}
+    return held
+
+
+def _shares_and_money(
+    records: Records, held: pd.Series, read: list[int]
+) -> tuple[pd.Series, pd.Series]:
+    """Each position's count and worth, or NaN. `held` came from the columns `read`."""
+
+    def signed(columns: list[int]) -> pd.Series:
+        sizes = records.written(columns[:1])[0] if columns else math.nan
+        return pd.Series(np.copysign(sizes, held.to_numpy()), held.index)
+
+    counts, money = _count_columns(records), _money_columns(records)
+    is_large = held.abs().sum() > _SURELY_NO_WEIGHTS and not _has(records, read[0], "percent")
+    is_money = is_large and read[0] not in counts and abs(held.sum() - 100) >= 1
+    if len(read) > 1 or read[0] in money or is_money:
+        return signed(counts), held.copy()
+    return signed(counts), signed(money) if money else signed(counts) * signed(
+        _named(records, "close")
+    ).abs()
+
+
+def _money_columns(records: Records) -> list[int]:
+    """Market values come before other amounts."""
+    found = _named(records, "money")
+    return sorted(found, key=lambda at: not re.search("market|mkt", records.header[at], re.I))
+
+
+def _count_columns(records: Records) -> list[int]:
+    others = _named(records, "weight", "money")
+    positions = [c for c in _named(records, "holding") if "position" in records.header[c].lower()]
+    whole = [c for c in positions if c not in others and _are_whole(records, c)]
+    return _named(records, "quantity") or whole
 
 
 def _named(records: Records, *roles: str) -> list[int]:
@@ -99,9 +185,10 @@ def _columns(records: Records, wanted: str | None, what: str) -> list[int]:
         return find_column(dict(enumerate(records.header)), wanted, "holdings-column")[:1]
     if what != "holdings" and (named := MEANINGS[what].among(numeric_columns(records))):
         return [only_column(records, named, what)]
-    weight, money, quantity, holding, price = (
-        _named(records, role) for role in ("weight", "money", "quantity", "holding", "close")
+    weight, quantity, holding, price = (
+        _named(records, role) for role in ("weight", "quantity", "holding", "close")
     )
+    money = _money_columns(records)
     holding = [column for column in holding if column not in weight + money]
     counts = [c for c in holding if "position" in records.header[c].lower()]
     parts = [
@@ -110,8 +197,7 @@ def _columns(records: Records, wanted: str | None, what: str) -> list[int]:
         if _has(records, c, "percent")
         or (c not in counts and not price and sum(map(abs, _filled(records, c))) <= 3)
     ]
-    counts = quantity or [column for column in counts if _are_whole(records, column)]
-    money.sort(key=lambda column: not re.search("market|mkt", records.header[column], re.I))
+    counts = _count_columns(records)
     if not (weight or parts or money) and len(counts) == len(price) == 1:
         return counts + price
     named = weight or parts or money[:1] or holding or quantity
@@ -122,14 +208,19 @@ def _columns(records: Records, wanted: str | None, what: str) -> list[int]:
     return [found]
 
 
+def _currencies(records: Records) -> list[str]:
+    columns = map(records.texts, records.find(words.named("currency")))
+    found = (sorted({text for text in texts if not is_gap(text)}) for texts in columns)
+    return max(found, key=len, default=[])
+
+
 def _refuse_currencies(records: Records, name: str) -> None:
-    for column in records.find(words.named("currency")):
-        found = sorted({text for text in records.texts(column) if not is_gap(text)})
-        if len(found) > 1 and not (words.CURRENCY.search(name) or "base" in name.lower()):
-            raise InputError(
-                f"The positions are in {listing(found)}. Choose values in one currency with "
-                f"{_COLUMN}, and say that they are with {_UNIT} proportions."
-            )
+    is_converted = words.CURRENCY.search(name) or "base" in name.lower()
+    if len(found := _currencies(records)) > 1 and not is_converted:
+        raise InputError(
+            f"The positions are in {listing(found)}. Choose values in one currency with "
+            f"{_COLUMN}, and say that they are with {_UNIT} proportions."
+        )
 
 
 def _has(records: Records, column: int, sign: str) -> bool:
@@ -159,7 +250,8 @@ def _unit(records: Records, column: int, held: pd.Series, what: str, kind: str) 
     if counts or words.named("quantity").fullmatch(name):
         raise InputError(
             f"{quote(name)} seems to count shares, which are no weights without prices. Add a "
-            f"column of prices, market values or weights, or take the numbers with {_UNIT} as-is."
+            f"column of prices, market values or weights, give {option('prices')}, or take the "
+            f"numbers with {_UNIT} as-is."
         )
     numeric = [c for c, n in numeric_columns(records).items() if not is_label(n, records.texts(c))]
     if words.named("holding").fullmatch(name):  # the user's own book, perhaps with its costs
@@ -175,7 +267,7 @@ def _unit(records: Records, column: int, held: pd.Series, what: str, kind: str) 
             f"The {what} add up to {held.sum():g}, as per cent would, but nothing says so. "
             + (advice if what == "holdings" else "Add (%) to their name, or give --kind percent.")
         )
-    if gross > 10:
+    if gross > _SURELY_NO_WEIGHTS:
         warn(f"Took the {what} as money, {held.sum():,.10g} in all; {_UNIT} overrules it.")
     return "as-is"
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from l1port.model.errors import InputError
+from l1port.model.typos import likely_typo
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.numbers import Cell, is_amount, is_gap, is_number, text_of
 from l1port.readers.containers.files import USUAL, File, Spelling
@@ -93,14 +94,16 @@ def for_assets(
     wanted, given = set(assets), set(names)
     absent = [name for name in assets if name not in given]
     strangers = sorted(given - {"", *known})
-    if absent and (strangers or not gaps):
+    typo = likely_typo(strangers, absent)
+    if absent and (not gaps or typo or (strangers and given.isdisjoint(known))):
         unnamed = words.is_numbering(names) != words.is_numbering(known)
         advice = f" It has {listing(strangers, 6)}, which the problem lacks." * bool(strangers)
+        advice += f" Is {quote(typo[0])} meant to be {quote(typo[1])}?" if typo else ""
         advice = " Name the assets in every file, or in none." if unnamed else advice
         advice += " An asset with no limit may have a row of empty cells." * gaps
         raise InputError(f"no {noun} is given for {listing(absent)}.{advice}")
     if unused := [name for name in names if name not in wanted]:
-        assume(f"{listing(unused)} are not needed.")
+        (warn if strangers and absent else assume)(f"{listing(unused)} are not needed.")
     kept = {row: name for row, name in zip(records.rows, names, strict=True) if name in wanted}
     refuse_duplicates([*kept.values()], kept, "asset", records.unit)
     records.rows = {row: records.rows[row] for row in kept}

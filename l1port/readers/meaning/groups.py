@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from l1port.model.errors import InputError
+from l1port.model.posing.groups import group_rows
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.numbers import text_of
 from l1port.readers.containers.files import USUAL, File, Spelling
@@ -124,18 +125,15 @@ def _check(name: str, group: _Group) -> None:
 
 
 def _inequalities(records: Records, assets: list[str]) -> tuple[pd.DataFrame, pd.Series]:
-    rows, bounds = {}, {}
-    for name, group in _collect(records, [*map(str, assets)]).items():
+    names, groups = [*map(str, assets)], {}
+    for name, group in _collect(records, names).items():
         _check(name, group)
-        for side, relation, sign in (("max", "<=", 1.0), ("min", ">=", -1.0)):
-            if side in group.limits:
-                limit = group.limits[side][0]
-                label = f"{name} {relation} {limit:g}"
-                rows[label] = [sign if str(asset) in group.members else 0.0 for asset in assets]
-                bounds[label] = sign * limit + 0.0
-    if not rows:
+        if limits := {side: value for side, (value, _) in group.limits.items()}:
+            groups[name] = {"assets": group.members, **limits}
+    if not (rows := group_rows(groups, names)):
         raise InputError("No group has a min or a max.")
-    return pd.DataFrame(list(rows.values()), index=list(rows), columns=assets), pd.Series(bounds)
+    G, h = zip(*rows.values(), strict=True)
+    return pd.DataFrame(G, [*rows], assets), pd.Series(h, [*rows])
 
 
 def read_group_limits(

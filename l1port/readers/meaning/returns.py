@@ -139,6 +139,7 @@ def read_window(
     end: Bound = None,
     missing: Missing = "drop-assets",
     required: Names = None,
+    with_prices: bool = False,
 ) -> pd.DataFrame:
     """Read a window of returns and deal with its gaps. The first options are `read_returns`'s.
 
@@ -153,6 +154,8 @@ def read_window(
     required
         Columns that must exist and may not be left out. Others that are left out are listed in
         the result's ``attrs["left_out"]``.
+    with_prices
+        Where the files hold prices, put those of the window's end in ``attrs["prices"]``.
     """
     check_choice("kind", kind, Kind)
     check_choice("dates", dates, DateOrder)
@@ -184,10 +187,13 @@ def read_window(
         if not parts:
             raise InputError("No column is left to read.")
         frame, prices = joined(parts)
+        levels = frame.copy() if prices and with_prices else None
         returns = cut_window(frame, prices, start, end, missing, _names(required))
         warn_of_extremes(returns)
         if len(left_out := frame.columns.difference(returns.columns)):
             returns.attrs["left_out"] = list(left_out)
+        if levels is not None:
+            returns.attrs["prices"] = levels.loc[returns.index[-1]].dropna().to_dict()
         return returns
 
 

@@ -46,6 +46,7 @@ MEANINGS = {
     ),
     "costs": Meaning("cost", "cost fee buy sell short"),
     "fees": Meaning("fee", "cost fee buy sell short"),
+    "prices": Meaning("price", ""),
     "floors": Meaning("min", "floor"),
     "caps": Meaning("max", "cap"),
     "holdings": Meaning("weight", "weight", "floor cap benchmark"),

@@ -9,9 +9,10 @@ import pandas as pd
 
 from l1port.model.answers.path import Path
 from l1port.model.answers.portfolio import Portfolio
-from l1port.model.files import csv_text, note_stale, write_atomically
-from l1port.report.page import Page, Picture, Section, write_page
-from l1port.report.path.tables import portfolio_summary, positions, positions_table, ray_lines
+from l1port.model.files import note_stale
+from l1port.report.page import Page, Picture, Section, write_page, write_tables
+from l1port.report.path.portfolio import portfolio_frames, portfolio_sections
+from l1port.report.path.tables import portfolio_summary, ray_lines
 from l1port.report.plots import canvas, legend, png, weights_picture
 from l1port.study.validation import CrossValidation
 
@@ -20,6 +21,7 @@ FILES = (
     "weights.csv",
     "tradeoff.csv",
     "portfolio.csv",
+    "orders.csv",
     "errors.csv",
     "validation.csv",
     "report.html",
@@ -48,14 +50,17 @@ def save_results(
     source: str,
     path: Path | None,
     portfolio: Portfolio | None,
+    orders: pd.DataFrame | None = None,
     errors: pd.DataFrame | None = None,
     validation: CrossValidation | None = None,
 ) -> None:
     """`errors` holds a tracker's error for some counts of assets."""
-    frames, sections = {}, list[Section]()
+    frames, sections = dict[str, pd.DataFrame](), list[Section]()
     if portfolio is not None:
-        frames["portfolio"] = positions(portfolio)
-        sections.insert(0, Section("The portfolio", [positions_table(portfolio)]))
+        frames, sections = (
+            portfolio_frames(portfolio, orders),
+            portfolio_sections(portfolio, orders),
+        )
     if path is not None:
         table = np.column_stack([path.taus, path.weights])
         frames["weights"] = pd.DataFrame(table, columns=["tau", *path.problem.assets])
@@ -76,10 +81,8 @@ def save_results(
         frames["validation"] = validation.to_frame().reset_index()
         picture = Picture("validation", "Loss against tau, out of sample", png(figure))
         sections.append(Section("Choosing tau out of sample", [picture]))
-    unwritten = [name for name in FILES if name.endswith(".csv") and name[:-4] not in frames]
-    note_stale(*(folder / name for name in unwritten + ["weights.png"] * (path is None)))
-    for name, frame in frames.items():
-        write_atomically(folder / f"{name}.csv", csv_text(frame))
+    note_stale(*[folder / "weights.png"] * (path is None))
+    write_tables(folder, frames, FILES)
     verdict = f"The path has {len(path or ())} breakpoints."
     verdict = verdict if portfolio is None else " ".join(portfolio_summary(portfolio))
     write_page(Page(source, verdict, True, sections), folder)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from l1port.model.answers.path import Path
 from l1port.model.answers.portfolio import Portfolio, figures
+from l1port.model.posing.formulations import TARGET
 from l1port.model.posing.problem import FRONTIER, Problem
 from l1port.report.text import Table, counted, figure, printable, table_text
 from l1port.study.search.sparsify import Searched
@@ -79,7 +80,8 @@ def _risk_text(problem: Problem, found: dict[str, Any]) -> str:
             gain = f" The {noun} is {found['expected_return']:.4g}."
         return f"The {risk} is {found['risk']:.4g} (standard deviation, per period).{gain}"
     formulation = problem.wording.formulation
-    risk = _RISK.get(formulation, "deviation from the target return")
+    aimed = TARGET in problem.wording.equalities
+    risk = _RISK.get(formulation, "deviation from the target return" if aimed else "risk")
     unit = "over the scenarios" if formulation == "hedging" else "per period"
     unhedged = figures(problem, np.zeros((1, len(problem.assets))))["risk"][0]
     against = f", against {unhedged:.4g} with no position" * (formulation in _RISK)
@@ -108,11 +110,26 @@ def portfolio_summary(portfolio: Portfolio) -> list[str]:
     return [size, _risk_text(portfolio.problem, found), *note]
 
 
-def portfolio_text(portfolio: Portfolio) -> str:
-    return "\n".join([table_text(positions_table(portfolio)), "", *portfolio_summary(portfolio)])
+def orders_table(orders: pd.DataFrame) -> Table:
+    money = ",.2f" if orders.amount.max() > 10 else ".6f"
+    rows = [
+        [str(name), side, *(format(x, money if type(x) is float else ",") for x in figures)]
+        for name, side, *figures in orders.itertuples()
+    ]
+    return Table(["asset", *orders], rows, left=2)
 
 
-def portfolio_data(portfolio: Portfolio) -> dict[str, Any]:
+def portfolio_text(portfolio: Portfolio, orders: pd.DataFrame | None = None) -> str:
+    lines = [table_text(positions_table(portfolio)), "", *portfolio_summary(portfolio)]
+    if orders is not None and len(orders):
+        lines += ["", table_text(orders_table(orders))]
+    return "\n".join(lines)
+
+
+def portfolio_data(portfolio: Portfolio, orders: pd.DataFrame | None = None) -> dict[str, Any]:
     head = {"format": "l1port-portfolio", "version": VERSION, "tau": portfolio.tau}
+    head |= {"proved": portfolio.proved, "bound": portfolio.bound}
+    head |= {} if orders is None else {"orders": orders.reset_index().to_dict("records")}
+    head |= {} if orders is None else orders.attrs
     head |= {"search": portfolio.note} if isinstance(portfolio, Searched) else {}
     return head | _figures(portfolio) | {"positions": positions(portfolio).to_dict("records")}

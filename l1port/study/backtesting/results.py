@@ -67,10 +67,20 @@ class Backtest:
     def gross_returns(self) -> pd.DataFrame:
         return self.returns if self._gross is None else self._gross
 
-    def _figures(self, name: str, rows: np.ndarray, yearly: int | None) -> dict[str, Any]:
+    def with_index(self) -> pd.DataFrame:
+        """`returns`, and last any index that is tracked."""
+        name = "the index" if "index" in self.returns else "index"
+        return (
+            self.returns
+            if self._index is None
+            else self.returns.assign(**{name: self._index.to_numpy()})
+        )
+
+    def _figures(self, own: pd.Series, rows: np.ndarray, yearly: int | None) -> dict[str, Any]:
+        name = own.name
         net, gross, benchmark = (
             column.to_numpy()[rows]
-            for column in (self.returns[name], self.gross_returns[name], self.returns[BENCHMARK])
+            for column in (own, self.gross_returns.get(name, own), self.returns[BENCHMARK])
         )
         (mean, sd, sharpe), before = moments(net, self._noise), moments(gross, self._noise)
         p = np.nan if name == BENCHMARK else difference_p_value(net, benchmark, self._noise)
@@ -92,7 +102,7 @@ class Backtest:
         return found
 
     def summary(self, every: int | None = None) -> pd.DataFrame:
-        """Per strategy, the whole span and then sub-periods of `every` periods.
+        """Per strategy and for any index, the whole span and then sub-periods of `every` periods.
 
         Figures are per period and after fees, but for those named `yearly_` and `gross_`. `periods`
         leaves out skipped windows, and `span` counts them. `p_value` tests for the same Sharpe
@@ -108,7 +118,7 @@ class Backtest:
                 "assets": self.n_assets.iloc[windows].mean(),
                 "turnover": self.turnover.iloc[windows].mean(),
             }
-            for name, column in self.returns.items():
+            for name, column in self.with_index().items():
                 known = first + np.flatnonzero(column.notna().to_numpy()[first:last])
                 rows.append(
                     {
@@ -117,8 +127,8 @@ class Backtest:
                         "end": labels[last - 1],
                         "periods": len(known),
                     }
-                    | self._figures(name, known, yearly)
-                    | {figure: by_name[name] for figure, by_name in means.items()}
+                    | self._figures(column, known, yearly)
+                    | {figure: by_name.get(name, np.nan) for figure, by_name in means.items()}
                     | {"span": last - first, "per": per}
                 )
         return pd.DataFrame(rows)

@@ -19,9 +19,17 @@ from l1port.model.answers.portfolio import Portfolio
 from l1port.model.arrays import Floats, finite, quoted, vector, whole_number
 from l1port.model.errors import InputError
 from l1port.model.frames import as_pandas, refuse_label_columns
-from l1port.model.posing.formulations import TargetWarning, target
+from l1port.model.posing.formulations import (
+    TargetWarning,
+    is_waived,
+    markowitz,
+    shared,
+    target,
+    tracking,
+)
 from l1port.model.posing.problem import Problem
 from l1port.study.backtesting.accounts import Account, Fees
+from l1port.study.backtesting.recipe import recipe_for
 from l1port.study.backtesting.results import Backtest
 from l1port.study.backtesting.windows import Chosen, History, Window, portfolios
 from l1port.study.calendar import checked_times, relabelled
@@ -34,8 +42,8 @@ from l1port.study.rules import (
     limits_trading,
     parse_rules,
 )
-from l1port.study.validation import FOLDS
-from l1port.types import BackendLike, Rows, Table, Vector
+from l1port.study.validation import FOLDS, each_notice_once
+from l1port.types import BackendLike, Groups, Rows, Table, Target, Vector
 
 
 def _table(returns: Any, index: Any) -> tuple[pd.DataFrame, Floats | None]:
@@ -59,7 +67,7 @@ def _table(returns: Any, index: Any) -> tuple[pd.DataFrame, Floats | None]:
 
 
 def _fee(value: Vector, name: str, assets: arrays.Axis, absent: float | None = None) -> Floats:
-    fee = finite(vector(value, name, assets, absent), name, assets)
+    fee = arrays.by_asset(value, name, assets, absent)
     arrays.refuse(fee, (fee < 0) | (fee >= 1), name, [assets], "10 basis points are 0.001")
     return fee
 
@@ -83,18 +91,21 @@ def _carried(task: tuple[str, Rule], history: History, fees: Fees, drift: bool) 
     return chosen
 
 
+@each_notice_once()
 def backtest(
     returns: Table,
     rules: str | Iterable[str] | Mapping[str, str | Callable[[Path], Portfolio]] = "long-only",
     *,
     train: int = 60,
     hold: int = 12,
-    target_return: float | None = None,
+    build: Callable[..., Problem] | None = None,
+    target_return: Target = None,
     costs: Vector | None = None,
     lower: Vector | None = None,
     upper: Vector | None = None,
     G: Rows | None = None,
     h: Vector | None = None,
+    groups: Groups | None = None,
     ridge: Vector | None = None,
     sell_costs: Vector | None = None,
     short_costs: Vector | None = None,
@@ -110,6 +121,7 @@ def backtest(
     unmet: str = "raise",
     jobs: int = 1,
     scheduler: str | None = None,
+    **options: Any,
 ) -> Backtest:
     """Build portfolios from `train` periods, hold them for `hold`, and roll on.
 
@@ -121,17 +133,21 @@ def backtest(
     returns : DataFrame or array, periods by assets, oldest first
     rules : such as "long-only", "assets:13", "8-16:sparsest", "sparsify:5", "cv" or "tau:0.01"
         A mapping gives them names, and may hold functions from a Path to a Portfolio.
+    build : a function from a window's training returns to a `Problem`; by default `markowitz`
+        As keywords it gets the options given, from `target_return` to `max_turnover`, `index` and
+        any others, cut to that window. With `carry` it gets `holdings`, which are None at first.
     costs, sell_costs, short_costs : weights in the penalty. They charge nothing.
     max_gross, max_turnover : constraints in every window; turnover needs `carry`, and a book
     fees : the cost of trading one unit, a number or one per asset; the first purchase is free
     sell_fees, short_fees : of selling it, if that differs; of holding it short, each period
     drift : let the weights drift while held, where the paper trades them back every period
     carry : make the drifted book the next window's holdings, so that tau weighs trades
-    index : a series to track, or the name of its column; otherwise the problem is Markowitz's
+    index : a series to track, or the name of its column; `build` is then `tracking` by default
     backend : solves the fixed-tau rules; all others share one exact path per window
     unmet : "raise" where a window cannot meet a rule or its constraints, or "skip" it
     jobs, scheduler : the number of local processes, or the address of a Dask scheduler
     """
+    options |= {name: value for name, value in shared(locals()).items() if value is not None}
     table, tracked = _table(returns, index)
     R, periods, times = table.to_numpy(), table.index, checked_times(table.index)
     parsed, skip = parse_rules(rules), checked_choice(unmet, "unmet", ("raise", "skip")) == "skip"
@@ -149,32 +165,24 @@ def backtest(
                 "the trades from the last book, add --carry (carry=True).",
                 name,
             )
-    if target_return is not None:
+    if tracked is not None and is_waived(options.get("target_return")):
+        del options["target_return"]
+    usual = markowitz if tracked is None else tracking
+    recipe = recipe_for(table, usual if build is None else build, options, carry)
+    if recipe.has_target:
         if tracked is not None:
             raise InputError("A tracker has no target_return; give that or index.")
-        target(target_return, table.mean().dropna().to_numpy(), 1.0)
+        if build is None:  # another recipe may have other units
+            target(target_return, table.mean().dropna().to_numpy(), 1.0)
     if isinstance(backend, str):
         backend = canonical_name(backend)  # a Dask worker's directory is not this one
     generic = generic_backend(backend, parsed.values())
-    limits = Problem(
-        table[:1].fillna(0.0), [0.0], costs=costs, lower=lower, upper=upper, G=G, h=h,
-        sell_costs=sell_costs, short_costs=short_costs,
-        max_gross=max_gross, max_turnover=max_turnover,
-    )  # fmt: skip
-    if limits.max_turnover is not None and not carry:
-        raise InputError(
-            "max_turnover limits the trades from the last book, so it needs --carry (carry=True). "
-            "Without that every window starts from nothing."
-        )
-    assets = ("asset", limits.assets)
+    assets = ("asset", recipe.limits.assets)
     buy = _fee(fees, "fees", assets)
     sell = buy if sell_fees is None else _fee(sell_fees, "sell_fees", assets)
     charged = Fees(buy, sell, _fee(short_fees, "short_fees", assets, 0.0))
-    ridge = vector(0.0 if ridge is None else ridge, "ridge", assets, 0.0)
-    arrays.refuse(ridge, ridge < 0, "ridge", [assets], "a ridge must not be negative")
-    options = {"target_return": target_return, "ridge": finite(ridge, "ridge", assets)}
 
-    history = History(R, periods, tracked, train, hold, limits, options, generic, skip)
+    history = History(R, periods, tracked, train, hold, recipe, generic, skip)
     _check_gaps(history)
     if carry:
         run = partial(_carried, history=history, fees=charged, drift=drift)
@@ -198,7 +206,7 @@ def _even(returns: Floats) -> Floats:
 
 
 def _check_gaps(history: History) -> None:
-    always = np.ones(len(history.limits.assets), bool)
+    always = np.ones(len(history.recipe.limits.assets), bool)
     for start in history.starts:
         if not (whole := history.complete(start)).any():
             raise InputError(
@@ -208,7 +216,7 @@ def _check_gaps(history: History) -> None:
         always &= whole
     if not always.all():
         names = arrays.listed(
-            [history.limits.assets[j] for j in np.flatnonzero(~always).tolist()], 20
+            [history.recipe.limits.assets[j] for j in np.flatnonzero(~always).tolist()], 20
         )
         message = "Left out of the windows where their training data has gaps: %s."
         logging.getLogger("l1port").warning(message, names)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,11 +19,14 @@ from l1port.model.arrays import Floats, Ints, frozen, listed, quoted
 from l1port.model.checking.low_target import warn_of_low_target
 from l1port.model.errors import InfeasibleError, InputError, SolverError
 from l1port.model.posing.design import Design
-from l1port.model.posing.formulations import TargetWarning, markowitz, tracking
-from l1port.model.posing.problem import Problem
+from l1port.model.posing.formulations import TARGET, TargetWarning
+from l1port.model.posing.problem import Outlook, Problem
+from l1port.model.posing.terms import BY_ASSET
+from l1port.study.backtesting.recipe import Recipe
 from l1port.study.rules import Rule, limits_trading, solve_fixed
+from l1port.study.scores import sample_risk
 from l1port.study.search.sparsify import NoneFound
-from l1port.study.validation import FOLDS, cut_folds, validate
+from l1port.study.validation import FOLDS, TAUS, cut_folds, validate
 from l1port.types import BackendLike
 
 _SKIP = "Change the rule or the limits, or skip such windows with --unmet skip (unmet='skip')."
@@ -37,8 +41,7 @@ class History(NamedTuple):
     tracked: Floats | None
     train: int
     hold: int
-    limits: Problem  # on all the assets
-    options: dict[str, Any]  # the ridge by asset, and any target return
+    recipe: Recipe
     backend: BackendLike | None  # for fixed taus; None reads them from the path
     skip_unmet: bool
 
@@ -57,61 +60,77 @@ class Window:
 
     def __init__(self, history: History, start: int, books: dict[int, Floats]) -> None:
         self.history, self.start, self.books = history, start, books
-        self.first, complete = start - history.train, history.complete(start)
-        self.book, self.kept = books.get(start), np.flatnonzero(complete)
-        self.sold = np.flatnonzero(~complete & (self.book is not None and self.book != 0))
+        self.book, self.kept = books.get(start), np.flatnonzero(history.complete(start))
+        self.places = self.kept  # of its problem's assets, which `build` may narrow or reorder
+        self.assets = pd.Index(history.recipe.limits.assets, tupleize_cols=False)
+        rows = slice(start - history.train, start)
+        self.frame = pd.DataFrame(
+            history.returns[rows].take(self.kept, axis=1),
+            history.labels[rows],
+            self.assets[self.kept],
+            copy=False,
+        )
 
-    def problem(self, rows: Ints | None = None) -> Problem:
-        """On the training periods, or some of them, and from a book that has seen no later one.
+    @property
+    def sold(self) -> Ints:
+        """What is held, and left out of the problem."""
+        held = np.empty(0, int) if self.book is None else np.flatnonzero(self.book)
+        return np.setdiff1d(held, self.places)
 
-        A fold starts from the book that the last window before its test periods began with.
-        Today's book was fitted to those periods, and keeping it would win nearly every time.
-        """
-        h, p, kept = self.history, self.history.limits, self.kept
-        rows = self.first + (np.arange(h.train) if rows is None else rows)
-        assets = pd.Index(p.assets, tupleize_cols=False)[kept]
-        frame = pd.DataFrame(h.returns[rows].take(kept, axis=1), columns=assets, copy=False)
-        own: dict[str, Any] = {name: getattr(p, name)[kept] for name in ("costs", "lower", "upper")}
-        own |= {"G": p.G[:, kept], "h": p.h, "ridge": h.options["ridge"][kept]}
+    def _built(self, rows: Ints, book: Floats | None) -> tuple[Problem, Ints]:
+        h = self.history
+        index = None if h.tracked is None else h.tracked[self.start - h.train + rows]
         with warnings.catch_warnings(action="ignore", category=TargetWarning):
-            if h.tracked is None:
-                problem = markowitz(frame, h.options["target_return"], **own)
-            else:
-                problem = tracking(frame, h.tracked[rows], **own)
-        end = int(rows[-1]) + 1
-        book = self.books.get(end - (end - h.train) % h.hold)
-        wording = problem.wording._replace(inequalities=p.wording.inequalities, own_target=False)
-        problem = problem.with_parts(wording=wording, terms=p.terms.on(kept))
-        if book is None:
-            return problem.with_terms(max_turnover=None)
-        if p.max_turnover is not None:  # what is left of it after the forced sales
-            left = p.max_turnover - abs(np.delete(book, kept)).sum()
-            problem = problem.with_terms(max_turnover=max(float(left), 0.0))
-        return problem.with_parts(holdings=book[kept])
+            problem, own = h.recipe.problem(self.frame.iloc[rows], self.kept, index, book)
+        return problem, self.kept[own]
+
+    def fold(self, rows: Ints) -> Problem:
+        """On some of the training periods, and from a book that has seen no later one.
+
+        That is the book which the last window before the fold's test periods began with. Today's
+        was fitted to those periods, and keeping it would win nearly every time.
+        """
+        h = self.history
+        end = self.start - h.train + int(rows[-1]) + 1
+        problem, places = self._built(rows, book := self.books.get(end - (end - h.train) % h.hold))
+        if book is None or problem.max_turnover is None:
+            return problem
+        left = problem.max_turnover - abs(np.delete(book, places)).sum()  # after the forced sales
+        return problem.with_terms(max_turnover=max(float(left), 0.0))
+
+    def problem(self) -> Problem:
+        problem, self.places = self._built(np.arange(self.history.train), self.book)
+        return problem
 
     def with_sales(self, problem: Problem) -> Problem:
         """Add the held assets that are left out, bound to zero, so that caps count their sale."""
-        if self.book is None or not len(self.sold):
+        if self.book is None or not len(sold := self.sold):
             return problem
+        limits, (dense, diagonal) = self.history.recipe.limits, problem.design
 
-        def padded(array: Floats, mode: Any = "constant") -> Floats:
-            return frozen(np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, len(self.sold))], mode))
+        def padded(array: Any, mode: Any = "constant") -> Any:
+            if array is None:
+                return None
+            return frozen(np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, len(sold))], mode))
 
-        (dense, ridge), order = problem.design, np.append(self.kept, self.sold)
+        def joined(name: str) -> Floats:
+            return np.append(getattr(problem, name), getattr(limits, name)[sold])
+
+        order = np.append(self.places, sold)
         return problem.with_parts(
-            design=Design(padded(dense), None if ridge is None else padded(ridge)),
-            assets=tuple(self.history.limits.assets[j] for j in order.tolist()),
+            design=Design(padded(dense), padded(diagonal)),
+            outlook=problem.outlook and Outlook(*map(padded, problem.outlook)),
+            assets=tuple(self.assets[order]),
             A=padded(problem.A, "edge"),  # a budget's row stays all ones
-            costs=self.history.limits.costs[order],
-            terms=self.history.limits.terms.on(order),
+            costs=joined("costs"),
             holdings=self.book[order],
             **{name: padded(getattr(problem, name)) for name in ("G", "lower", "upper")},
-        )
+        ).with_terms(**{n: joined(n) for n in BY_ASSET if getattr(problem.terms, n) is not None})
 
     def spread(self, portfolio: Portfolio) -> Floats:
         """Its weights, on all the assets."""
-        whole = np.zeros(len(self.history.limits.costs))
-        whole[self.kept] = portfolio.weights[: len(self.kept)]
+        whole = np.zeros(len(self.assets))
+        whole[self.places] = portfolio.weights[: len(self.places)]
         return whole
 
 
@@ -122,8 +141,9 @@ class Chosen(NamedTuple):
 
 
 def _path(problem: Problem, rules: Iterable[Rule]) -> Path:
-    """As far as the rules read it. From no book and at equal costs, long-only reads its start."""
+    """As far as the rules read it. In the paper's problem, long-only reads just its start."""
     plain = not problem.holdings.any() and problem.costs.min() == problem.costs.max() > 0
+    plain = plain and problem.budget is not None and not problem.reward.any()
     ends = [_ABOVE_ANY_START if plain and r.caps == {"shorts": 0} else r.tau or 0.0 for r in rules]
     path = solve_path(problem, tau_min=min(ends))
     if min(ends) > 0 and _ABOVE_ANY_START in ends and path.at(path.taus[0]).weights.min() < 0:
@@ -132,7 +152,7 @@ def _path(problem: Problem, rules: Iterable[Rule]) -> Path:
 
 
 def _low_target(window: Window, path: Path) -> str:
-    if window.history.options["target_return"] is None:
+    if not window.history.recipe.has_target or path.problem.wording.equalities[:1] != (TARGET,):
         return ""
     with warnings.catch_warnings(record=True, action="always", category=TargetWarning) as heard:
         warn_of_low_target(path.problem, path.taus, path.multipliers, trace_grid)
@@ -140,12 +160,12 @@ def _low_target(window: Window, path: Path) -> str:
     return "".join(f"before {label}: {w.message}" for w in heard if w.category is TargetWarning)
 
 
-def _folds(window: Window) -> list[tuple[Ints, Ints]]:
+def _folds(window: Window, problem: Problem) -> list[tuple[Ints, Ints]]:
     """Each has its own book and target. Those that the cap on turnover rules out are left out."""
     folds, met = cut_folds(FOLDS, window.history.train), []
-    for fold in folds if window.history.limits.max_turnover is not None else ():
+    for fold in folds if problem.max_turnover is not None else ():
         with suppress(InfeasibleError):
-            solve_path(window.problem(fold[0]), tau_min=_ABOVE_ANY_START)
+            solve_path(window.fold(fold[0]), tau_min=_ABOVE_ANY_START)
             met.append(fold)
     return met if len(met) > 1 else folds
 
@@ -153,7 +173,8 @@ def _folds(window: Window) -> list[tuple[Ints, Ints]]:
 def _pick(window: Window, rule: Rule, path: Path) -> tuple[Any, str]:
     """What the rule gives, and any doubt that it is the best under its caps."""
     if rule.validated:
-        found = validate(window.problem, path, _folds(window))
+        folds = _folds(window, path.problem)
+        found = validate(window.fold, path, folds, TAUS, partial(sample_risk, window.frame))
         return path.at(getattr(found, rule.validated)), ""
     try:
         picked = rule.pick(path)
@@ -167,7 +188,7 @@ def _pick(window: Window, rule: Rule, path: Path) -> tuple[Any, str]:
 
 def _advice(window: Window, by_rule: bool = False) -> str:
     """What forces trades, where they are limited `by_rule` or by the cap, and what to do."""
-    p, notes = window.history.limits, []
+    p, notes = window.history.recipe.limits, []
     if window.book is not None and (by_rule or p.max_turnover is not None):
         if len(window.sold):
             sold = listed([p.assets[j] for j in window.sold.tolist()])
@@ -213,5 +234,5 @@ def portfolios(window: Window, rules: dict[str, Rule]) -> dict[str, Chosen]:
             error.args = (f"In the window before {label}: {error}{advice}",)
             raise
         chosen = {}
-    skipped = Chosen(np.full(len(history.limits.costs), np.nan))
+    skipped = Chosen(np.full(len(window.assets), np.nan))
     return {name: chosen.get(name, skipped) for name in rules}

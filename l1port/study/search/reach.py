@@ -10,6 +10,7 @@ from l1port.model.arrays import Floats, Ints, listed
 from l1port.model.checking.conflict import CAPPED, row_names
 from l1port.model.errors import InfeasibleError
 from l1port.model.posing.pieces import with_implied_bounds
+from l1port.model.posing.problem import Problem
 from l1port.study.search.supports import Supports
 
 _NODES = 2000  # of branch and bound: a count, so that the outcome is the same on any machine
@@ -24,6 +25,20 @@ def _needs(s: Supports, row: Floats, room: float) -> tuple[int, np.ndarray, Floa
         )
     reach = np.cumsum(np.append(0.0, -np.sort(-np.maximum(gains, 0.0))))
     return int(reach.searchsorted(-room * (1 - 1e-9))), gains > 0, reach
+
+
+def without_small_bounds(p: Problem, least: float) -> Problem:
+    """With each bound moved in to a weight that is 0, or at least `least` in size."""
+    if not least:
+        return p
+    lower = np.where(abs(p.lower) < least, least * (p.lower > 0), p.lower)
+    upper = np.where(abs(p.upper) < least, 0.0 - least * (p.upper < 0), p.upper)
+    if len(crossed := np.flatnonzero(lower > upper)):
+        raise InfeasibleError(
+            f"The bounds on {listed([p.assets[j] for j in crossed.tolist()])} allow neither a "
+            f"weight of 0 nor one of at least {least:g} in size."
+        )
+    return p.with_parts(lower=lower, upper=upper, wording=p.wording._replace(own_target=False))
 
 
 def with_at_most(most: int, noun: str) -> str:

@@ -6,6 +6,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from l1port.homotopy.kernel.status import INFEASIBLE, RUNNING
 from l1port.homotopy.solver import trace_grid, try_grid
@@ -16,11 +17,16 @@ from l1port.model.posing.problem import Problem
 
 # How much stiffer than a typical asset's risk the equalities are, in an estimate.
 _STIFFNESS = 1e4
+# An inverse whose scaled trace is below this has three good digits, so this share of it is safe.
+_MOST_SLACK, _SAFE = 1e11, 0.99
 _CACHED_ENTRIES = 2 * 10**7
 
 
 class Fit(NamedTuple):
-    """The exact optimum on a support. Its objective is infinite where there is none."""
+    """The exact optimum on a support.
+
+    Its objective is infinite where there is none, and NaN where the solve gave up.
+    """
 
     objective: float
     support: Ints
@@ -29,12 +35,13 @@ class Fit(NamedTuple):
 
 
 class Supports:
-    def __init__(self, problem: Problem, base: Floats, tau: float) -> None:
-        p, self.base, self.tau, self.solves = problem, base, tau, 0
+    """`least` is the smallest size of a position. The problem's bounds already respect it."""
+
+    def __init__(self, problem: Problem, base: Floats, tau: float, least: float) -> None:
+        p, self.base, self.tau, self.least, self.solves = problem, base, tau, least, 0
         self.problem, self.taus = problem, frozen(np.array([tau]))
-        self.forced = (base < p.lower) | (base > p.upper)
+        self.forced = (base < p.lower) | (base > p.upper) | self.too_small(base)
         self.movable = p.lower < p.upper
-        self.failed = False  # whether a solve gave up, and so proved nothing
         (dense, diagonal), residual = p.design, p.y - p.design.times(base)
         shared, self._own = p.design.split(residual)
         if len(dense) > 2 * len(base):  # the same products in fewer periods
@@ -56,12 +63,16 @@ class Supports:
             self._products_of
         )
 
+    def too_small(self, w: Floats) -> np.ndarray:
+        return (w != 0) & (abs(w) < self.least)
+
     def _products_of(self, j: int) -> Floats:
         row = self._columns @ self._columns[j]
         row[j] += 0.0 if self._diagonal is None else self._diagonal[j] ** 2
         return row
 
-    def fit(self, support: Ints) -> Fit:
+    def fit(self, support: Ints, lower: Floats, upper: Floats) -> Fit:
+        """Within these bounds on the support's weights, whatever their sizes."""
         p, S, base, m = self.problem, support, self.base[support], len(self.problem.a)
         self.solves += 1
         R, C, y = self._columns[S].T, self.C[:, S], self._shared
@@ -69,7 +80,7 @@ class Supports:
             R, y = np.vstack([R, np.diag(self._diagonal[S])]), np.concatenate([y, self._own[S]])
         y, sides = y + R @ base, self.room + C @ base
         arrays = {"y": y, "A": C[:m], "a": sides[:m], "G": C[m:], "h": sides[m:]}
-        arrays |= {name: getattr(p, name)[S] for name in ("costs", "holdings", "lower", "upper")}
+        arrays |= {"costs": p.costs[S], "holdings": p.holdings[S], "lower": lower, "upper": upper}
         small = p.with_parts(design=Design(frozen(np.ascontiguousarray(R))), **arrays)
         if not p.is_plain:
             left = {c.name: self._cap_room[c.name] + abs(base - c.level[S]).sum() for c in p.caps}
@@ -79,9 +90,9 @@ class Supports:
             try:
                 status, (W, multipliers) = RUNNING, trace_grid(small, self.taus)
             except L1PortError as error:
-                self.failed |= not isinstance(error, InfeasibleError)
+                status = INFEASIBLE if isinstance(error, InfeasibleError) else status
         if status != RUNNING:
-            return Fit(np.inf, S, base, sides)
+            return Fit(np.inf if status == INFEASIBLE else np.nan, S, base, sides)
         w = W[0]
         residual, own = y - R @ w, self._own[S]
         objective = residual @ residual + (self._rest - own @ own - self._base_costs[S].sum())
@@ -92,6 +103,22 @@ class Supports:
         w = self.base.copy()
         w[fit.support] = fit.weights
         return w
+
+    def returns_to_base(self, fit: Fit) -> Floats:
+        """By asset of the support, the least that the objective rises if it stays at its base.
+
+        Away from an optimum, the objective rises by at least the loss's own curvature.
+        """
+        S = fit.support
+        if len(S) > len(self._shared) + len(self._stiff) and self._diagonal is None:
+            return np.zeros(len(S))
+        columns, sizes = np.hstack([self._columns[S], self._stiff[:, S].T]), self._squares[S]
+        products = columns @ columns.T
+        np.einsum("ii->i", products)[:] = sizes
+        factor, singular = lapack.dpotrf(products)
+        if singular or not (slack := lapack.dpotri(factor)[0].diagonal()) @ sizes < _MOST_SLACK:
+            return np.zeros(len(S))
+        return _SAFE * (fit.weights - self.base[S]) ** 2 / slack
 
     def _kinks(self, cap_prices: Floats) -> tuple[list[tuple[Floats, Floats]], Floats]:
         """The penalty and the caps as a sum of rate * |move - kink|, and a slope beside those."""
@@ -129,6 +156,8 @@ class Supports:
         for kink, rate in kinks:
             t = np.clip(kink, t - rate / (2 * curvature), t + rate / (2 * curvature))
             leaving += rate[S] * (abs(kink[S]) - abs(moves - kink[S]))
+        if self.least and not self.base.any():
+            t = np.copysign(np.maximum(abs(t), self.least), t)
         t = np.minimum(np.maximum(t, p.lower - self.base), p.upper - self.base)
         change = t * (t * curvature - 2 * pull) + leaving[:, None]
         for kink, rate in kinks:
