@@ -126,6 +126,7 @@ class SparsePortfolio(BaseEstimator):
         return [(order[train], order[test]) for train, test in splits]
 
     def fit(self, X: Table, y: Vector | None = None) -> SparsePortfolio:
+        """Solve on the returns `X`. Rows of `y` are matched by position, as in all scikit-learn."""
         X = as_pandas(X, "X")
         R, index = self._checked(X, y, reset=True)
         if index is not None and not (self.target_return is None or is_waived(self.target_return)):

@@ -42,9 +42,11 @@ class Backend(Protocol):
     """
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """What results call it."""
 
-    def solve(self, problem: l1port.Problem, taus: Floats) -> l1port.Solution: ...
+    def solve(self, problem: l1port.Problem, taus: Floats) -> l1port.Solution:
+        """A row of weights for each tau."""
 
 
 _Numbers: TypeAlias = Sequence[SupportsFloat] | _Dense

@@ -5,11 +5,13 @@ import re
 import shlex
 import shutil
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from l1port.backends import registry
 from l1port.cli import app
+from tests import reference
 from tests.support import ROOT
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -31,7 +33,8 @@ def _scratch_checkout(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if ">>>" in text])
 def test_python_examples(name):
-    test = doctest.DocTestParser().get_doctest(TEXTS[name].replace("```", ""), {}, name, name, 0)
+    known = reference.public() | {"np": np} if name == "reference.md" else {}
+    test = doctest.DocTestParser().get_doctest(TEXTS[name].replace("```", ""), known, name, name, 0)
     assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test).failed == 0
 
 
@@ -45,5 +48,15 @@ def test_commands(name):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_links(name):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", TEXTS[name])
-    assert [target for target in targets if not (PAGES[name].parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", TEXTS[name]):
+        target = PAGES[name].parent / file if file else PAGES[name]
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            anchors = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+            assert anchor.removesuffix("-1") in anchors, (file, anchor)
+
+
+def test_the_reference_is_current_and_whole():
+    assert TEXTS["reference.md"] == reference.page(), reference.__doc__
+    assert sorted(" ".join(reference.TOPICS.values()).split()) == sorted(reference.public())

@@ -180,5 +180,8 @@ def path(
             if traced is not None and (problem.wording.formulation == "tracking" or risk.benchmark):
                 columns = ["assets", "tracking_error"]
                 errors = pd.DataFrame(errors_by_count(problem), columns=columns)
-            save_results(out, source, traced, portfolio, orders, errors, found)
+            means = None
+            if validation is not None and goal.hedge is None:
+                means = validation["returns"][list(problem.assets)].mean().to_numpy()
+            save_results(out, source, traced, portfolio, orders, errors, found, means)
         notice(f"Wrote {out / 'report.html'}")

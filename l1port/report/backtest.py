@@ -11,64 +11,69 @@ import numpy as np
 import pandas as pd
 
 from l1port.model.labels import label_text
-from l1port.report.text import Table, figure, table_text
+from l1port.report.text import Table, counted, figure, table_text
 from l1port.study.backtesting.results import Backtest, drawdowns, growth
 
 # What --out may write.
 FILES = ("summary.csv", "returns.csv", "weights.csv", "report.html", "report.md", "*.png")
 # A column of the summary, its heading, and its factor and format.
 _COLUMNS = {
-    "mean": ("mean %", 100, ".2f"),
-    "sd": ("sd %", 100, ".2f"),
-    "sharpe": ("Sharpe %", 100, ".2f"),
+    "sharpe": ("Sharpe", 1, ".2f"),
+    "gross_sharpe": ("Sharpe before fees", 1, ".2f"),
     "p_value": ("p", 1, ".3f"),
+    "mean": ("mean %", 100, ".2f"),
+    "gross_mean": ("mean % before fees", 100, ".2f"),
+    "sd": ("sd %", 100, ".2f"),
+    "tracking_error": ("tracking error %", 100, ".2f"),
+    "drawdown": ("worst drawdown %", 100, ".1f"),
     "assets": ("assets", 1, ".1f"),
     "turnover": ("turnover", 1, ".2f"),
-    "drawdown": ("worst drawdown %", 100, ".1f"),
-    "tracking_error": ("tracking error %", 100, ".2f"),
-    "gross_mean": ("mean % before fees", 100, ".2f"),
-    "gross_sharpe": ("Sharpe % before fees", 100, ".2f"),
-    "yearly_mean": ("yearly mean %", 100, ".1f"),
-    "yearly_sd": ("yearly sd %", 100, ".1f"),
-    "yearly_sharpe": ("yearly Sharpe", 1, ".2f"),
-    "yearly_tracking_error": ("yearly tracking error %", 100, ".1f"),
 }
 
 
-def _table(summary: pd.DataFrame, names: list[str]) -> Table:
+def _yearly(summary: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Its figures per year where the dates allow, and what they are per."""
+    if "yearly_mean" not in summary:
+        return summary, summary.per[0]
+    return summary.assign(
+        **{n.removeprefix("yearly_"): summary[n] for n in summary if n.startswith("yearly_")}
+    ), "year"
+
+
+def _table(summary: pd.DataFrame) -> Table:
+    names = [n for n in _COLUMNS if n in summary and (_has_fees(summary) or "gross" not in n)]
+    has_parts = summary.strategy.duplicated().any()
+    has_skips = (summary.periods < summary.span).any()
     rows = [
-        [
-            f"{label_text(row['start'])} to {label_text(row['end'])}",
-            row["strategy"],
-            str(row["periods"]) + f" of {row['span']}" * (row["periods"] < row["span"]),
-            *(figure(_COLUMNS[name][1] * row[name], _COLUMNS[name][2]) for name in names),
-        ]
-        for row in summary.to_dict("records")
+        [_span(row)] * bool(has_parts)
+        + [row["strategy"]]
+        + [figure(_COLUMNS[name][1] * row[name], _COLUMNS[name][2]) for name in names]
+        + [f"{row['periods']} of {row['span']}"] * bool(has_skips)
+        for row in _yearly(summary)[0].to_dict("records")
     ]
-    return Table(["span", "strategy", "periods", *(_COLUMNS[n][0] for n in names)], rows, left=2)
+    header = ["span"] * bool(has_parts) + ["strategy", *(_COLUMNS[name][0] for name in names)]
+    return Table(header + ["periods"] * bool(has_skips), rows, left=1 + int(has_parts))
+
+
+def _span(row: Mapping[Any, Any]) -> str:
+    return f"{label_text(row['start'])} to {label_text(row['end'])}"
 
 
 def _has_fees(summary: pd.DataFrame) -> bool:
     return not summary["mean"].equals(summary.gross_mean)
 
 
-def _tables(summary: pd.DataFrame) -> list[Table]:
-    names = [n for n in _COLUMNS if n in summary and (_has_fees(summary) or "gross" not in n)]
-    later = [name for name in names if name.startswith(("gross", "yearly"))]
-    return [_table(summary, part) for part in ([n for n in names if n not in later], later) if part]
-
-
 def _legend(summary: pd.DataFrame) -> str:
-    fees = "after fees" if _has_fees(summary) else "with no fees"
-    unless = ", unless a column says otherwise" * (len(_tables(summary)) > 1)
+    fees, whole = "after fees" if _has_fees(summary) else "with no fees", summary.iloc[0]
     return (
-        f"Out of sample, per {summary.per[0]} and {fees}{unless}. Turnover is per window. p tests "
-        "for the same Sharpe ratio as equal-weight's."
+        f"Out of sample over {counted(whole.span, whole.per)}, {_span(whole)}. Figures are per "
+        f"{_yearly(summary)[1]} and {fees}, with no risk-free rate. Turnover is per window. A "
+        "small p says that the Sharpe ratio differs from equal-weight's by more than chance."
     )
 
 
 def backtest_text(summary: pd.DataFrame) -> str:
-    return "\n\n".join([*map(table_text, _tables(summary)), _legend(summary)])
+    return f"{table_text(_table(summary))}\n\n{_legend(summary)}"
 
 
 def backtest_data(summary: pd.DataFrame) -> dict[str, Any]:
@@ -119,11 +124,10 @@ def save_backtest(
         "Assets held": _through_time(result, result.n_assets, "assets", steps=True),
         "Turnover": _through_time(result, result.turnover, "turnover per window", steps=True),
     }
-    sections = [Section("Summary", [*_tables(summary), _legend(summary)])]
+    sections = [Section("Summary", [_table(summary), _legend(summary)])]
     sections += [Section(t, [Picture(t.split()[0].lower(), t, png)]) for t, png in pictures.items()]
     sections.append(Section("Settings", [facts("Settings", settings)]))
-    whole = summary.drop_duplicates("strategy")
-    ratios = (f"{row.strategy} {figure(100 * row.sharpe, '.1f')}" for row in whole.itertuples())
-    unit = f"in per cent and per {summary.per[0]}"
-    verdict = f"Sharpe ratios out of sample, {unit}: {'; '.join(ratios)}."
+    whole, per = _yearly(summary.drop_duplicates("strategy"))
+    ratios = (f"{row.strategy} {figure(row.sharpe, '.2f')}" for row in whole.itertuples())
+    verdict = f"Sharpe ratios out of sample, per {per}: {'; '.join(ratios)}."
     write_page(Page("l1port backtest", verdict, True, sections), folder)

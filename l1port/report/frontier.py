@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from l1port.homotopy.solver import solve_path
 from l1port.model.answers.portfolio import Portfolio, figures
@@ -18,8 +17,8 @@ from l1port.model.errors import L1PortError
 from l1port.model.posing.problem import Problem
 from l1port.report.page import Page, Picture, Section, write_page, write_tables
 from l1port.report.path.portfolio import portfolio_frames, portfolio_sections
-from l1port.report.path.tables import portfolio_summary
-from l1port.report.plots import canvas, legend, literal, png
+from l1port.report.path.tables import nouns, portfolio_summary
+from l1port.report.plots import canvas, legend, literal, per_cent, png
 from l1port.report.text import Table, counted, figure
 from l1port.study.frontier import Frontier
 
@@ -37,11 +36,6 @@ FILES = (
 _NAMED, _POINTS, _MOST_ROWS = 10, 200, 60
 
 
-def _nouns(p: Problem) -> tuple[str, str]:
-    active = p.outlook is not None and p.outlook.benchmark.any()
-    return ("tracking error", "active return") if active else ("risk", "expected return")
-
-
 def corners_table(curve: Frontier, most: int | None = None) -> Table:
     frame, p = curve.to_frame(), curve.path.problem
     frame = frame.drop(
@@ -49,12 +43,12 @@ def corners_table(curve: Frontier, most: int | None = None) -> Table:
     )
     if most is not None and len(frame) > most:
         frame = frame.iloc[np.linspace(0, len(frame) - 1, most).round().astype(int)]
-    header = [*_nouns(p), *(name.replace("_", " ") for name in frame.columns[2:])]
+    header = [*nouns(p), *(name.replace("_", " ") for name in frame.columns[2:])]
     return Table(header, [[figure(x, ".6g") for x in row] for row in frame.to_numpy()], left=0)
 
 
 def frontier_summary(curve: Frontier) -> str:
-    (risk, gain), frame = _nouns(curve.path.problem), curve.to_frame()
+    (risk, gain), frame = nouns(curve.path.problem), curve.to_frame()
     foot, top = frame.iloc[0], frame.iloc[-1]
     end = f"The most {gain} is {top.expected_return:.4g}, at a {risk} of {top.risk:.4g}."
     if curve.path.ray is not None:
@@ -95,10 +89,6 @@ def _reach(curve: Frontier, chosen: Portfolio | None) -> float:
     return max(_single_assets(curve.path.problem)[0].max(), 1.2 * chosen.risk if chosen else 0.0)
 
 
-def _per_cent(axis: Any) -> None:
-    axis.set_major_formatter(PercentFormatter(1.0))
-
-
 def draw_frontier(ax: Axes, curve: Frontier, chosen: Portfolio | None) -> None:
     p, reach = curve.path.problem, _reach(curve, chosen)
     _, found = _along(curve, reach)
@@ -129,10 +119,9 @@ def draw_frontier(ax: Axes, curve: Frontier, chosen: Portfolio | None) -> None:
         ax.plot(
             chosen.risk, chosen.expected_return, "*", color="C3", markersize=14, label="the pick"
         )
-    ax.set(xlabel=f"{_nouns(p)[0]} per period", ylabel=f"{_nouns(p)[1]} per period")
+    ax.set(xlabel=f"{nouns(p)[0]} per period", ylabel=f"{nouns(p)[1]} per period")
     ax.set_xlim(left=0)
-    _per_cent(ax.xaxis)
-    _per_cent(ax.yaxis)
+    per_cent(ax)
     legend(ax)
 
 
@@ -152,10 +141,9 @@ def _weights_picture(curve: Frontier, chosen: Portfolio | None) -> bytes:
     ax.axhline(0, color="black", linewidth=0.6)
     if chosen is not None:
         ax.axvline(chosen.risk, color="black", linestyle=":", label="the pick")
-    ax.set(xlabel=f"{_nouns(p)[0]} per period", ylabel="weight")
+    ax.set(xlabel=f"{nouns(p)[0]} per period", ylabel="weight")
     ax.margins(x=0)
-    _per_cent(ax.xaxis)
-    _per_cent(ax.yaxis)
+    per_cent(ax)
     legend(ax)
     return png(figure)
 

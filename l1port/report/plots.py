@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from l1port.model.answers.path import Path
 from l1port.model.answers.portfolio import Portfolio
@@ -33,6 +34,11 @@ def canvas(columns: int = 1, height: float = 4.4) -> tuple[Figure, Any]:
         ax.grid(alpha=0.25)
         ax.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def per_cent(ax: Axes) -> None:
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_formatter(PercentFormatter(1.0))
 
 
 def own_axes(ax: Axes | None) -> Axes:

@@ -169,8 +169,8 @@ def test_the_cvxpy_model_is_the_problem(pose, terms):
         exact = l1port.solve_path(p).at(tau.value)
         assert model.solve(**tight) == pytest.approx(exact.bound, rel=1e-7)
         np.testing.assert_allclose(w.value, exact.weights, atol=2e-6)
-    cp.Problem(model.objective, [*model.constraints, w[2] <= 0.05]).solve(**tight)
-    capped = p.replace(upper=np.minimum(p.upper, [9, 9, 0.05, 9, 9]))
+    cp.Problem(model.objective, [*model.constraints, w[2] <= 0.2]).solve(**tight)
+    capped = p.replace(upper=np.minimum(p.upper, [9, 9, 0.2, 9, 9]))
     np.testing.assert_allclose(w.value, l1port.solve(capped, [1e-3]).weights[0], atol=2e-6)
 
 

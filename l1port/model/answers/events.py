@@ -13,7 +13,16 @@ from l1port.model.posing.problem import Problem
 
 
 class Event(NamedTuple):
-    """A change as tau falls past a breakpoint. `name` is an asset, a row of G, or a cap."""
+    """A change as tau falls past a breakpoint.
+
+    Attributes
+    ----------
+    kind : what happens
+        An asset ``enters`` as it departs from its holding, which is 0 by default, and ``leaves`` as
+        it returns there. The other kinds are ``reaches-`` or ``leaves-``, followed by ``lower``,
+        ``upper``, ``zero`` (where short costs or a cap bend the path) or ``limit`` (a row or cap).
+    name : the asset, the row of G, or the cap
+    """
 
     kind: str
     name: Hashable

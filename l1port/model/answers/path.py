@@ -44,9 +44,9 @@ class Path:
 
     Attributes
     ----------
-    problem : Problem
-    taus : array
-        Falls strictly from tau0, above which nothing bends, to where the path was told to stop.
+    problem : the one that was solved
+    taus : the breakpoints
+        They fall strictly from tau0, above which nothing bends, to where the path was told to stop.
     multipliers : array, breakpoints by rows of A, then of G, then any caps
         With them, ``2 R'(R w - y) + tau * costs * sign(trades) + [A; G]' nu = 0`` for every
         weight that is neither at its holding nor at a bound.

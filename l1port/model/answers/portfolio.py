@@ -60,7 +60,13 @@ def figures(problem: Problem, weights: Floats) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Portfolio:
-    """The optimal weights at one tau. Zeros are exact."""
+    """One portfolio, as a `Path` or a `Frontier` picks it.
+
+    Attributes
+    ----------
+    problem, tau : what it is the optimum of
+    weights : an array in the order of the assets, whose zeros are exact
+    """
 
     problem: Problem
     tau: float

@@ -76,7 +76,7 @@ class Solution:
     status : one of ``solved``, ``inaccurate``, ``iteration-limit``, ``time-limit``,
         ``infeasible`` and ``failed`` per tau. Weights that are not finite are never ``solved``.
     native_status : the solver's own words per tau
-    multipliers : array, taus by rows of A and then of G, or None
+    multipliers : array, taus by rows of A, then of G, then any caps; or None
     setup_time, solve_time : seconds by the wall clock, or None
     iterates : array like `weights`, or None
         Where an iteration or time limit stopped the solver, the weights that it was given anyway.

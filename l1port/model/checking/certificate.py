@@ -57,6 +57,7 @@ class Certificate:
 
     @property
     def optimal(self) -> bool:
+        """Whether both figures are within the tolerance."""
         return self.infeasibility <= self.tolerance and self.optimality <= self.tolerance
 
     def __bool__(self) -> bool:

@@ -1,8 +1,4 @@
-"""The paper's four uses of the one problem.
-
-Each takes the costs, holdings, limits and caps as `Problem` does. `ridge`, a number or one per
-asset, adds ``sum(ridge * w**2)`` to the loss. `groups` adds limits on sums of weights to `G`.
-"""
+"""The paper's four uses of the one problem. `markowitz` documents the arguments that they share."""
 
 from __future__ import annotations
 
@@ -165,8 +161,21 @@ def markowitz(
 ) -> Problem:
     """The least variance at a target mean return, with weights that add up to `budget`.
 
-    The target is per period, in the units of `returns`, and defaults to the mean return of 1/N.
-    With "none" there is no target, which gives the least variance of all.
+    The arguments from `costs` on are the same for every formulation. Those by asset take one
+    number, an array, or a Series or mapping by name.
+
+    Parameters
+    ----------
+    returns : periods by assets, as decimals
+    target_return : per period; by default that of equal weights, and "none" for the least variance
+    budget : 0 for a market-neutral book, None for any total
+    costs, sell_costs, short_costs : what a unit bought, sold or held short adds to the penalty
+    holdings : today's weights, from which trades are counted
+    lower, upper : bounds on each weight; shorts are allowed unless `lower` is 0
+    G, h : any linear limits, ``G @ w <= h``
+    groups : limits on sums of weights: ``{"Tech": {"assets": ["A", "B"], "min": 0.1, "max": 0.3}}``
+    ridge : adds ``sum(ridge * w**2)`` to the loss
+    max_gross, max_turnover : the most that ``sum(|w|)`` and ``sum(|w - holdings|)`` may be
 
     Examples
     --------

@@ -97,13 +97,14 @@ class Problem:
 
     The constraints are ``A w = a``, ``G w <= h`` and ``lower <= w <= upper``. A problem is
     immutable and holds its own copy of the data. Each argument becomes a read-only array of the
-    same name; absent constraints have no rows, and absent bounds are infinite.
+    same name; absent constraints have no rows, and absent bounds are infinite. `assets` has the
+    labels.
 
     Parameters
     ----------
     R : array or DataFrame, periods by assets
     y : array or Series, by period
-    A, a, G, h : arrays or pandas objects, optional
+    A, a, G, h : rows by assets, and a number for each row; rows may be redundant
     costs, holdings, lower, upper : a number, an array, or a Series or mapping by asset
         A mapping of holdings or bounds may leave assets out. Any may name more assets, which are
         left out with a notice, but for a holding that is not 0 and for what looks like a typo.
@@ -194,22 +195,27 @@ class Problem:
 
     @property
     def sell_costs(self) -> Floats:
+        """By asset. They are `costs` unless others were given."""
         return self.costs if self.terms.sell_costs is None else self.terms.sell_costs
 
     @property
     def short_costs(self) -> Floats:
+        """By asset, 0 by default."""
         return self._zeros() if self.terms.short_costs is None else self.terms.short_costs
 
     @property
     def reward(self) -> Floats:
+        """By asset, 0 by default."""
         return self._zeros() if self.terms.reward is None else self.terms.reward
 
     @property
     def max_gross(self) -> float | None:
+        """The cap on gross exposure, or None."""
         return self.terms.max_gross
 
     @property
     def max_turnover(self) -> float | None:
+        """The cap on turnover, or None."""
         return self.terms.max_turnover
 
     def _zeros(self) -> Floats:

@@ -9,9 +9,16 @@ import pandas as pd
 
 from l1port.model.answers.path import Path
 from l1port.model.answers.portfolio import Portfolio
+from l1port.model.arrays import Floats
 from l1port.model.files import note_stale
 from l1port.report.page import Page, Picture, Section, write_page, write_tables
-from l1port.report.path.portfolio import portfolio_frames, portfolio_sections
+from l1port.report.path.portfolio import (
+    before_and_after,
+    portfolio_frames,
+    portfolio_sections,
+    risk_against_turnover,
+    weight_bars,
+)
 from l1port.report.path.tables import portfolio_summary, ray_lines
 from l1port.report.plots import canvas, legend, png, weights_picture
 from l1port.study.validation import CrossValidation
@@ -28,6 +35,7 @@ FILES = (
     "report.md",
     "*.png",
 )
+_IDLE_TAU = "Here every tau gives the same portfolio, so there is no path to draw."
 
 
 def _errors_picture(path: Path, errors: pd.DataFrame, chosen: Portfolio | None) -> bytes:
@@ -45,6 +53,17 @@ def _errors_picture(path: Path, errors: pd.DataFrame, chosen: Portfolio | None) 
     return png(figure)
 
 
+def _path_sections(path: Path, chosen: Portfolio | None, means: Floats | None) -> list[Section]:
+    end, has_book = path.at(path.taus[-1]), path.problem.holdings.any()
+    sections = [before_and_after(end, means, "at tau = 0")] if has_book and not chosen else []
+    if len(path) == 1 and path.ray is None:
+        return [*sections, Section("The weights", [_IDLE_TAU, weight_bars(chosen or end)])]
+    if has_book:
+        sections.append(risk_against_turnover(path, chosen))
+    picture = Picture("weights", "Weights against tau", weights_picture(path, chosen=chosen))
+    return [*sections, Section("Weights against tau", [picture, *ray_lines(path)])]
+
+
 def save_results(
     folder: pathlib.Path,
     source: str,
@@ -53,21 +72,20 @@ def save_results(
     orders: pd.DataFrame | None = None,
     errors: pd.DataFrame | None = None,
     validation: CrossValidation | None = None,
+    means: Floats | None = None,
 ) -> None:
-    """`errors` holds a tracker's error for some counts of assets."""
+    """`errors` holds a tracker's error for some counts of assets, and `means` the assets' own."""
     frames, sections = dict[str, pd.DataFrame](), list[Section]()
     if portfolio is not None:
-        frames, sections = (
-            portfolio_frames(portfolio, orders),
-            portfolio_sections(portfolio, orders),
-        )
+        frames = portfolio_frames(portfolio, orders)
+        sections = portfolio_sections(portfolio, orders, means)
     if path is not None:
         table = np.column_stack([path.taus, path.weights])
         frames["weights"] = pd.DataFrame(table, columns=["tau", *path.problem.assets])
         events = ["; ".join(map(str, events)) for events in path.events]
         frames["tradeoff"] = path.tradeoff().assign(events=events)
-        picture = Picture("weights", "Weights against tau", weights_picture(path, chosen=portfolio))
-        sections.append(Section("Weights against tau", [picture, *ray_lines(path)]))
+        pictures = _path_sections(path, portfolio, means)
+        sections = [*sections[:1], *pictures, *sections[1:]]  # before a long list of trades
     if path is not None and errors is not None:
         frames["errors"] = errors
         picture = Picture(
@@ -83,6 +101,8 @@ def save_results(
         sections.append(Section("Choosing tau out of sample", [picture]))
     note_stale(*[folder / "weights.png"] * (path is None))
     write_tables(folder, frames, FILES)
+    if portfolio is None and path is not None and len(path) == 1 and path.ray is None:
+        portfolio = path.at(0.0)
     verdict = f"The path has {len(path or ())} breakpoints."
     verdict = verdict if portfolio is None else " ".join(portfolio_summary(portfolio))
     write_page(Page(source, verdict, True, sections), folder)

@@ -9,7 +9,6 @@ import pandas as pd
 
 from l1port.model.answers.path import Path
 from l1port.model.answers.portfolio import Portfolio, figures
-from l1port.model.posing.formulations import TARGET
 from l1port.model.posing.problem import FRONTIER, Problem
 from l1port.report.text import Table, counted, figure, printable, table_text
 from l1port.study.search.sparsify import Searched
@@ -70,22 +69,29 @@ def _figures(portfolio: Portfolio) -> dict[str, Any]:
     return found | {"root_mean_square": found["risk"]}
 
 
+def nouns(p: Problem) -> tuple[str, str]:
+    """What this problem's risk and return are called."""
+    if p.outlook is None or not p.outlook.benchmark.any():
+        return _RISK.get(p.wording.formulation, "risk"), "expected return"
+    is_active = p.wording.formulation == FRONTIER
+    return "tracking error", "active return" if is_active else "expected return"
+
+
 def _risk_text(problem: Problem, found: dict[str, Any]) -> str:
-    if (outlook := problem.outlook) is not None:
-        risk = "tracking error" if outlook.benchmark.any() else "risk"
-        gain, noun = "", "expected return"
-        if problem.wording.formulation == FRONTIER:
-            noun = ("active return" if outlook.benchmark.any() else noun) + " after fees"
-        if outlook.mean is not None:
-            gain = f" The {noun} is {found['expected_return']:.4g}."
-        return f"The {risk} is {found['risk']:.4g} (standard deviation, per period).{gain}"
-    formulation = problem.wording.formulation
-    aimed = TARGET in problem.wording.equalities
-    risk = _RISK.get(formulation, "deviation from the target return" if aimed else "risk")
-    unit = "over the scenarios" if formulation == "hedging" else "per period"
-    unhedged = figures(problem, np.zeros((1, len(problem.assets))))["risk"][0]
-    against = f", against {unhedged:.4g} with no position" * (formulation in _RISK)
-    return f"In sample, the {risk} is {found['risk']:.4g} {unit} (root mean square){against}."
+    (risk, gain), formulation = nouns(problem), problem.wording.formulation
+    if formulation in _RISK:
+        unit = "over the scenarios" if formulation == "hedging" else "per period"
+        unhedged = figures(problem, np.zeros((1, len(problem.assets))))["risk"][0]
+        return (
+            f"In sample, the {risk} is {found['risk']:.4g} {unit} (root mean square), against "
+            f"{unhedged:.4g} with no position."
+        )
+    start = "In sample, the" if problem.outlook is None else "The"
+    text = f"{start} {risk} is {found['risk']:.4g} (standard deviation, per period)."
+    if "expected_return" in found:
+        fees = " after fees" * (formulation == FRONTIER)
+        text += f" The {gain}{fees} is {found['expected_return']:.4g}."
+    return text
 
 
 def positions_table(portfolio: Portfolio) -> Table:

@@ -13,6 +13,10 @@ from l1port.study.backtesting.sharpe import difference_p_value, moments
 from l1port.study.calendar import as_dates, period_length
 from l1port.study.rules import BENCHMARK
 
+# The power of the periods in a year by which each figure grows.
+_YEARLY = {"mean": 1, "sd": 0.5, "sharpe": 0.5, "tracking_error": 0.5}
+_YEARLY |= {"gross_mean": 1, "gross_sharpe": 0.5}
+
 
 def growth(returns: Floats) -> Floats:
     """The value of 1, from before the first period. What is all lost stays lost."""
@@ -30,7 +34,7 @@ class Backtest:
 
     Attributes
     ----------
-    returns, gross_returns : out of sample, after and before fees; periods by strategies
+    returns : out of sample and after fees, periods by strategies
     weights : per strategy, windows by assets; a window is labelled by its first held period
     n_assets : windows by strategies
     turnover : ``sum(|w - previous w|)``, windows by strategies; NaN for the first window
@@ -65,6 +69,7 @@ class Backtest:
 
     @property
     def gross_returns(self) -> pd.DataFrame:
+        """`returns` before fees."""
         return self.returns if self._gross is None else self._gross
 
     def with_index(self) -> pd.DataFrame:
@@ -94,11 +99,9 @@ class Backtest:
         found["drawdown"] = drawdowns(net).max() if len(net) else np.nan
         if self._index is not None:
             found["tracking_error"] = moments(net - self._index.to_numpy()[rows])[1]
-        if yearly:
-            for figure in [f for f in ("mean", "sd", "sharpe", "tracking_error") if f in found]:
-                found[f"yearly_{figure}"] = found[figure] * yearly ** (
-                    1 if figure == "mean" else 0.5
-                )
+        for figure, power in _YEARLY.items():
+            if yearly and figure in found:
+                found[f"yearly_{figure}"] = found[figure] * yearly**power
         return found
 
     def summary(self, every: int | None = None) -> pd.DataFrame:

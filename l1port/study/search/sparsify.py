@@ -28,7 +28,7 @@ from l1port.study.search.supports import Fit, Supports
 from l1port.study.search.swapping import Budget, Search
 
 EFFORT = 6000
-_FOR_PROOF = 0.6  # of the effort, at most
+_FOR_PROOF = 0.6  # of the effort, at first
 _BRIEFLY, _PATIENTLY = 1, 15  # steps per asset that a walk goes on with no record
 
 
@@ -98,7 +98,7 @@ def _walk_from(search: Search, starts: list[Fit], patience: int) -> None:
 
 
 def _search(search: Search, path: Path, noun: str) -> Tree:
-    """A short walk, then the proof, and where that does not end, more walks."""
+    """A short walk, then the proof, and where that does not end, more of each."""
     optimum = path.at(search.s.tau).weights
     starts = _starts(search, path, optimum, noun)
     _walk_from(search, starts, _BRIEFLY)
@@ -108,6 +108,8 @@ def _search(search: Search, path: Path, noun: str) -> Tree:
         if search.best is None or tree.is_closed or search.spent:
             break
         _walk_from(search, starts, _PATIENTLY)
+        if tree.bound > (tree.floor + search.least) / 2:  # the proof is well on its way
+            tree.grow(search.budget.solves)
         best = search.fit(search.largest(search.s.weights(search.best)))
         starts = [search.shaken(best)] if restart % 3 else [*search.reweighted(optimum, 0.7)]
     return tree
