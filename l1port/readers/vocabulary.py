@@ -168,6 +168,11 @@ def senses(name: str) -> frozenset[str]:
     return frozenset(said | {role for role in roles if named(role).fullmatch(name)})
 
 
+def names_periods(name: str) -> bool:
+    """Whether a column of this name holds dates or counts the periods."""
+    return bool(DATE.fullmatch(name) or PERIOD.fullmatch(name))
+
+
 def says_percent(name: str) -> bool:
     return bool(PERCENT.search(name.replace("_", " ")) or re.search("[a-z](Pct|Percent)", name))
 
@@ -183,7 +188,7 @@ def _identifier(name: str) -> str:
     """What is left of a name whether or not R or MATLAB rewrote it: X7203, BRK.B, V1."""
     if found := _NUMBERED.fullmatch(name):
         return str(int(found[1]))
-    return "x" * (not name[:1].isalpha()) + re.sub(r"[\W_]", "", name).casefold()
+    return ("" if name[:1].isalpha() else "x") + re.sub(r"[\W_]", "", name).casefold()
 
 
 def matched(
@@ -198,7 +203,8 @@ def matched(
     if len(names) == len(known) and is_numbering(names) and is_numbering([*known]):
         return [*known.values()]
     spellings = [str.casefold, _identifier, lambda name: _identifier(MARKET_SECTOR.sub("", name))]
-    spellings += [lambda name: _identifier(_LOADING.sub("", _words(name)).strip())] * dressed
+    if dressed:
+        spellings.append(lambda name: _identifier(_LOADING.sub("", _words(name)).strip()))
     pairs = {name: name for name in names if name in known}
     for spell in spellings:
         left = {name: spell(name) for name in names if name and name not in pairs}

@@ -4,7 +4,7 @@ import pytest
 from l1port.model.errors import InputError
 from l1port.model.files import csv_text
 from l1port.readers.meaning.book import read_book
-from l1port.readers.meaning.by_asset import read_costs
+from l1port.readers.meaning.by_asset import Universe, read_costs
 from l1port.readers.meaning.groups import read_group_limits
 from l1port.readers.meaning.scenarios import read_scenarios
 
@@ -49,7 +49,8 @@ def test_holdings(save, layout, names):
     ],
 )
 def test_costs(save, text, values):
-    assert read_costs(save(text))["buy"].to_dict() == values
+    universe = Universe(list(values), list(values))
+    assert read_costs(save(text), universe)["buy"].to_dict() == values
 
 
 def test_our_own_weights_read_back(save):
@@ -84,7 +85,8 @@ def test_sheets_are_found_by_name(tmp_path):
         pd.Series({"A": 0.4, 7203: 0.6}, name="Weight %").to_excel(writer, sheet_name="Holdings")
         pd.Series({"A": 2, 7203: 3}).to_excel(writer, sheet_name="Costs", startcol=2)
     assert read_book(file).holdings.to_dict() == {"A": 0.4, "7203": 0.6}
-    assert read_costs(file)["buy"].to_dict() == {"A": 2, "7203": 3}
+    universe = Universe(["A", "7203"], ["A", "7203"])
+    assert read_costs(file, universe)["buy"].to_dict() == {"A": 2, "7203": 3}
     assert read_book(file, table="cost").holdings["A"] == 2
 
 

@@ -315,3 +315,16 @@ def test_the_other_columns_of_a_book(save):
     for text in "Symbol,Qty,Price,Ccy\nA,1,5,USD\nB,1,700,JPY\n", "Symbol,Price\nA,5\nB,7\n":
         with pytest.raises(InputError, match="--holdings-column"):
             read_book(save(text))
+
+
+@pytest.mark.parametrize(
+    ("header", "securities", "names"),
+    [
+        ("gvkey,iid,tic", ["1004,01,AA", "1004,02,AB", "1005,01,CC"], ["AA", "AB", "CC"]),
+        ("permno,ticker", ["10004,AA", "10005,AA"], ["10004", "10005"]),
+    ],
+)
+def test_share_classes_stay_apart(read, header, securities, names):
+    months = {"2020-01-31": 0.01, "2020-02-29": -0.02, "2020-03-31": 0.03}
+    rows = [f"{one},{date},{value}" for one in securities for date, value in months.items()]
+    assert list(read("\n".join([f"{header},date,ret", *rows]))) == names

@@ -88,13 +88,14 @@ def _covariance(file: Path, risk: Risk, options: Mapping[str, Any]) -> _Files:
 def _correlation(file: Path, other: Path, risk: Risk, options: Mapping[str, Any]) -> _Files:
     C, universe = _square(file, "corr", options)
     C = C / (100 if np.allclose(np.diag(C), 100) else 1)
-    for name in C.index[abs(np.diag(C) - 1) > 1e-3]:
+    if (faulty := abs(np.diag(C) - 1) > 1e-3).any():
+        name = C.index[faulty][0]
         raise InputError(
             f"{file.name}: {quote(name)} has a correlation of {C.at[name, name]:g} with itself, "
             "not 1. A covariance goes to --covariance."
         )
     taken = tuple(universe.known)
-    used = taken * (other == file)
+    used = taken if other == file else ()
     sd = read_by_asset(other, "volatilities", universe, taken=used, spelling=spelling(options))
     C = _usable(C, "The correlation matrix", risk.repair)
     # Rounding shows in the correlations' digits, and no longer in the product's.
@@ -118,33 +119,34 @@ def _on_factors(B: pd.DataFrame, factors: list[str]) -> pd.DataFrame:
     )
 
 
-def _specific_inside(file: Path, taken: tuple[str, ...], options: Mapping[str, Any]) -> str:
+def _specific_inside(file: Path, taken: tuple[str, ...], spelt: Spelling) -> str:
     """Which measure of specific risk the loadings' own file has."""
     with reading(file):
-        header = open_records(file, "specific risks", None, spelling(options)).header
+        header = open_records(file, "specific risks", None, spelt).header
     said = [measure(n) for n in header if n not in taken and "specific" in words.senses(n)]
     if not any(said):
         raise InputError(_FORMS)
-    return max(said)
+    return "volatilities" if "volatilities" in said else "variances"
 
 
 def _factor_model(file: Path, other: Path, risk: Risk, options: Mapping[str, Any]) -> _Files:
-    spelt: dict[str, Any] = {"spelling": spelling(options)}
-    F = read_matrix(other, symmetric=True, **spelt)
+    table, kind, spelt = options["table"], options["kind"], spelling(options)
+    F = read_matrix(other, symmetric=True, spelling=spelt)
     _warn_of_correlations(other, F)
     B = read_matrix(
-        file, symmetric=False, factors=list(F), about="load", table=options["table"], **spelt
+        file, symmetric=False, factors=list(F), about="load", table=table, spelling=spelt
     )
     taken = tuple(B.columns)
     with reading(file):
         B = _on_factors(B, list(F))
-    B = B.loc[(universe := _universe(B.index, options)).assets]
+    universe = _universe(B.index, options)
+    B = B.loc[universe.assets]
     source = risk.specific_variance or risk.specific_volatility or file
     what = "variances" if risk.specific_variance else "volatilities"
     if not (risk.specific_variance or risk.specific_volatility):
-        what = _specific_inside(file, taken, options)
-    spelt |= {"kind": options["kind"], "taken": taken * (source == file)}
-    own = read_by_asset(source, f"specific {what}", universe, **spelt)
+        what = _specific_inside(file, taken, spelt)
+    used = taken if source == file else ()
+    own = read_by_asset(source, f"specific {what}", universe, taken=used, kind=kind, spelling=spelt)
     variances = own if what == "variances" else own**2
     shared = abs((B.to_numpy() @ F.to_numpy() * B.to_numpy()).sum(axis=1))
     parts = {"risk": _part(other, F, shared**0.5), "specific": _part(source, own, variances**0.5)}
@@ -175,8 +177,8 @@ def read_risk(
     origin, universe, parts, F, B, specific, taken = _read(risk, options)
     mean = None
     if risk.means:
-        taken *= risk.means == origin
-        mean = read_by_asset(risk.means, "means", universe, taken=taken, spelling=spelling(options))
+        used = taken if risk.means == origin else ()
+        mean = read_by_asset(risk.means, "means", universe, taken=used, spelling=spelling(options))
         parts["means"] = _part(risk.means, mean, mean)
     divisor = divisor_for(parts, kind, risk.risk_aversion is not None and target is None, target)
     by = {role: 1 if part.stated else divisor for role, part in parts.items()}

@@ -107,8 +107,7 @@ def _calendar_fields(text: str) -> _Fields | None:
     if words in (["q"], ["m"], ["w"]) and shape in ("Ywn", "wnY", "nwY"):
         count, year = sorted(n)
         if words == ["w"]:
-            friday = _week_end(year, count)
-            return _Fields(friday.year, friday.month, friday.day) if friday else None
+            return _friday(year, count)
         return _Fields(year, count * (3 if words == ["q"] else 1))
     if "," in text:
         return None
@@ -122,11 +121,12 @@ def _calendar_fields(text: str) -> _Fields | None:
     return None
 
 
-def _week_end(year: int, week: int) -> date | None:
+def _friday(year: int, week: int) -> _Fields | None:
     try:
-        return date.fromisocalendar(year, week, 5)
+        friday = date.fromisocalendar(year, week, 5)
     except ValueError:
         return None
+    return _Fields(friday.year, friday.month, friday.day)
 
 
 @lru_cache(maxsize=2**14)

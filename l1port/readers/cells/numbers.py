@@ -104,17 +104,27 @@ def parse_number(cell: Cell, mark: str) -> Number | None:
     return None if math.isinf(value) else Number(value, bool(shift), currency)
 
 
+def under_either_mark(cell: Cell) -> Number | None:
+    """For a first look at a cell, before the table's decimal mark is known."""
+    return parse_number(cell, ".") or parse_number(cell, ",")
+
+
 def is_number(cell: Cell) -> bool:
     """Whether `cell` is a number under either decimal mark."""
     if isinstance(cell, str) and _PLAIN.fullmatch(cell):
         return True
-    number = parse_number(cell, ".") or parse_number(cell, ",")
+    number = under_either_mark(cell)
     return number is not None and not math.isnan(number.value)
 
 
 def is_amount(cell: Cell) -> bool:
     """Whether `cell` is a number that could not be a code such as 7203."""
     return is_number(cell) and not text_of(cell).isdecimal()
+
+
+def is_word(cell: Cell) -> bool:
+    """Whether `cell` could not stand in a column of numbers."""
+    return not (is_number(cell) or is_gap(cell))
 
 
 def choose_mark(cells: Iterable[Cell], decimal: DecimalMark, separator: str) -> str:

@@ -18,7 +18,7 @@ from l1port.model.arrays import Floats, Ints
 from l1port.model.errors import InputError
 from l1port.readers.cells.kinds import BLANK, NUMBER
 from l1port.readers.cells.numbers import GAPS, Cell, text_of
-from l1port.readers.containers.grid import Sheet, factorized, first_rows
+from l1port.readers.containers.grid import Coded, Sheet, factorized, first_rows
 from l1port.readers.messages import check_size
 
 _CSV_OPTIONS = {"index_col": False, "keep_default_na": False, "skipinitialspace": True}
@@ -52,11 +52,13 @@ class Lines:
 
     def find(self, mark: str) -> Ints:
         """Piece by piece, which stays in the processor's cache."""
-        found, count = [np.zeros(0, np.int64)], 0
-        for start in range(0, len(self.data) * (mark.encode() in self.data), _PIECE):
+        if mark.encode() not in self.data:
+            return np.zeros(0, np.int64)
+        found, count = [], 0
+        for start in range(0, len(self.data), _PIECE):
             found.append(np.flatnonzero(self.bytes[start : start + _PIECE] == ord(mark)) + start)
             count += len(found[-1])
-            check_size(rows=count * (mark == "\n"), cells=count // (2 if mark == '"' else 1))
+            check_size(rows=count if mark == "\n" else 0, cells=count // (2 if mark == '"' else 1))
         return np.concatenate(found)
 
     def __len__(self) -> int:
@@ -116,9 +118,6 @@ class TextSheet(Sheet):
         start = split_line(self.lines.start_of(row, _SHORT), self.separator)
         return start[column] if column < len(start) - 1 else super().cell(row, column)
 
-    def width(self, row: int) -> int:
-        return int(self._widths[row])
-
     def widths(self, rows: Sequence[int]) -> Ints:
         return self._widths[_places(rows)]
 
@@ -144,10 +143,12 @@ class TextSheet(Sheet):
     def shapes(self) -> str:
         """Deep in a long table, a row of the usual width shows itself by a cell between digits."""
         count, text = len(self.lines), self.lines.bytes
+        if count < MANY_LINES or self._is_wide:
+            return super().shapes()
         letters, usual = np.full(count, b"?", "S1"), self._widths[count // 2]
-        rows = np.arange(count * (count >= MANY_LINES and not self._is_wide))[_EDGE:-_EDGE]
+        rows = np.arange(_EDGE, count - _EDGE)
         rows = rows[self._widths[rows] == usual]
-        for column in range(min(usual, 40) * bool(len(rows))):
+        for column in range(min(usual, 40)):
             starts, ends = self._span(rows, column)
             starts = starts + (text[starts] == ord('"')) + (text[starts] == ord("-"))
             ends = ends - 1 - (text[ends - 1] == ord('"'))
@@ -157,15 +158,16 @@ class TextSheet(Sheet):
                 break
         return re.sub(r"\?", lambda row: self.shape(row.start()), letters.tobytes().decode())
 
-    def coded(self, rows: Sequence[int], column: int) -> tuple[Ints, list[str]]:
+    def coded(self, rows: Sequence[int], column: int) -> Coded:
         """Cells are told apart by their bytes, eight at a time, and only one of each is read."""
         if len(rows) < MANY_LINES // 2 or self._is_wide:
             return super().coded(rows, column)
         starts, ends = self._span(_places(rows), column)
-        eights = np.ndarray(len(self.lines.data) - 7, "<u8", self.lines.data, strides=1)
-        masks = np.array([2 ** (8 * length) - 1 for length in range(9)], np.uint64)
         if (longest := int((ends - starts).max())) > _SHORT:
             return super().coded(rows, column)
+        # The eight bytes from each place in the text as one number, and masks that keep 0 to 8.
+        eights = np.ndarray(len(self.lines.data) - 7, "<u8", self.lines.data, strides=1)
+        masks = np.array([2 ** (8 * length) - 1 for length in range(9)], np.uint64)
         codes = np.zeros(len(rows), np.int64)
         for offset in range(0, longest, 8):
             wanted = starts + offset
@@ -175,7 +177,7 @@ class TextSheet(Sheet):
             more, distinct = pd.factorize(part & masks.take(ends - starts - offset, mode="clip"))
             codes = pd.factorize(codes * len(distinct) + more)[0] if offset else more
         merged, texts = factorized([text_of(self.cell(rows[i], column)) for i in first_rows(codes)])
-        return merged[codes], texts
+        return Coded(merged[codes], texts)
 
     def matrix(self, rows: Sequence[int], first: int, mark: str) -> Floats | None:
         # Read as one long column, the cells land in the matrix without a frame of many columns.

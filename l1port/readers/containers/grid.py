@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,9 +19,16 @@ from l1port.readers.messages import check_size, option, quote
 _GARBLED = re.compile(r"[^\0-\x7f]{3}|\\x[89]")
 
 
-def factorized(texts: Sequence[str]) -> tuple[Ints, list[str]]:
+class Coded(NamedTuple):
+    """A column as its distinct `texts`, and each row's place among them."""
+
+    codes: Ints
+    texts: list[str]
+
+
+def factorized(texts: Sequence[str]) -> Coded:
     codes, distinct = pd.factorize(np.array(texts, dtype=object))
-    return codes, list(distinct)
+    return Coded(codes, list(distinct))
 
 
 def first_rows(codes: Ints) -> list[int]:
@@ -28,26 +36,29 @@ def first_rows(codes: Ints) -> list[int]:
     return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)).tolist()
 
 
+def padded(cells: Sequence[Any], width: int) -> list[Any]:
+    """With empty cells added up to `width`. A longer row stays whole."""
+    return [*cells, *[""] * (width - len(cells))]
+
+
+@dataclass(eq=False)
 class Sheet:
     """Rows of cells, counted from 0. Messages add 1, to match an editor or a spreadsheet."""
 
-    def __init__(self, name: str, rows: Any, separator: str = "") -> None:
-        self.name = name
-        self.rows = rows
-        self.separator = separator
-        self.guessed_encoding = False
+    name: str
+    rows: Any
+    separator: str = ""  # empty for a workbook or Parquet
+    guessed_encoding: bool = False
 
     def cells(self, row: int) -> Sequence[Cell]:
         return self.rows[row]
 
     def with_rows(self, rows: Sequence[Sequence[Cell]]) -> Sheet:
-        sheet = Sheet(self.name, rows, self.separator)
-        sheet.guessed_encoding = self.guessed_encoding
-        return sheet
+        return Sheet(self.name, rows, self.separator, self.guessed_encoding)
 
     def check_legible(self, names: Iterable[str]) -> None:
         """Refuse names in another script, which a wrong code page turns into runs of accents."""
-        for name in filter(_GARBLED.search, names if self.guessed_encoding else ()):
+        if self.guessed_encoding and (name := next(filter(_GARBLED.search, names), None)):
             raise InputError(
                 f"The name {quote(name)} is neither UTF-8 nor Western European text. "
                 f"Name its code page, such as cp1251, cp932 or gbk, with {option('encoding')}."
@@ -60,14 +71,10 @@ class Sheet:
         cells = self.cells(row)
         return cells[column] if column < len(cells) else ""
 
-    def width(self, row: int) -> int:
-        return len(self.rows[row])
-
     def widths(self, rows: Sequence[int]) -> Ints:
-        return np.array([self.width(row) for row in rows])
+        return np.array([len(self.rows[row]) for row in rows])
 
-    def coded(self, rows: Sequence[int], column: int) -> tuple[Ints, list[str]]:
-        """A column's distinct texts, and each row's place among them."""
+    def coded(self, rows: Sequence[int], column: int) -> Coded:
         return factorized([text_of(self.cell(row, column)) for row in rows])
 
     def shapes(self) -> str:
@@ -91,8 +98,8 @@ class Sheet:
     ) -> pd.DataFrame:
         """The cells. Plain numbers under `mark`, and gaps such as `gaps`, may be read already."""
         width = max(columns) + 1
-        padded = ([*cells, *[""] * (width - len(cells))] for cells in map(self.cells, rows))
-        picked = [[cells[column] for column in columns] for cells in padded]
+        whole = (padded(self.cells(row), width) for row in rows)
+        picked = [[cells[column] for column in columns] for cells in whole]
         return pd.DataFrame(picked, columns=columns)
 
 
@@ -101,7 +108,7 @@ def without_margin(sheet: Sheet, margin: int) -> Sheet:
 
 
 def transposed(sheet: Sheet, rows: Sequence[int]) -> Sheet:
-    width = max(map(sheet.width, rows))
+    width = int(sheet.widths(rows).max())
     check_size(rows=len(rows), columns=width)
-    padded = [[*cells, *[""] * (width - len(cells))] for cells in map(sheet.cells, rows)]
-    return sheet.with_rows(list(zip(*padded, strict=False)))
+    whole = [padded(sheet.cells(row), width) for row in rows]
+    return sheet.with_rows(list(zip(*whole, strict=False)))

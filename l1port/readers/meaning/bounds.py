@@ -67,9 +67,9 @@ def read_bounds(
         bare = [side for side, at in columns.items() if not records.states_unit(at)]
         divisor = _divisor([found[side] for side in bare], kind)
         found |= {side: found[side] / divisor for side in bare}
-        low, high = (
-            found.get(side, read[0] * math.nan).fillna(none) for side, none in _NO_LIMIT.items()
-        )
-        for name in low.index[low > high]:
+        empty = pd.Series(math.nan, universe.assets)
+        low, high = (found.get(side, empty).fillna(none) for side, none in _NO_LIMIT.items())
+        if (low > high).any():
+            name = (low > high).idxmax()
             raise InputError(f"{quote(name)} has min {low[name]:g} above max {high[name]:g}.")
         return low, high

@@ -13,7 +13,7 @@ import pandas as pd
 from l1port.model.errors import InputError
 from l1port.model.typos import likely_typo
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import Cell, is_amount, is_gap, is_number, text_of
+from l1port.readers.cells.numbers import Cell, is_amount, is_gap, is_number, is_word, text_of
 from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.messages import assume, listing, quote, reading, warn
 from l1port.readers.tables.columns import columns_by_side, name_column, side_of
@@ -49,12 +49,12 @@ def open_list(file: File, what: str, spelling: Spelling, count: int) -> Records 
     """One column or one row of nothing but numbers, named as a matrix without names is."""
     rows, separator = open_rows(file, None, spelling.encoding, what)
     lines, name = list(rows.values()), ""
-    while len(lines) > 2 and not any(is_number(cell) or is_gap(cell) for cell in lines[0]):
+    while len(lines) > 2 and all(map(is_word, lines[0])):
         name = " ".join(map(text_of, lines.pop(0)))
     if len(lines) == count + 1 and [*map(text_of, lines[0])] == ["0"]:
         del lines[0]  # what pandas calls a column with no name
     cells = [cell for line in lines for cell in line]
-    if len(lines) not in (1, len(cells)) or not all(is_number(c) or is_gap(c) for c in cells):
+    if len(lines) not in (1, len(cells)) or any(map(is_word, cells)):
         return None
     if count and len(cells) != count:
         raise InputError(f"There are {len(cells)} {what} without names, for {count} assets.")
@@ -96,11 +96,11 @@ def for_assets(
     strangers = sorted(given - {"", *known})
     typo = likely_typo(strangers, absent)
     if absent and (not gaps or typo or (strangers and given.isdisjoint(known))):
-        unnamed = words.is_numbering(names) != words.is_numbering(known)
-        advice = f" It has {listing(strangers, 6)}, which the problem lacks." * bool(strangers)
+        advice = f" It has {listing(strangers, 6)}, which the problem lacks." if strangers else ""
         advice += f" Is {quote(typo[0])} meant to be {quote(typo[1])}?" if typo else ""
-        advice = " Name the assets in every file, or in none." if unnamed else advice
-        advice += " An asset with no limit may have a row of empty cells." * gaps
+        if words.is_numbering(names) != words.is_numbering(known):
+            advice = " Name the assets in every file, or in none."
+        advice += " An asset with no limit may have a row of empty cells." if gaps else ""
         raise InputError(f"no {noun} is given for {listing(absent)}.{advice}")
     if unused := [name for name in names if name not in wanted]:
         (warn if strangers and absent else assume)(f"{listing(unused)} are not needed.")
@@ -113,7 +113,7 @@ def for_assets(
 
 def read_costs(
     file: File,
-    universe: Universe | None = None,
+    universe: Universe,
     *,
     what: str = "costs",
     side: str = "buy",
@@ -121,13 +121,9 @@ def read_costs(
 ) -> dict[str, pd.Series]:
     """By side. `what` is "costs" or "fees", which matters where a table has both."""
     with reading(file):
-        known = universe.known if universe else ()
-        records = open_records(file, what, None, spelling, known)
+        records = open_records(file, what, None, spelling, universe.known)
         columns = columns_by_side(records, what, side)
-        if universe is None:
-            found = by_name(records, [*columns.values()], what)
-        else:
-            found = for_assets(records, [*columns.values()], what[:-1], universe)
+        found = for_assets(records, [*columns.values()], what.removesuffix("s"), universe)
         return dict(zip(columns, found, strict=True))
 
 
@@ -163,7 +159,7 @@ def _turned(rows: Rows) -> Rows | None:
         return None
     if len(names) > 2 and all(words.senses(text_of(name)) for name in names[1:]):
         return None
-    if 2 * sum(is_number(cell) or is_gap(cell) for cell in values[1:]) < len(values) - 1:
+    if 2 * sum(map(is_word, values[1:])) > len(values) - 1:
         return None
     if len(names) == 2 and not is_amount(label):
         coded = is_number(names[1]) or not is_number(label) or has_header or not corner
@@ -173,8 +169,8 @@ def _turned(rows: Rows) -> Rows | None:
         names, corner = ["", *names], ""
     if len(values) > len(names):
         raise InputError(f"There are {len(names)} names over {len(values)} values. Match them up.")
-    pairs = [list(pair) for pair in zip(names, values + [""] * len(names), strict=False)]
-    if not corner or words.ASSET.fullmatch(corner) or not (is_number(label) or is_gap(label)):
+    pairs = [list(pair) for pair in zip_longest(names, values, fillvalue="")]
+    if not corner or words.ASSET.fullmatch(corner) or is_word(label):
         pairs[0] = ["asset", label if _names_a_value(label) or "%" in text_of(label) else "value"]
     return dict(enumerate(pairs, 1))
 

@@ -17,6 +17,9 @@ class Part(NamedTuple):
     frame: pd.DataFrame
     prices: bool
 
+    def return_periods(self) -> pd.Index:
+        return self.frame.index[1:] if self.prices else self.frame.index
+
 
 def _check(parts: list[Part]) -> None:
     first, owners = parts[0], dict[str, str]()
@@ -31,7 +34,7 @@ def _check(parts: list[Part]) -> None:
             owners[asset] = part.file
         steps = days_per_period(first.frame.index), days_per_period(index)
         if not (steps[0] and steps[1]):
-            if not index[part.prices :].equals(first.frame.index[first.prices :]):
+            if not part.return_periods().equals(first.return_periods()):
                 raise InputError(f"{both} need dates, or the same periods, to be joined.")
         elif not 0.6 < steps[0] / steps[1] < 1.7 and not all(part.prices for part in parts):
             raise InputError(
@@ -48,19 +51,17 @@ def _overlap(one: pd.Index, other: pd.Index) -> bool:
     return bool(one[0] <= other[-1] and other[0] <= one[-1])
 
 
+def _skips_some(own: pd.Index, every: pd.Index) -> bool:
+    return ((own[0] <= every) & (every <= own[-1])).sum() > len(own)
+
+
 def joined(parts: list[Part]) -> tuple[pd.DataFrame, bool]:
     """The table, and whether it is prices."""
     if len(parts) == 1:
         return parts[0].frame, parts[0].prices
     _check(parts)
     frame = pd.concat([part.frame for part in parts], axis=1, sort=True)
-    index = frame.index
-    if sparse := [
-        part.file
-        for part in parts
-        if ((part.frame.index[0] <= index) & (index <= part.frame.index[-1])).sum()
-        > len(part.frame)
-    ]:
+    if sparse := [part.file for part in parts if _skips_some(part.frame.index, frame.index)]:
         warn(
             f"Some dates are missing from {listing(sparse)}, and are gaps there. "
             f"{option('missing', 'drop-periods')} keeps the common ones."

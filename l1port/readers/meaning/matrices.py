@@ -72,7 +72,7 @@ def _layout(table: Table, factors: Sequence[str] | None) -> tuple[list[str], dic
             figures[at] = name
         elif name or any(texts):
             labels[at] = table.column(at)
-    key = name_column(header, labels, [*filter(None, figures.values())] * (factors is None))
+    key = name_column(header, labels, [*filter(None, figures.values())] if factors is None else [])
     rows = [] if key is None else labels.pop(key)
     if factors is None:  # an asset's column stays, whatever it holds
         figures |= {at: header[at] for at in labels if header[at] and header[at] in rows}
@@ -100,7 +100,7 @@ def _without_extras(columns: dict[int, str], wanted: Sequence[str]) -> dict[int,
 def _aligned(rows: list[str], names: list[str]) -> tuple[list[str], list[str]]:
     """The rows and the columns of a square matrix, in one spelling. R rewrites only columns."""
     if not (rows and any(names)):
-        return (rows or names,) * 2
+        return rows or names, rows or names
     if set(spelt := words.matched(names, rows, quietly=True)) == set(rows):
         return rows, spelt
     for numbered, named in (rows, names), (names, rows):
@@ -143,7 +143,8 @@ def read_matrix(
         columns = _without_extras(columns, rows if symmetric else factors)
         if not columns or (symmetric and len(found.body) != len(columns)):
             shape = f"{len(found.body)} by {len(columns)}"
-            raise InputError(f"Expected a {'square ' * symmetric}matrix, but this is {shape}.")
+            expected = "square matrix" if symmetric else "matrix"
+            raise InputError(f"Expected a {expected}, but this is {shape}.")
         places = {at: name or str(at + 1) for at, name in columns.items()}
         values, names = read_values(found, places, spelling.decimal), list(columns.values())
         refuse_duplicates(rows, [row + 1 for row in found.body[: len(rows)]], "entry", "row")
@@ -156,7 +157,8 @@ def read_matrix(
             rows, names = _aligned(rows, names)
             order = pd.Index(rows).get_indexer(names)
             matrix, lines, rows = _mirrored(matrix[order]), lines[order], names
-        for row, column in np.argwhere(np.isnan(matrix))[:1].tolist():
+        if np.isnan(matrix).any():
+            row, column = np.argwhere(np.isnan(matrix))[0]
             raise InputError(
                 f"Row {lines[row]} has no value in column {quote([*places.values()][column])}. "
                 f"Fill it in{'' if symmetric else ', with 0 for no exposure'}."

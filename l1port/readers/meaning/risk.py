@@ -22,11 +22,12 @@ def measure(name: str) -> str:
     said = words.senses(name)
     if "variance" in said:
         return "variances"
-    return "volatilities" * ("volatility" in said or words.says_percent(name))
+    return "volatilities" if "volatility" in said or words.says_percent(name) else ""
 
 
 def _check_measure(name: str, what: str) -> None:
-    if what.endswith(said := measure(name)):
+    said = measure(name)
+    if not said or what.endswith(said):
         return
     flag = "--specific-variance" if said == "variances" else "--specific-volatility"
     if said == "variances" or "risk" not in name.lower() or words.says_percent(name):
@@ -77,7 +78,8 @@ def read_by_asset(
             (values,) = for_assets(records, [column], noun, universe)
         else:
             (values,) = by_name(records, [column], what)
-        for asset in values.index[values < 0] if what != "means" else ():
+        if what != "means" and (values < 0).any():
+            asset = (values < 0).idxmax()
             raise InputError(f"The {noun} of {quote(asset)} is negative. Correct it.")
         values = values / (1e4 if squared else 1)
         values.attrs["stated"] = squared or records.states_unit(column)

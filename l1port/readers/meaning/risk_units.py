@@ -37,8 +37,10 @@ def _believable(role: str, part: Part, risk: Part) -> tuple[float, float]:
     if role == "specific":
         return (1 / 22, 22) if part.stated == risk.stated else (1 / 10, 10)
     if part.stated == risk.stated:
-        return 0.01 * (risk.size > _LARGE), 5
-    return (0.02 * (risk.size > _SMALL), 5) if part.stated else (0, 1)
+        return (0.01 if risk.size > _LARGE else 0), 5
+    if part.stated:
+        return (0.02 if risk.size > _SMALL else 0), 5
+    return 0, 1
 
 
 def _conflict(parts: dict[str, Part], divisor: int) -> str | None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import is_gap, is_number
+from l1port.readers.cells.numbers import is_number, is_word
 from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.messages import listing, quote, reading, warn
 from l1port.readers.tables.columns import is_counter
@@ -52,7 +52,7 @@ def _counts(records: Records, column: int) -> bool:
 
 
 def _is_worded(texts: list[str]) -> bool:
-    return 2 * sum(not (is_number(text) or is_gap(text)) for text in texts) > len(texts)
+    return 2 * sum(map(is_word, texts)) > len(texts)
 
 
 def _scenario_names(records: Records, column: int | None) -> pd.Index:

@@ -28,7 +28,8 @@ _READINGS = {
     "log-percent": "log returns in per cent (1 is 1%)",
 }
 # The largest typical move that is believable as a decimal, by the days in a period. These are
-# about what the wildest baskets of small stocks or coins show.
+# about what the wildest baskets of small stocks or coins show. Per cent is over three times that,
+# or over it with a value below -1 or a title that says so. What lies between is asked about.
 _DAYS, _LARGEST_MOVE = (1, 7, 30, 91, 365), (0.07, 0.12, 0.18, 0.28, 0.5)
 _LARGEST_MOVE_UNDATED = 0.15
 _ROWS_TO_JUDGE = 150

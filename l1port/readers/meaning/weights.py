@@ -10,7 +10,7 @@ from l1port.model.answers.solution import Solution
 from l1port.model.arrays import Floats, one_tau
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import Cell, DecimalMark, is_gap, is_number, text_of
+from l1port.readers.cells.numbers import Cell, DecimalMark, is_gap, is_number, is_word, text_of
 from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.meaning.by_asset import by_name, open_list, open_records
 from l1port.readers.messages import assume, listing, quote, reading, warn
@@ -36,7 +36,7 @@ def _owners(given: list[str], assets: list[str]) -> list[str]:
     refuse_duplicates(names, range(2, len(names) + 2), "asset", "column")
     if unknown:
         absent = sorted(set(assets) - set(names))
-        lacking = f"No column has the weights of {listing(absent)}. " * bool(absent)
+        lacking = f"No column has the weights of {listing(absent)}. " if absent else ""
         raise InputError(f"{lacking}The problem has no asset {listing(unknown)}.")
     return names
 
@@ -45,14 +45,15 @@ def _is_header(cells: list[Cell]) -> bool:
     """A row with words, or with the numbers that pandas gives to columns."""
     texts = [*filter(None, map(text_of, cells))]
     numbered = len(cells) > 2 and words.is_numbering(texts) and texts[0] == "0" != texts[-1]
-    return numbered or not all(is_number(cell) or is_gap(cell) for cell in cells)
+    return numbered or any(map(is_word, cells))
 
 
 def _records(rows: Rows, separator: str, decimal: DecimalMark, count: int) -> Records:
     """The table from its header on. A row with nothing but its tau is no title."""
     starts = (row for row, cells in rows.items() if len(cells) > 1 or is_number(cells[0]))
     first = next(starts, min(rows))
-    top = next((row for row, cells in rows.items() if "tau" in map(_lowered, cells)), None)
+    with_tau = (row for row in rows if any(text_of(cell).lower() == "tau" for cell in rows[row]))
+    top = next(with_tau, None)
     if top is None and _is_header(rows[first]):
         top = first
     header = [] if top is None else [text_of(cell) for cell in rows[top]]
@@ -68,12 +69,7 @@ def _records(rows: Rows, separator: str, decimal: DecimalMark, count: int) -> Re
         row = max(body, key=lambda row: len(body[row]))
         raise InputError(f"Row {row} has {width} cells under a header of {len(header)}.")
     header = header or [""] * (width if width > 1 or 0 <= len(body) - count < 2 else count + 1)
-    padded = {row: cells + [""] * (len(header) - len(cells)) for row, cells in body.items()}
-    return Records(header, padded, separator, decimal)
-
-
-def _lowered(cell: str | float) -> str:
-    return text_of(cell).lower()
+    return Records(header, body, separator, decimal)
 
 
 def _is_remark(name: str, texts: list[str]) -> bool:
@@ -150,8 +146,9 @@ def read_weights(
             else:
                 taus, weights = np.array([tau]), _portfolio(file, names, spelling)[None]
         except InputError as error:
-            advice = " If it is one portfolio, add --tau X." * (tau is None and not has_taus)
-            raise InputError(f"{error}{advice}") from None
+            if tau is None and not has_taus:
+                raise InputError(f"{error} If it is one portfolio, add --tau X.") from None
+            raise
         if tau is not None and not np.allclose(taus, tau, rtol=1e-9, atol=0):
             raise InputError("It has a column 'tau' with other values. Leave out --tau.")
         status = np.where(np.isnan(weights).any(axis=1), "a weight is missing", "given").tolist()

@@ -10,13 +10,12 @@ from itertools import chain
 
 import numpy as np
 
-from l1port.model.arrays import Ints
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.dates import is_date
 from l1port.readers.cells.kinds import BLANK, DATE, NUMBER, TEXT, shape_of
-from l1port.readers.cells.numbers import Cell, is_amount, is_number, parse_number, text_of
-from l1port.readers.containers.grid import Sheet
+from l1port.readers.cells.numbers import Cell, is_amount, is_number, text_of, under_either_mark
+from l1port.readers.containers.grid import Coded, Sheet
 from l1port.readers.messages import listing, option, quote, warn
 
 _COLUMNS_TO_JUDGE = 24
@@ -32,7 +31,7 @@ class Table:
     skipped: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._columns: dict[int, tuple[Ints, list[str]]] = {}
+        self._columns: dict[int, Coded] = {}
         self.sample = [self.sheet.cells(row) for row in spread(self.body, 15)]
         self.width = max(map(extent, self.sample))
         self.shapes = [self.shape(column) for column in range(min(self.width, _COLUMNS_TO_JUDGE))]
@@ -50,17 +49,21 @@ class Table:
     def mostly_dates(self, column: int) -> bool:
         return 2 * sum(is_date(text_of(c)) for c in self.sampled(column)) >= len(self.sample)
 
-    def coded(self, column: int) -> tuple[Ints, list[str]]:
+    def coded(self, column: int) -> Coded:
         if column not in self._columns:
             self._columns[column] = self.sheet.coded(self.body, column)
         return self._columns[column]
 
     def distinct(self, column: int) -> list[str]:
-        return self.coded(column)[1]
+        return self.coded(column).texts
 
     def column(self, column: int) -> list[str]:
         codes, texts = self.coded(column)
         return np.array(texts, dtype=object)[codes].tolist()
+
+    def first_row(self, marked: np.ndarray) -> int:
+        """The sheet's row for the first place in the body that is `marked`."""
+        return self.body[int(np.argmax(marked))]
 
     def is_header(self, row: int) -> bool:
         """Whether a row above the body is spread over the columns, as no title is."""
@@ -98,7 +101,7 @@ def _are_codes(texts: list[str], below: Sequence[Cell]) -> bool:
     codes = [int(text) for text in texts]
     if len(codes) > 1 and codes[0] < 2 and codes == list(range(codes[0], codes[0] + len(codes))):
         return any(map(is_amount, below))
-    numbers = [parse_number(cell, ".") or parse_number(cell, ",") for cell in below]
+    numbers = [under_either_mark(cell) for cell in below]
     near = [n and 0.7 < n.value / (c or 1) < 1.4 for c, n in zip(codes, numbers, strict=False)]
     return min(map(len, texts), default=0) >= 4 and 2 * sum(map(bool, near)) <= len(near) - 1
 
@@ -124,25 +127,26 @@ def _is_heading(table: Table, at: int, has_header: bool) -> bool:
     )
 
 
+def _label(sheet: Sheet, row: int) -> str:
+    return next(filter(None, sheet.texts(row)), "")
+
+
 def _footer_start(table: Table) -> int:
     """Where the closing rows begin that have words in place of a date or a first number."""
     sheet, body = table.sheet, table.body
 
-    def label(row: int) -> str:
-        return next(filter(None, sheet.texts(row)), "")
-
     def is_unlike(row: int) -> bool:
         shape = shape_of(sheet.cell(row, table.anchor))
-        return shape == TEXT or (shape == BLANK and shape_of(label(row)) == TEXT)
+        return shape == TEXT or (shape == BLANK and shape_of(_label(sheet, row)) == TEXT)
 
     start = len(body)
     while start > 1 and is_unlike(body[start - 1]):
         start -= 1
     for at in range(start, len(body)):
-        row = body[at]
+        row, label = body[at], _label(sheet, body[at])
         set_apart = row > body[at - 1] + 1 and (at < 2 or body[at - 1] == body[at - 2] + 1)
         numbers = sum(map(is_number, sheet.cells(row)))
-        if set_apart or words.SUMMARY.fullmatch(label(row)) or ":" in label(row) or not numbers:
+        if set_apart or words.SUMMARY.fullmatch(label) or ":" in label or not numbers:
             return at
     return len(body)
 
@@ -170,7 +174,7 @@ def _absorb(table: Table, part: Table) -> bool:
     unbroken = part.body[0] - table.body[-1] == len(part.above) + 1
     inner: list[int] = []
     if part.above and not between:
-        pass
+        pass  # The header is repeated, as on each page of a report.
     elif (part.width, part.anchor) != (table.width, table.anchor) and not (
         table.dated and part.dated and len(table.body) > 2 and len(part.above) == 1 and unbroken
     ):
@@ -197,11 +201,11 @@ def _is_worded(texts: list[str]) -> bool:
 
 
 def find_tables(sheet: Sheet) -> list[Table]:
-    shapes = sheet.shapes()
+    # A lone row of numbers over a row of text may be a header of codes.
     shapes = re.sub(
         f"{NUMBER}{TEXT}(?<!{NUMBER}{NUMBER}{TEXT})",
         lambda lone: 2 * TEXT if _is_worded(sheet.texts(lone.start())) else lone[0],
-        shapes,
+        sheet.shapes(),
     )
     tables: list[Table] = []
     done = 0
@@ -253,18 +257,12 @@ def choose_table(sheets: list[Sheet], wanted: str | None) -> Table:
     found = [t for t in found if t.width > 2 or t.shapes[0] != TEXT] or found
     widest = max(table.width for table in found)
     tables = [t for t in found if len(t.body) > 2 or (t.width == widest and t.dated)] or found[::-1]
-    names = [t.sheet.name * (len(sheets) > 1 or not t.sheet.separator) for t in tables]
+    names = [t.sheet.name if len(sheets) > 1 or not t.sheet.separator else "" for t in tables]
     titles = [
         ": ".join(filter(None, [name, t.title])) or t.sheet.name
         for name, t in zip(names, tables, strict=True)
     ]
-    if wanted is not None:
-        return _announced(tables, titles, match_title(titles, wanted), wanted)
-    ranks = [(holds_other_figures(t), not t.dated, TEXT in t.shapes[: t.anchor]) for t in tables]
-    return _announced(tables, titles, ranks.index(min(ranks)), None)
-
-
-def _announced(tables: list[Table], titles: list[str], chosen: int, wanted: str | None) -> Table:
+    chosen = _likeliest(tables) if wanted is None else match_title(titles, wanted)
     table = tables[chosen]
     others = [t for at, t in enumerate(titles) if at != chosen and _could_mean(wanted, t)]
     if others:
@@ -273,10 +271,15 @@ def _announced(tables: list[Table], titles: list[str], chosen: int, wanted: str 
             f"{option('table')} chooses another: {listing(others)}."
         )
     if table.skipped:
-        labels = (next(filter(None, table.sheet.texts(row)), "") for row in table.skipped)
+        labels = (_label(table.sheet, row) for row in table.skipped)
         rows = ", ".join(str(row + 1) for row in table.skipped[:12])
         warn(f"Left out rows that are not periods ({rows}): {listing(labels)}.")
     return table
+
+
+def _likeliest(tables: list[Table]) -> int:
+    ranks = [(holds_other_figures(t), not t.dated, TEXT in t.shapes[: t.anchor]) for t in tables]
+    return ranks.index(min(ranks))
 
 
 def _could_mean(wanted: str | None, title: str) -> bool:

@@ -12,8 +12,10 @@ from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.kinds import NUMBER
 from l1port.readers.cells.numbers import is_number
+from l1port.readers.containers.grid import padded
 from l1port.readers.messages import assume, quote, warn
 from l1port.readers.tables.finding import Table, extent
+from l1port.readers.vocabulary import names_periods
 
 _JOINT = re.compile(r"[._ :|/-]+|(?=\()")
 
@@ -43,7 +45,8 @@ def _header_rows(table: Table) -> list[list[str]]:
             continue  # A rule of dashes, or a row of per-cent signs.
         lone = not any(texts[1:])
         filled = [text for text in texts if text]
-        if len(filled) == 1 and table.width > 1 + (not lone) and not rows and _is_label(filled[0]):
+        index_alone = len(filled) == 1 and names_periods(filled[0])
+        if index_alone and not rows and table.width > (1 if lone else 2):
             continue  # The line on which pandas names the index.
         if lone and rows:
             break
@@ -55,20 +58,16 @@ def _header_rows(table: Table) -> list[list[str]]:
     return rows[:1] if table.sheet.separator == " " else rows
 
 
-def _is_label(name: str) -> bool:
-    return bool(words.DATE.fullmatch(name) or words.PERIOD.fullmatch(name))
-
-
 def _aligned(table: Table, texts: list[str], row: int) -> list[str]:
     """R and French's text files give the column of dates no field in the header."""
-    ragged = len(texts) < table.sheet.width(table.body[0])
-    labelled = _is_label(texts[0]) and not words.ALSO_ASSETS.fullmatch(texts[0])
+    ragged = len(texts) < table.sheet.widths(table.body[:1])[0]
+    labelled = names_periods(texts[0]) and not words.ALSO_ASSETS.fullmatch(texts[0])
     if extent(texts) == table.width - 1 and texts[0] and not labelled:
         counted = all(str(cell).strip().isdecimal() for cell in table.sampled(0))
         if table.mostly_dates(0) or (ragged and (counted or table.shapes[0] != NUMBER)):
             assume(f"Row {row + 1} is one name short, so {quote(texts[0])} names column 2.")
             texts = ["", *texts]
-    return texts + [""] * (table.width - len(texts))
+    return padded(texts, table.width)
 
 
 def _as_fields(texts: list[str]) -> float:
@@ -76,7 +75,7 @@ def _as_fields(texts: list[str]) -> float:
 
     Where many are unknown, they show by coming round again.
     """
-    names = [text for text in texts[1:] if text and not _is_label(text)]
+    names = [text for text in texts[1:] if text and not names_periods(text)]
     kinds = [words.field_of(name) for name in set(names)]
     if not any(kind in words.USEFUL for kind in kinds):
         repeated = None not in kinds and len(kinds) < len(names)
@@ -141,11 +140,11 @@ def _unflattened(names: list[str]) -> Header | None:
 
 def _over_pairs(names: list[str], fields: list[str]) -> list[str]:
     """Each series has its own column of dates, and its name over any column of the series."""
-    starts = [column for column, field in enumerate(fields) if field and _is_label(field)]
+    starts = [column for column, field in enumerate(fields) if field and names_periods(field)]
     spread = [""] * len(fields)
     for start, stop in zip(starts, [*starts[1:], len(fields)], strict=True):
         name = next(filter(None, names[start:stop]), "")
-        spread[start + 1 : stop] = [name * bool(field) for field in fields[start + 1 : stop]]
+        spread[start + 1 : stop] = [name if field else "" for field in fields[start + 1 : stop]]
         spread[start] = fields[start]
     return spread
 
@@ -168,14 +167,14 @@ def read_header(table: Table) -> Header:
     others = [texts for texts in rows if texts is not fields]
     # A terminal spells out its fields in a row of their own.
     plain = [texts for texts in others if not (_as_fields(texts) > 0.5 and _repeats(texts))]
-    if fields and sum(bool(text) and _is_label(text) for text in fields) > 1:
+    if fields and sum(bool(text) and names_periods(text) for text in fields) > 1:
         for names in (_over_pairs(texts, fields) for texts in plain):
             if all(name or not field for name, field in zip(names, fields, strict=True)):
                 return Header(_tickers(names), fields)
-    elif fields and not any(map(_is_label, fields[1:])):
+    elif fields and not any(map(names_periods, fields[1:])):
         # A second level starts in the second column, over a corner that is empty or names it.
         for names in plain:
-            corner = not names[0] or words.ASSET.fullmatch(names[0]) or _is_label(names[0])
+            corner = not names[0] or words.ASSET.fullmatch(names[0]) or names_periods(names[0])
             if len(names) > 1 and names[1] and (_repeats(fields) or (corner and _one_asset(names))):
                 names = _tickers(names) if len(plain) < len(others) else names
                 end = max(extent(names), extent(fields))
@@ -198,8 +197,8 @@ def _fitness(texts: list[str]) -> tuple[bool, bool, int, bool]:
     names = [text for text in texts[1:] if text]
     return (
         2 * len(names) >= len(texts) - 1,
-        len(set(names)) > 1 or len(texts) < 3 or _is_label(texts[0]),
-        _is_label(texts[0]) + len(set(names)),
+        len(set(names)) > 1 or len(texts) < 3 or names_periods(texts[0]),
+        names_periods(texts[0]) + len(set(names)),
         not all(map(is_number, names)),
     )
 

@@ -8,10 +8,10 @@ import pandas as pd
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
 from l1port.readers.cells.numbers import DecimalMark, is_number
+from l1port.readers.containers.grid import Coded
 from l1port.readers.messages import assume, check_size, listing, option, warn
 from l1port.readers.tables.finding import Table
 from l1port.readers.tables.headers import Header
-from l1port.readers.tables.identities import Owners
 from l1port.readers.tables.periods import duplicate
 from l1port.readers.tables.roles import Wanted, best_field, is_no_asset, no_useful_field
 from l1port.readers.tables.values import Values, read_values
@@ -48,7 +48,7 @@ def read_field(
 
     def read(column: int, coded: bool = False) -> Values:
         name = header.name(column) or str(column + 1)
-        values = read_values(table, {column: name}, decimal, words.CRSP_LETTERS * coded)
+        values = read_values(table, {column: name}, decimal, words.CRSP_LETTERS if coded else ())
         values.coded = coded
         codes = np.isin(values.matrix, words.CRSP_NUMBERS) if coded else np.False_
         if codes.any() and not (values.matrix[~codes] < -1).any():  # so they are no per cent
@@ -80,19 +80,20 @@ def read_field(
 
 
 def pivoted(
-    table: Table, values: Values, rows: np.ndarray, periods: pd.Index, owners: Owners
+    table: Table, values: Values, rows: np.ndarray, periods: pd.Index, owners: Coded
 ) -> Values:
     """`rows` holds each row's place in `periods`. A row that says the same again is harmless."""
-    shape = len(periods), len(owners.names)
+    shape = len(periods), len(owners.texts)
     check_size(rows=shape[0], columns=shape[1])
-    places = rows * shape[1] + owners.of_rows
+    places = rows * shape[1] + owners.codes
     source = np.full(shape[0] * shape[1], -1)
     source[places[::-1]] = np.arange(len(places))[::-1]
     first, own = source[places], values.matrix[:, 0]
     if (again := first != np.arange(len(places))).any():
         differs = (own != own[first]) & ~(np.isnan(own) & np.isnan(own[first]))
-        for row in np.flatnonzero(differs).tolist():
-            asset = owners.names[owners.of_rows[row]]
+        if differs.any():
+            row = int(differs.argmax())
+            asset = owners.texts[owners.codes[row]]
             raise duplicate(table, first[row], row, periods[rows[row]], asset)
         assume(f"Left out {again.sum():,} row(s) that repeat an asset's value for a period.")
     return values.taken(source.reshape(shape), 0)

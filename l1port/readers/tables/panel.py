@@ -51,14 +51,14 @@ def read_panel(
     columns = _without_unnamed(table, header, [column for column in columns if column not in keys])
     if keys and periods is not None:
         column, field = long.value_column(table, header, columns, wanted)
-        rows, periods = without_times(periods, table.coded(keys[0])[0]).factorize(sort=True)
+        rows, periods = without_times(periods, table.coded(keys[0]).codes).factorize(sort=True)
         periods = periods.rename("Date" if periods.dtype.kind == "M" else "period")
         whose, used = owners(table, header, keys, rows, wanted), [column]
         values = long.read_field(table, header, column, field, decimal)
         values = long.pivoted(table, values, rows, periods, whose)
-        kept = [at for at, name in enumerate(whose.names) if wanted.keeps(name)]
-        if len(assets := [whose.names[at] for at in kept]) < len(whose.names):
-            values = values.taken(np.arange(len(periods))[:, None].repeat(len(kept), 1), kept)
+        kept = [at for at, name in enumerate(whose.texts) if wanted.keeps(name)]
+        if len(assets := [whose.texts[at] for at in kept]) < len(whose.texts):
+            values = values.taken(np.arange(len(periods))[:, None], kept)
     else:
         names, field = wide_columns(table, header, columns, wanted)
         if not names:
@@ -101,11 +101,13 @@ def _in_order(
     source = np.full((len(periods), len(starts)), -1)
     for at, index in own.items():
         dated = np.flatnonzero(index.notna())
-        for row in np.flatnonzero(index.duplicated() & index.notna()).tolist():
+        if (repeated := index.duplicated() & index.notna()).any():
+            row = int(repeated.argmax())
             raise duplicate(table, int(np.argmax(index == index[row])), row, index[row])
         undated = index.isna() & ~np.isnan(values.matrix[:, whose == at]).all(axis=1)
-        for row in np.flatnonzero(undated).tolist():
-            raise InputError(f"Row {table.body[row] + 1} lacks a date in column {starts[at] + 1}.")
+        if undated.any():
+            row = table.first_row(undated)
+            raise InputError(f"Row {row + 1} lacks a date in column {starts[at] + 1}.")
         source[periods.get_indexer(index[dated]), at] = dated
     if len(own) > 1:
         assume("Each series has its own dates, and they were joined by date.")
@@ -147,7 +149,7 @@ def _without_unnamed(table: Table, header: Header, columns: list[int]) -> list[i
             continue
         codes, texts = table.coded(column)
         number = next((at for at, text in enumerate(texts) if is_number(text)), None)
-        row = None if number is None else table.body[int(np.argmax(codes == number))]
+        row = None if number is None else table.first_row(codes == number)
         if row is None:
             if not all(map(is_gap, texts)):
                 warn(f"Left out column {column + 1}, which has no name and no numbers.")

@@ -47,8 +47,8 @@ def _holds_dates(table: Table, header: Header, column: int) -> bool:
     name = header.name(column)
     if table.shape(column) == DATE:
         return True
-    named = bool(words.DATE.fullmatch(name) or words.PERIOD.fullmatch(name))
-    named = (named and not words.ALSO_ASSETS.fullmatch(name)) or (bool(header.names) and not name)
+    is_corner = bool(header.names) and not name
+    named = is_corner or (words.names_periods(name) and not words.ALSO_ASSETS.fullmatch(name))
     texts = [text for cell in table.sampled(column) if (text := text_of(cell))] or [""]
     if table.mostly_dates(column):
         return named or _step_like_dates(table.column(column))
@@ -80,7 +80,7 @@ def _is_counter(table: Table, header: Header, column: int, below: float = np.inf
     name = header.name(column)
     if column == 0 and (table.shape(0) == TEXT or (header.names and not name)):
         return len(set(sampled)) > 1
-    named = words.PERIOD.fullmatch(name) or words.DATE.fullmatch(name)
+    named = words.names_periods(name)
     if named and len(name) > 1 and name.lower() not in ("index", "id") and not name.isupper():
         return True
     if not (named or min(sampled) in (0, 1) or (column == 0 and len(table.body) >= 12)):
@@ -150,11 +150,10 @@ def _rank(table: Table, header: Header, column: int) -> tuple[bool, int]:
 
 def _calendars(table: Table, header: Header, dated: list[int], counters: list[int]) -> list[int]:
     """The columns of dates that belong to a series each. A quote's other dates are of events."""
-    values = [
-        column
-        for column in range(table.width * (len(dated) > 1))
-        if column not in dated + counters and table.shape(column) == NUMBER
-    ]
+    if len(dated) < 2:
+        return []
+    labels = dated + counters
+    values = [c for c in range(table.width) if c not in labels and table.shape(c) == NUMBER]
     if not header.fields and len({words.field_of(header.name(c)) for c in values} - {None}) > 1:
         return []
     own: list[int] = []
@@ -201,9 +200,10 @@ def without_times(index: pd.Index, assets: Ints | None = None) -> pd.Index:
 
 def duplicate(table: Table, first: int, second: int, period: object, asset: str = "") -> InputError:
     """The refusal for two places in the table's body that are for the same period."""
+    noun = "date" if isinstance(period, pd.Timestamp) else "period"
+    whose = f" for {quote(asset)}" if asset else ""
     return InputError(
-        f"Duplicate {'date' if isinstance(period, pd.Timestamp) else 'period'} "
-        f"{label_text(period)}{f' for {quote(asset)}' * bool(asset)}, in rows "
+        f"Duplicate {noun} {label_text(period)}{whose}, in rows "
         f"{table.body[first] + 1} and {table.body[second] + 1}. Remove one of them."
     )
 

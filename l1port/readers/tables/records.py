@@ -21,8 +21,10 @@ from l1port.readers.cells.numbers import (
     not_a_number,
     parse_number,
     text_of,
+    under_either_mark,
 )
 from l1port.readers.containers.files import File, open_sheets
+from l1port.readers.containers.grid import padded
 from l1port.readers.messages import assume, check_choice, listing, option, quote, warn
 from l1port.readers.tables.finding import extent, match_title
 
@@ -32,13 +34,16 @@ Rows = dict[int, list[Cell]]
 
 @dataclass
 class Records:
-    """`header` is all empty when the table has none, and every row is as long as it."""
+    """`header` is all empty when the table has none, and every row is made as long as it."""
 
     header: list[str]
     rows: Rows
     separator: str
     decimal: DecimalMark
     unit: str = "row"  # "column" where the table was turned
+
+    def __post_init__(self) -> None:
+        self.rows = {row: padded(cells, len(self.header)) for row, cells in self.rows.items()}
 
     def find(self, pattern: re.Pattern[str]) -> list[int]:
         return [at for at, name in enumerate(self.header) if pattern.fullmatch(name)]
@@ -64,8 +69,7 @@ class Records:
         return said or self.has_signs(column) or self._divisor(column) > 1
 
     def _either_way(self, column: int) -> list[Number]:
-        cells = (cells[column] for cells in self.rows.values())
-        numbers = (parse_number(cell, ".") or parse_number(cell, ",") for cell in cells)
+        numbers = (under_either_mark(cells[column]) for cells in self.rows.values())
         return [number for number in numbers if number and not math.isnan(number.value)]
 
     def _parsed(self, columns: Sequence[int], gaps: bool) -> list[dict[int, Number]]:
@@ -94,11 +98,12 @@ class Records:
         elif bare and words.says_percent(name):
             warn(f"Read {quote(name)} as decimals (0.01 is 1%), as no value in it is above 1.")
         elif any(number.percent for number in numbers.values()):
-            for row in (row for row, value in bare.items() if abs(value) > 1):
-                raise InputError(
-                    f"Row {row}, column {quote(name)}: {bare[row]:g} lacks the per-cent sign "
-                    "of the other rows. Add it, or write a decimal."
-                )
+            for row, value in bare.items():
+                if abs(value) > 1:
+                    raise InputError(
+                        f"Row {row}, column {quote(name)}: {value:g} lacks the per-cent sign "
+                        "of the other rows. Add it, or write a decimal."
+                    )
         return [n.value if n.percent else n.value / divisor for n in numbers.values()]
 
     def _divisor(self, column: int) -> int:
@@ -149,7 +154,8 @@ def _header_row(rows: Rows, known: re.Pattern[str]) -> int | None:
         texts = [text_of(cell) for cell in cells]
         count = sum(bool(known.fullmatch(text)) for text in texts)
         # COST,1 is a holding, but scenario,7203,exposure is a header.
-        if len(texts) > 1 and count > any(map(is_number, texts)) and not any(map(is_amount, texts)):
+        needed = 2 if any(map(is_number, texts)) else 1
+        if len(texts) > 1 and count >= needed and not any(map(is_amount, texts)):
             scores[row] = (count, len(texts))
     if scores:
         return max(scores, key=scores.__getitem__)
@@ -219,8 +225,7 @@ def to_records(rows: Rows, separator: str, decimal: DecimalMark, known: re.Patte
             )
     width = max(width, *map(len, body.values()))
     header = ["" if words.UNNAMED.fullmatch(name) else name for name in header]
-    padded = {row: cells + [""] * (width - len(cells)) for row, cells in body.items()}
-    return Records(header + [""] * (width - len(header)), padded, separator, decimal)
+    return Records(padded(header, width), body, separator, decimal)
 
 
 def _starts_with_numbers(body: Rows) -> bool:

@@ -100,8 +100,8 @@ def _is_quote(table: Table, columns: dict[int, str]) -> bool:
             return False
     if None not in kinds and any(kind in words.USEFUL[:-1] for kind in kinds):
         return priced or len(names) > 1
-    coded = any(kind and name.upper().startswith("PX_") for kind, name in zip(kinds, names))  # noqa: B905
-    traded = sum(kind == "other" for kind in kinds) >= 3 and len(names) < 20
+    coded = any(name.upper().startswith("PX_") and words.field_of(name) for name in names)
+    traded = kinds.count("other") >= 3 and len(names) < 20
     fields = any(is_no_asset(name, () if priced else names) for name in names)
     return (priced or "return" in kinds) and (coded or (priced and traded) or fields)
 
@@ -110,7 +110,7 @@ def wide_columns(
     table: Table, header: Header, columns: list[int], wanted: Wanted
 ) -> tuple[dict[int, str], str | None]:
     """The asset in each column to read, and the kind of field that they hold."""
-    kind, names = None, {column: header.name(column) for column in columns}
+    names = {column: header.name(column) for column in columns}
     chosen = any(map(wanted.chooses, names.values()))
     if header.fields:
         found, kind = best_field({column: header.fields[column] for column in columns}, wanted)
@@ -134,13 +134,13 @@ def wide_columns(
         raise InputError(f"Found no column of returns or prices. Check {option('table')}.")
     names = {column: name for column, name in names.items() if wanted.keeps(name)}
     table.sheet.check_legible(names.values())
-    for name, count in Counter(names.values()).most_common(1):
-        if count > 1:
-            first, second, *_ = (column + 1 for column in names if names[column] == name)
-            raise InputError(
-                f"Duplicate asset {quote(header.name(first - 1) or name)}, in columns {first} and "
-                f"{second}. Rename or remove one."
-            )
+    if len(counts := Counter(names.values())) < len(names):
+        name = max(counts, key=counts.__getitem__)
+        first, second, *_ = (column for column in names if names[column] == name)
+        raise InputError(
+            f"Duplicate asset {quote(header.name(first) or name)}, in columns {first + 1} and "
+            f"{second + 1}. Rename or remove one."
+        )
     return names, kind
 
 

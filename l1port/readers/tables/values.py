@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from l1port.model.arrays import Floats, Ints
 from l1port.readers.cells.numbers import (
     Cell,
     DecimalMark,
@@ -28,15 +29,15 @@ _ROWS_FOR_MARK = 20_000  # and one in a thousand after those
 class Values:
     """`percent` marks the cells that had a per-cent sign, which `matrix` has applied."""
 
-    matrix: NDArray[np.float64]
+    matrix: Floats
     percent: NDArray[np.bool_]
     currency: bool
-    delisting: NDArray[np.float64] | None = None  # returns to compound with, in the same unit
+    delisting: Floats | None = None  # returns to compound with, in the same unit
     coded: bool = False  # whether the vendor marks its gaps, so that an empty period is meant
 
-    def taken(self, rows: NDArray[np.intp], columns: Any = slice(None)) -> Values:
-        """The cells at `[rows, columns]`, with a gap for row -1."""
-        present = rows >= 0 if rows.ndim > 1 else rows[:, None] >= 0
+    def taken(self, rows: Ints, columns: Any) -> Values:
+        """The cells at `[rows, columns]`, with a gap for row -1. `rows` is a matrix."""
+        present = rows >= 0
 
         def take(matrix: Any, gap: Any) -> Any:
             return np.where(present, matrix[rows, columns], gap)
