@@ -56,4 +56,5 @@ def test_scaling_has_both_grids_on_all_but_the_two_slowest_problems():
         "gaussian 2520 x 500",
         "252 x 500, 150 groups",
         "252 x 500, 150 groups, at 0.001 tau0",
+        "dense rebalance, 2000 assets, 150 groups",
     ]
