@@ -115,10 +115,22 @@ def register_backend(
     *,
     replace: bool = False,
 ) -> None:
-    """Make a backend available by name.
+    """Give your own backend a name, which `solve`, `compare` and `benchmark` then accept.
 
-    `backend` is an instance, or a class or function that takes options and returns one. Given
-    alone, it is registered under its own `name`.
+    The name lasts until Python exits, and capitals do not matter in it.
+
+    Parameters
+    ----------
+    name : text without commas
+        Or give the backend alone, and it is registered under its own `name`.
+    backend : an instance, or a class or function that takes options and returns one
+    replace : whether to take the name from another backend that was registered under it
+
+    Raises
+    ------
+    InputError
+        If the name is taken, or the backend has no method `solve`. Of the built-in names, only
+        "newton", "auto" and "piqp" may be used, and yours then takes that backend's place.
     """
     source, label = (name, getattr(name, "name", None)) if backend is None else (backend, name)
     if not isinstance(label, str) or not label.strip() or "," in label:
@@ -145,7 +157,11 @@ def temporary_names() -> Iterator[None]:
 
 
 def available_backends() -> list[str]:
-    """The names that `solve` and `compare` accept on this machine."""
+    """The backend names that `solve`, `compare` and `benchmark` accept on this machine.
+
+    These are the built-in backends whose packages are installed, those that were given to
+    `register_backend`, and any installed plug-ins.
+    """
     names = []
     for name, built_in in BUILT_IN.items():
         if name == "cvxpy":
@@ -280,12 +296,31 @@ def accuracy_option(name: str, accuracy: float | None) -> dict[str, Any]:
 def solve(
     problem: Problem, taus: Taus, backend: BackendLike = "homotopy", **options: Any
 ) -> Solution:
-    """Solve `problem` at each of `taus`.
+    """Find the optimal weights at the taus that you choose, with any backend.
 
-    `backend` is a name, an instance, or a place such as "mine.py:Mine" or "package.module:Mine".
-    Options may follow a name, as in "osqp[rho=1.0]".
-    Every built-in backend takes `accuracy`, the error in the weights to aim for (1e-6). Other
-    options go to the solver under its own names.
+    Use `solve_path` instead to get the weights at every tau at once.
+
+    Parameters
+    ----------
+    problem : what to solve, from `Problem` or a builder such as `markowitz`
+    taus : the strength of the penalty, as one number or several in any order
+    backend : the solver to use
+        A name from `available_backends`, an instance or class of your own, or its place, as in
+        "mine.py:Mine" or "package.module:Mine". Options may follow a name, as in "osqp[rho=1.0]".
+    options : keywords for the backend
+        Every built-in one takes `accuracy`, the error in the weights to aim for (1e-6). Other
+        options go to the solver under its own names.
+
+    Returns
+    -------
+    Solution
+        A row of weights and a status for each tau. Check the status: where a solver gave up, the
+        weights are NaN.
+
+    Raises
+    ------
+    UnsupportedError
+        If the backend cannot take this kind of problem.
 
     Examples
     --------

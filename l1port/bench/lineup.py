@@ -11,7 +11,6 @@ from importlib import metadata, resources
 from typing import Any, NamedTuple
 
 from l1port.backends.names import split_set_up
-from l1port.backends.protocol import ACCURACY
 from l1port.backends.registry import (
     BUILT_IN,
     GROUP,
@@ -25,6 +24,7 @@ from l1port.backends.registry import (
     spelling,
     temporary_names,
 )
+from l1port.backends.set_up.options import ACCURACY
 from l1port.backends.user_code.loose import Place, fingerprint
 from l1port.bench.shipping import pack
 from l1port.harness.entrants import full_name, loose_label, options_by_backend

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
-from l1port.backends.protocol import ACCURACY
+from l1port.backends.set_up.options import ACCURACY
 from l1port.bench.cases import Case
 from l1port.bench.problems.degenerate import FAMILIES, degenerate_problem
 from l1port.bench.problems.factor_models import factor_130_30, factor_long_short, factor_rebalance

@@ -1,4 +1,4 @@
-"""How a built-in backend checks its options."""
+"""How a built-in backend takes and checks its options."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from l1port.model.arrays import Floats, number, tau_grid
 from l1port.model.errors import InputError
 from l1port.model.posing.problem import Problem
 
+ACCURACY = 1e-6  # the error in the weights that a backend aims for by default
 # An option with one of these words in its name cannot be negative. Not every solver checks.
 _NEVER_NEGATIVE = {"tol", "limit", "iter", "iters", "soft", "subopt"}
 # Options that passed their trial. Timed runs build a backend anew, and must not pay for another.
@@ -126,3 +127,27 @@ def _objection(attempt: Attempt, native: dict[str, Any]) -> str:
     # OSQP and SCS print the reason, and raise only a code.
     reasons = [line for line in "".join(printed).splitlines() if "error" in line.lower()]
     return (reasons[0] if reasons else words).strip().partition("\n")[0]
+
+
+class Rival:
+    """Another package's solver, whose own options are tried once when it is built.
+
+    A subclass has a `name`, a method `configure` that takes the user's options and returns those
+    that are the solver's own, and `run`, which solves with them.
+    """
+
+    name: str
+    configure: Callable[..., dict[str, Any]]
+    run: Callable[..., Solution]
+
+    def __init__(self, accuracy: float = ACCURACY, **options: Any) -> None:
+        with options_of(self.name):
+            self.accuracy = checked_accuracy(accuracy)
+            self.native = self.configure(**options)
+            try_options(self.name, self.native, self.attempt)
+
+    def attempt(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> Solution | None:
+        return self.run(problem, taus, native)
+
+    def solve(self, problem: Problem, taus: Floats) -> Solution:
+        return self.run(problem, taus, self.native)

@@ -41,7 +41,9 @@ class Pieces(NamedTuple):
         rows = self.rows[m:], self.sides[m:], self.rows[:m], self.sides[:m]
         tight = {"primal_feasibility_tolerance": 1e-9}
         result = linprog(np.ones(len(bounds)), *rows, bounds, options=tight)
-        return None if result.status == 2 else 0 * self.slope if result.x is None else result.x
+        if result.status == 2:  # infeasible
+            return None
+        return np.zeros(len(bounds)) if result.x is None else result.x
 
 
 def pieces(s: Scaled) -> Pieces:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.backends.solvers.homotopy import Homotopy
+from l1port.backends.solvers.homotopy import Homotopy, solved
 from l1port.homotopy.kernel.status import RUNNING
 from l1port.homotopy.solver import trace_grid, try_grid
 from l1port.model.answers.solution import SOLVED, Solution
@@ -37,10 +37,10 @@ class Auto(Homotopy):
     name = "auto"
 
     def solve(self, problem: Problem, taus: Floats) -> Solution:
-        events = patience(problem, len(taus))
+        events, traced = patience(problem, len(taus)), ("homotopy",) * len(taus)
         if events < _NEVER:
             if events and (quick := try_grid(problem, taus, events))[0] == RUNNING:
-                return _answer(taus, quick[1], quick[2], ("homotopy",) * len(taus))
+                return solved(taus, quick[1], quick[2], traced)
             direct = solve_grid(problem, taus, strict=True)
             # The homotopy takes what is left, and so passes every larger tau too.
             left = taus >= taus[np.array(direct.status) != SOLVED].min(initial=np.inf)
@@ -48,14 +48,5 @@ class Auto(Homotopy):
                 weights, nu = direct.weights, direct.multipliers
                 if left.any():
                     weights[left], nu[left] = trace_grid(problem, frozen(taus[left]))
-                return _answer(
-                    taus, weights, nu, tuple("homotopy" if x else "newton" for x in left)
-                )
-        return _answer(taus, *trace_grid(problem, taus), ("homotopy",) * len(taus))
-
-
-def _answer(taus: Floats, weights: Floats, nu: Floats | None, who: tuple[str, ...]) -> Solution:
-    status = (SOLVED,) * len(taus)
-    return Solution.unchecked(
-        taus=taus, weights=weights, status=status, native_status=who, multipliers=nu
-    )
+                return solved(taus, weights, nu, tuple("homotopy" if x else "newton" for x in left))
+        return solved(taus, *trace_grid(problem, taus), traced)

@@ -8,16 +8,9 @@ from typing import Any
 import numpy as np
 from cvxcla import Lasso
 
-from l1port.backends.protocol import ACCURACY
-from l1port.backends.set_up.options import (
-    checked_accuracy,
-    checked_options,
-    defaults_of,
-    options_of,
-    try_options,
-)
+from l1port.backends.set_up.options import Rival, checked_options, defaults_of
 from l1port.backends.set_up.scaled import Scaled
-from l1port.model.answers.solution import FAILED, Solution
+from l1port.model.answers.solution import Solution
 from l1port.model.arrays import Floats
 from l1port.model.posing.problem import Problem
 
@@ -25,19 +18,13 @@ from l1port.model.posing.problem import Problem
 _OPTIONS = defaults_of(Lasso, "gram", "nonneg", "tol")
 
 
-class Cvxcla:
+class Cvxcla(Rival):
     name = "cvxcla"
 
-    def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
-        with options_of(self.name):
-            checked_accuracy(accuracy)
-            self.native = checked_options(native, _OPTIONS)
-            try_options(self.name, self.native, self._solve)
+    def configure(self, **native: Any) -> dict[str, Any]:
+        return checked_options(native, _OPTIONS)
 
-    def solve(self, problem: Problem, taus: Floats) -> Solution:
-        return self._solve(problem, taus, self.native)
-
-    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> Solution:
+    def run(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> Solution:
         s = Scaled(problem)
         costs, m = s.positive_costs(self.name), s.equalities
         data: dict[str, Floats] = {"x": s.R / costs, "y": s.y}
@@ -57,9 +44,7 @@ class Cvxcla:
         try:
             path = sorted(Lasso(**data, **native).path, key=lambda point: -point.lam)
         except (ValueError, RuntimeError, np.linalg.LinAlgError) as error:
-            words = f"{type(error).__name__}: {error}"
-            return Solution(
-                taus, np.full((len(taus), len(costs)), np.nan), FAILED, native_status=words
-            )
+            unknown = np.full((len(taus), len(costs)), np.nan)
+            return Solution(taus, unknown, native_status=f"{type(error).__name__}: {error}")
         knots, x = np.array([2 * p.lam for p in path]), np.array([p.beta for p in path])
         return Solution(taus, s.read_path(taus, knots, x, costs), setup_time=setup_time)

@@ -12,14 +12,12 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solvers.qp_solvers.daqp_qpif import DAQP
 
-from l1port.backends.protocol import ACCURACY
 from l1port.backends.set_up.options import (
+    ACCURACY,
+    Rival,
     check_names,
-    checked_accuracy,
     checked_choice,
     checked_kinds,
-    options_of,
-    try_options,
 )
 from l1port.backends.set_up.programme import FORMULATIONS, choose
 from l1port.backends.set_up.quiet import quiet
@@ -111,36 +109,29 @@ def _limit(words: str) -> str | None:
     return solution.ITERATION_LIMIT if "iter" in words.lower() else None
 
 
-class Cvxpy:
+class Cvxpy(Rival):
     supports_all_terms = True
 
     def __init__(
-        self,
-        solver: str = "clarabel",
-        /,
-        accuracy: float = ACCURACY,
-        formulation: str = "auto",
-        **native: Any,
+        self, solver: str = "clarabel", /, accuracy: float = ACCURACY, **options: Any
     ) -> None:
         self.name, self.solver = f"cvxpy:{solver}", solver.upper()
-        with options_of(self.name):
-            self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
-            self.settings = {"warm_start": True} | _settings(solver, checked_accuracy(accuracy))
-            if self.solver == "DAQP":  # CVXPY drops other names, and DAQP fractions, in silence
-                check_names(native.keys() - _OWN_OPTIONS.keys(), DAQP.ALLOWED_SOLVER_OPTS)
-                native = checked_kinds(native, {"iter_limit": 0, "cycle_tol": 0})
-            self.native = checked_kinds(native, _OWN_OPTIONS)
-            try_options(self.name, self.native, self._solve)
+        super().__init__(accuracy, **options)
+
+    def configure(self, formulation: str = "auto", **native: Any) -> dict[str, Any]:
+        self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
+        self.settings = {"warm_start": True} | _settings(self.solver.lower(), self.accuracy)
+        if self.solver == "DAQP":  # CVXPY drops other names, and DAQP fractions, in silence
+            check_names(native.keys() - _OWN_OPTIONS.keys(), DAQP.ALLOWED_SOLVER_OPTS)
+            native = checked_kinds(native, {"iter_limit": 0, "cycle_tol": 0})
+        return checked_kinds(native, _OWN_OPTIONS)
 
     @staticmethod
     @functools.cache
     def solvers() -> list[str]:
         return sorted(name.lower() for name in set(cp.installed_solvers()) - _LINEAR_ONLY)
 
-    def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
-        return self._solve(problem, taus, self.native)
-
-    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
+    def run(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
         settings = self.settings | native
         scaled, t = Scaled(problem, taus=taus), cp.Parameter(nonneg=True, value=1.0)
         (dense, diagonal), size = problem.design, scaled.column_size

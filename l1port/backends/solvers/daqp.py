@@ -10,14 +10,7 @@ import daqp
 import numpy as np
 from scipy.linalg import lapack
 
-from l1port.backends.protocol import ACCURACY
-from l1port.backends.set_up.options import (
-    checked_accuracy,
-    checked_choice,
-    checked_options,
-    options_of,
-    try_options,
-)
+from l1port.backends.set_up.options import Rival, checked_choice, checked_options
 from l1port.backends.set_up.pieces import pieces
 from l1port.backends.set_up.scaled import Point, Scaled
 from l1port.backends.set_up.working_set import WorkingSet
@@ -262,37 +255,25 @@ def _choose(problem: Problem, taus: int) -> str:
     return "working-set" if problem.has_limits and not coupled else "dual"
 
 
-class Daqp:
+class Daqp(Rival):
     name = "daqp"
     supports_all_terms = True
 
-    def __init__(
-        self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any
-    ) -> None:
-        with options_of(self.name):
-            self.formulation = checked_choice(formulation, "formulation", _FORMULATIONS)
-            accuracy, defaults = checked_accuracy(accuracy), daqp.Model().settings
-            tolerances = {"primal_tol": accuracy * 1e-3, "eta_prox": accuracy * 1e-5}
-            self.settings = tolerances | {"iter_limit": 100_000}
-            self.native = checked_options(native, defaults)
-            try_options(self.name, self.native, self._solve)
+    def configure(self, formulation: str = "auto", **native: Any) -> dict[str, Any]:
+        self.formulation = checked_choice(formulation, "formulation", _FORMULATIONS)
+        tolerances = {"primal_tol": self.accuracy * 1e-3, "eta_prox": self.accuracy * 1e-5}
+        self.settings = tolerances | {"iter_limit": 100_000}
+        return checked_options(native, daqp.Model().settings)
 
-    def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
-        return self._solve(problem, taus, self.native)
-
-    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
+    def run(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
         formulation, settings = self.formulation, self.settings | native
         if formulation == "auto":  # the others cannot do without their own proximal steps
             formulation = "primal" if "eps_prox" in native else _choose(problem, len(taus))
         if formulation == "dual" and not problem.is_plain:
-            return solve_in_pieces(problem, self.name, lambda p: self._solve(p, taus, native))
+            return solve_in_pieces(problem, self.name, lambda p: self.run(p, taus, native))
         tall = len(problem.y) > len(problem.costs)
-        s = Scaled(
-            problem,
-            with_gram=formulation == "primal" or (formulation == "dual" and tall),
-            taus=taus,
-        )
-
+        with_gram = formulation == "primal" or (formulation == "dual" and tall)
+        s = Scaled(problem, with_gram, taus)
         first = s.t(taus).max()
         auto, few = self.formulation == "auto", len(s.costs) <= _FEW
         ways = [_dual if formulation == "dual" and not _equalities_conflict(s) else _primal]

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from l1port.backends.protocol import ACCURACY
-from l1port.backends.set_up.options import checked_accuracy, options_of
+from l1port.backends.set_up.options import ACCURACY, checked_accuracy, options_of
 from l1port.homotopy.solver import trace_grid
 from l1port.model.answers.solution import SOLVED, Solution
 from l1port.model.arrays import Floats
@@ -22,8 +21,12 @@ class Homotopy:
                 checked_accuracy(accuracy)
 
     def solve(self, problem: Problem, taus: Floats) -> Solution:
-        weights, multipliers = trace_grid(problem, taus)
-        status = (SOLVED,) * len(taus)
-        return Solution.unchecked(
-            taus=taus, weights=weights, status=status, native_status=status, multipliers=multipliers
-        )
+        return solved(taus, *trace_grid(problem, taus))
+
+
+def solved(taus: Floats, weights: Floats, nu: Floats | None, by: tuple[str, ...] = ()) -> Solution:
+    """An exact answer with its multipliers. `by` names the method at each tau, if that varies."""
+    status = (SOLVED,) * len(taus)
+    return Solution.unchecked(
+        taus=taus, weights=weights, status=status, native_status=by or status, multipliers=nu
+    )

@@ -6,8 +6,7 @@ from typing import Any
 
 import osqp
 
-from l1port.backends.protocol import ACCURACY
-from l1port.backends.set_up.options import checked_accuracy, checked_choice, options_of, try_options
+from l1port.backends.set_up.options import ACCURACY, Rival, checked_choice
 from l1port.backends.set_up.programme import FORMULATIONS, choose, programme
 from l1port.backends.set_up.quiet import quiet
 from l1port.backends.set_up.scaled import Point, Scaled
@@ -63,23 +62,16 @@ def osqp_settled(info: Any, settings: dict[str, Any]) -> bool:
     return info.status_val != 1 or max(info.prim_res, info.dual_res) <= settings["eps_abs"]
 
 
-class Osqp:
+class Osqp(Rival):
     name = "osqp"
     supports_all_terms = True
 
-    def __init__(
-        self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any
-    ) -> None:
-        with options_of(self.name):
-            self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
-            self.settings = {"verbose": False} | osqp_settings(checked_accuracy(accuracy))
-            try_options(self.name, native, self._solve)
-        self.native = native
+    def configure(self, formulation: str = "auto", **native: Any) -> dict[str, Any]:
+        self.formulation = checked_choice(formulation, "formulation", FORMULATIONS)
+        self.settings = {"verbose": False} | osqp_settings(self.accuracy)
+        return native
 
-    def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
-        return self._solve(problem, taus, self.native)
-
-    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
+    def run(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
         scaled, settings = Scaled(problem, taus=taus), self.settings | native
         qp = programme(scaled, *choose(self.formulation, scaled, "OSQP", cold=len(taus) <= 3))
         solver, stages = osqp.OSQP(), osqp_stages(settings, native, len(taus))

@@ -8,14 +8,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from l1port.backends.protocol import ACCURACY
-from l1port.backends.set_up.options import (
-    checked_accuracy,
-    checked_choice,
-    checked_options,
-    options_of,
-    try_options,
-)
+from l1port.backends.set_up.options import Rival, checked_choice, checked_options
 from l1port.backends.set_up.pieces import Pieces, pieces
 from l1port.backends.set_up.scaled import Point, Scaled
 from l1port.model.answers import solution
@@ -56,33 +49,26 @@ def _sparse(s: Scaled, p: Pieces) -> dict[str, Any]:
     }
 
 
-class Piqp:
+class Piqp(Rival):
     name = "piqp"
     supports_all_terms = True
 
-    def __init__(
-        self, accuracy: float = ACCURACY, formulation: str = "auto", **native: Any
-    ) -> None:
-        with options_of(self.name):
-            self.formulation = checked_choice(formulation, "formulation", _FORMULATIONS)
-            # An interior point misses a weight that is just zero by about the root of its gap.
-            gap = max(checked_accuracy(accuracy) ** 2 / 10, 1e-15)
-            self.settings = {
-                "eps_abs": accuracy * 1e-4,
-                "eps_rel": accuracy * 1e-5,
-                "eps_duality_gap_abs": gap,
-                "eps_duality_gap_rel": gap,
-                "preconditioner_iter": 0,  # the problem is scaled already
-            }
-            known = piqp.DenseSolver().settings
-            defaults = {name: getattr(known, name) for name in dir(known) if name[0] != "_"}
-            self.native = checked_options(native, defaults)
-            try_options(self.name, self.native, self._solve)
+    def configure(self, formulation: str = "auto", **native: Any) -> dict[str, Any]:
+        self.formulation = checked_choice(formulation, "formulation", _FORMULATIONS)
+        # An interior point misses a weight that is just zero by about the root of its gap.
+        gap = max(self.accuracy**2 / 10, 1e-15)
+        self.settings = {
+            "eps_abs": self.accuracy * 1e-4,
+            "eps_rel": self.accuracy * 1e-5,
+            "eps_duality_gap_abs": gap,
+            "eps_duality_gap_rel": gap,
+            "preconditioner_iter": 0,  # the problem is scaled already
+        }
+        known = piqp.DenseSolver().settings
+        defaults = {name: getattr(known, name) for name in dir(known) if name[0] != "_"}
+        return checked_options(native, defaults)
 
-    def solve(self, problem: Problem, taus: Floats) -> solution.Solution:
-        return self._solve(problem, taus, self.native)
-
-    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
+    def run(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> solution.Solution:
         (periods, assets), dense = problem.design.dense.shape, self.formulation == "dense"
         if self.formulation == "auto":
             dense = 3 * periods > assets

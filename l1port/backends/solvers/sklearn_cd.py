@@ -11,14 +11,7 @@ from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lasso_path
 
-from l1port.backends.protocol import ACCURACY
-from l1port.backends.set_up.options import (
-    checked_accuracy,
-    checked_choice,
-    checked_options,
-    options_of,
-    try_options,
-)
+from l1port.backends.set_up.options import Rival, checked_choice, checked_options
 from l1port.backends.set_up.scaled import Scaled
 from l1port.model.answers.solution import ITERATION_LIMIT, SOLVED, Solution
 from l1port.model.arrays import Floats
@@ -29,28 +22,23 @@ from l1port.model.posing.problem import Problem
 _OPTIONS = {"tol": 0.0, "max_iter": 0, "precompute": False, "selection": "", "random_state": 0}
 
 
-class Descent:
+class Descent(Rival):
     name = "sklearn-cd"
     supports_limits = False
 
-    def __init__(self, accuracy: float = ACCURACY, **native: Any) -> None:
-        with options_of(self.name):
-            self.accuracy = checked_accuracy(accuracy)
-            self.native = checked_options(native, _OPTIONS)
-            checked_choice(native.get("selection", "cyclic"), "selection", ("cyclic", "random"))
-            if self.native.get("max_iter", 1) < 1:
-                raise InputError(f"max_iter must be at least 1, but is {native['max_iter']}.")
-            try_options(self.name, self.native, self._try)
+    def configure(self, **given: Any) -> dict[str, Any]:
+        native = checked_options(given, _OPTIONS)
+        checked_choice(native.get("selection", "cyclic"), "selection", ("cyclic", "random"))
+        if native.get("max_iter", 1) < 1:
+            raise InputError(f"max_iter must be at least 1, but is {given['max_iter']}.")
+        return native
 
-    def _try(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> Solution:
-        return self._solve(problem.without_equalities(), taus, native)
+    def attempt(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> Solution:
+        return self.run(problem.without_equalities(), taus, native)
 
-    def solve(self, problem: Problem, taus: Floats) -> Solution:
+    def run(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> Solution:
         if len(problem.a) or problem.has_limits:
             raise UnsupportedError(f"{self.name} does not support equalities or limits.")
-        return self._solve(problem, taus, self.native)
-
-    def _solve(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> Solution:
         periods, assets = problem.R.shape
         options = {"tol": self.accuracy / 100, "max_iter": 100_000} | native
         # One tau takes too few sweeps to repay a large Gram matrix.

@@ -12,14 +12,7 @@ from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lars_path, lars_path_gram
 
-from l1port.backends.protocol import ACCURACY
-from l1port.backends.set_up.options import (
-    checked_accuracy,
-    checked_options,
-    defaults_of,
-    options_of,
-    try_options,
-)
+from l1port.backends.set_up.options import Rival, checked_options, defaults_of
 from l1port.backends.set_up.scaled import Scaled
 from l1port.backends.solvers.small_eps import checked_epsilon
 from l1port.model.answers.solution import FAILED, ITERATION_LIMIT, Solution
@@ -40,14 +33,6 @@ _OPTIONS = {"alpha_min": 0.0} | defaults_of(
 )
 
 
-def _validate(problem: Problem, taus: Floats, native: dict[str, Any]) -> None:
-    """scikit-learn's own checks, which timed runs skip. To stop short of a tau is no fault."""
-    if not native.get("return_path", True) or native.get("return_n_iter"):
-        raise ValueError("the weights are read from the path, and from nothing else.")
-    with config_context(skip_parameter_validation=False):
-        lars_path(np.array(problem.R), np.array(problem.y), **{"method": "lasso"} | native)
-
-
 def _is_balanced(x: Floats, pulls: Floats, lambdas: Floats) -> Any:
     """Whether each row is roughly optimal. On a tie lars_path can go far astray without a word."""
     slack = 1e-2 * lambdas + 1e-5
@@ -55,23 +40,25 @@ def _is_balanced(x: Floats, pulls: Floats, lambdas: Floats) -> Any:
     return none_left_out & (np.vecdot(pulls, x) >= (lambdas - slack) * abs(x).sum(axis=1))
 
 
-class Lars:
+class Lars(Rival):
     name = "sklearn-lars"
     supports_limits = False
 
-    def __init__(
-        self, accuracy: float = ACCURACY, epsilon: float | None = None, **native: Any
-    ) -> None:
-        with options_of(self.name):
-            self.accuracy = checked_accuracy(accuracy)
-            self.epsilon = checked_epsilon(epsilon, max(self.accuracy / 10, _BEST_EPSILON))
-            self.wide_epsilon = checked_epsilon(epsilon, max(self.epsilon, _WIDE_EPSILON))
-            self.native = checked_options(native, _OPTIONS)
-            try_options(self.name, self.native, _validate)
+    def configure(self, epsilon: float | None = None, **native: Any) -> dict[str, Any]:
+        self.epsilon = checked_epsilon(epsilon, max(self.accuracy / 10, _BEST_EPSILON))
+        self.wide_epsilon = checked_epsilon(epsilon, max(self.epsilon, _WIDE_EPSILON))
+        return checked_options(native, _OPTIONS)
 
-    def solve(self, problem: Problem, taus: Floats) -> Solution:
+    def attempt(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> None:
+        """scikit-learn's own checks, which timed runs skip. To stop short of a tau is no fault."""
+        if not native.get("return_path", True) or native.get("return_n_iter"):
+            raise ValueError("the weights are read from the path, and from nothing else.")
+        with config_context(skip_parameter_validation=False):
+            lars_path(np.array(problem.R), np.array(problem.y), **{"method": "lasso"} | native)
+
+    def run(self, problem: Problem, taus: Floats, native: dict[str, Any]) -> Solution:
         periods, assets = problem.R.shape
-        with_gram = periods >= assets and "Gram" not in self.native
+        with_gram = periods >= assets and "Gram" not in native
         s = Scaled(problem, with_gram)
         costs, rows = s.positive_costs(self.name), periods + s.equalities
         wide = assets > periods and assets >= _MANY_ASSETS
@@ -92,13 +79,13 @@ class Lars:
             "alpha_min": alpha_per_t * float(s.t(taus).min()),
             # lars_path sizes its first arrays by this, so it is ample rather than enormous.
             "max_iter": 20 * min(rows, assets) + 100,
-        } | self.native
+        } | native
         setup_time = time.perf_counter() - s.started
         with (
-            warnings.catch_warnings(),
+            # The statuses show an early stop.
+            warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
             config_context(assume_finite=True, skip_parameter_validation=True),
         ):
-            warnings.simplefilter("ignore", ConvergenceWarning)  # the statuses show an early stop
             alphas, _, x = trace(**options)
         weights = s.read_path(taus, alphas / alpha_per_t, x.T, costs)
         lost = ITERATION_LIMIT if len(alphas) > options["max_iter"] else FAILED

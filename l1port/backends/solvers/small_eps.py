@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.backends.protocol import ACCURACY
-from l1port.backends.set_up.options import checked_accuracy, options_of
+from l1port.backends.set_up.options import ACCURACY, checked_accuracy, options_of
 from l1port.backends.set_up.scaled import Scaled
 from l1port.homotopy.solver import trace_grid
 from l1port.model.answers.solution import FAILED, Solution

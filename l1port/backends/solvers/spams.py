@@ -9,8 +9,7 @@ import numpy as np
 import spams
 from scipy.linalg import blas
 
-from l1port.backends.protocol import ACCURACY
-from l1port.backends.set_up.options import checked_accuracy, checked_options, options_of
+from l1port.backends.set_up.options import ACCURACY, checked_accuracy, checked_options, options_of
 from l1port.backends.set_up.scaled import Scaled
 from l1port.backends.solvers.small_eps import checked_epsilon
 from l1port.model.answers.solution import FAILED, ITERATION_LIMIT, Solution

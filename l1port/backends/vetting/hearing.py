@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from l1port.backends.vetting.exact import EXACT, exact_answer
-from l1port.backends.vetting.tolerances import weight_scale
+from l1port.backends.vetting.exact import EXACT, exact_answer, weight_scale
 from l1port.model.answers.solution import Solution
 from l1port.model.checking.certificate import TOLERANCE, Conditions
 from l1port.model.checking.evidence import Answer

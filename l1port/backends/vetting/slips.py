@@ -27,8 +27,10 @@ def _conventions(periods: int) -> list[tuple[float, str]]:
 
 
 def _other_tau(problem: Problem, taus: Floats, W: Floats, error: float, allowed: float) -> str:
-    closest = []
-    for factor, words in _conventions(len(problem.design.dense))[: 2 if problem.outlook else None]:
+    closest, conventions = [], _conventions(len(problem.design.dense))
+    if problem.outlook:  # a risk model has no periods to divide by
+        conventions = conventions[:2]
+    for factor, words in conventions:
         exact = exact_answer(problem, factor * taus)
         theirs = {EXACT: exact, "theirs": Solution(exact.taus, W)}
         advice = f"{words}: give it tau * {1 / factor:.6g}."
@@ -38,7 +40,7 @@ def _other_tau(problem: Problem, taus: Floats, W: Floats, error: float, allowed:
             return f"would be right {advice}"
         closest.append((float(np.nan_to_num(abs(W - exact.weights), nan=np.inf).max()), advice))
     left, advice = min(closest)
-    return f"would be within {left:.1e} {advice}" * (left * _CLOSER < error)
+    return f"would be within {left:.1e} {advice}" if left * _CLOSER < error else ""
 
 
 def _few_digits(W: Floats, error: float) -> str:
@@ -46,7 +48,7 @@ def _few_digits(W: Floats, error: float) -> str:
     for digits in range(2, 9):
         if all(float(f"{value:.{digits}g}") == value for value in values):
             words = f"have only {digits} digits, which explains their error: write all 17."
-            return words * bool(error <= 10.0 ** (1 - digits) * abs(W).max())
+            return words if error <= 10.0 ** (1 - digits) * abs(W).max() else ""
     return ""
 
 

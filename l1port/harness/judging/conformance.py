@@ -11,10 +11,9 @@ import numpy as np
 
 from l1port.backends.registry import resolve, solve
 from l1port.backends.user_code.faults import one_line, own_traceback
-from l1port.backends.vetting.exact import EXACT, start_of_grid
+from l1port.backends.vetting.exact import EXACT, remark_on, start_of_grid
 from l1port.backends.vetting.hearing import GOOD
 from l1port.backends.vetting.slips import likely_slip
-from l1port.backends.vetting.tolerances import remark_on
 from l1port.harness.judging.verdicts import judge
 from l1port.harness.synthetic import factor_returns
 from l1port.model.answers.solution import SOLVED, Solution

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from l1port.backends.vetting.exact import remark_on
 from l1port.backends.vetting.hearing import Hearing, hearings
-from l1port.backends.vetting.tolerances import remark_on
 from l1port.model.answers.solution import Solution
 from l1port.model.checking.certificate import TOLERANCE
 from l1port.model.posing.problem import Problem
