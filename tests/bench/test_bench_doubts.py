@@ -1,7 +1,9 @@
 """Times that are not to be trusted, and what the report makes of wins and losses."""
 
 import errno
+import itertools
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from l1port.bench.problems.realistic import synthetic_problem
 from l1port.bench.repeats import fewest_repeats, worth_keeping
 from l1port.harness.timing.load import Load, load_so_far
 from l1port.harness.timing.race import Race, Trial, Turn
-from l1port.report.bench.headline import conclusion, group_limit_parts, peers_parts
+from l1port.report.bench.headline import conclusion, group_limit_parts, peers_table
 from l1port.report.bench.machines import machine_parts
 from tests.bench.made_up import HARDWARE, race
 
@@ -75,11 +77,20 @@ def test_a_doubtful_time_is_kept_only_if_it_cannot_matter():
 def test_a_doubtful_fastest_peer_leaves_no_figure(flaw, backend):
     times = {"homotopy": 1.0, "best": 4.0, "close": 5.0, "far": 70.0}
     frame = summary.to_frame(race(times, **{backend: flaw}) + race(times | {"best": 3.0}, "q"))
-    table, _ = peers_parts(frame)
-    assert table.rows == [["p", "1 s*", "4 x* (best)"], ["q", "1 s", "3 x (best)"]]
+    table = peers_table(frame)
+    assert table.rows == [["p", "1 s †", "4 x † (best)"], ["q", "1 s", "3 x (best)"]]
     assert (
         "3 times as long as the homotopy. There is no figure for 1 problem" in conclusion(frame)[1]
     )
+
+
+@pytest.mark.parametrize(("flaw", "tables"), [({}, 0), ({"repeats": 2}, 3)])
+def test_the_mark_is_explained_below_each_table_that_has_one(flaw, tables):
+    run = SimpleNamespace(rows=race({"homotopy": 1.0, "osqp": 4.0}, osqp=flaw))
+    blocks = repr(l1port.Benchmark(run)).split("\n\n")
+    after = [below for block, below in itertools.pairwise(blocks) if " †" in block]
+    assert after == [block for block in blocks if block.startswith("† Rests on a doubtful time")]
+    assert len(after) == tables
 
 
 def test_a_time_out_on_a_busy_machine_is_doubtful_too():
@@ -100,11 +111,11 @@ def test_every_loss_is_shown():
     for window, time in enumerate([0.8, 2.0, 0.9]):
         rows += race({"homotopy": 1.0, "osqp": time}, f"w{window}", group="file")
     frame = summary.to_frame(rows)
-    assert [[row[0], *row[2::2]] for row in peers_parts(frame)[0].rows] == [
+    assert [[row[0], *row[2::2]] for row in peers_table(frame).rows] == [
         ["p", "4 x (osqp)", "LOSS 0.5 x (osqp)"],
         ["w0", "LOSS 0.8 x (osqp)", ""],
         ["w2", "LOSS 0.9 x (osqp)", ""],
-        ["q", "", "LOSS 0.2 x* (osqp)"],
+        ["q", "", "LOSS 0.2 x † (osqp)"],
     ]
     words = " ".join(conclusion(frame))
     assert "loses on w0 (0.8); w2 (0.9). At 1 tau" in words
@@ -115,7 +126,7 @@ def test_every_loss_is_shown():
 def test_a_peer_that_answers_where_the_homotopy_does_not_has_won():
     own, peer = race({"homotopy": 1.0, "osqp": 4.0}, homotopy={"verdict": "failed"})
     del own["time"], own["repeats"], own["ratio"], peer["ratio"]
-    assert peers_parts(summary.to_frame([own, peer]))[0].rows[0][2] == "LOSS no answer (osqp)"
+    assert peers_table(summary.to_frame([own, peer])).rows[0][2] == "LOSS no answer (osqp)"
 
 
 def test_group_limits_are_compared_per_breakpoint():
@@ -143,7 +154,11 @@ def test_a_report_has_one_block_of_hardware_and_names_workers_that_differ():
 def test_compare_says_when_its_advice_rests_on_a_doubtful_time():
     result = l1port.compare(synthetic_problem(9, 4), ["small-eps"], 3, time_budget=0)
     assert "That figure is doubtful" in repr(result)
+    *_, last_row, footnote = repr(result).partition("\n\n")[0].splitlines()
+    assert last_row.count(" †") == 2  # the time and the ratio
+    assert footnote.startswith("† Rests on a doubtful time")
     result._doubts.clear()
+    assert "†" not in repr(result)
     assert "times as fast" in repr(result)
     assert "doubtful" not in repr(result)
 

@@ -14,11 +14,10 @@ def verdict(changes: Changes) -> str:
         kinds = " or ".join(dict.fromkeys(change.kind for change in own))
         places = len({(change.problem, change.taus, change.accuracy) for change in own})
         words = f"The homotopy is {kinds} than in the baseline at {places} of {settings}."
+    elif changes.undecided < changes.compared:
+        words = f"The homotopy is no slower or less accurate than in the baseline, over {settings}."
     else:
-        kinds = (
-            "slower or less accurate" if changes.undecided < changes.compared else "less accurate"
-        )
-        words = f"The homotopy is no {kinds} than in the baseline, over {settings}."
+        words = f"The homotopy is no less accurate than in the baseline, over {settings}."
     if changes.undecided:
         words += (
             f" Its speed could not be judged at {changes.undecided} of them, for want of sound "

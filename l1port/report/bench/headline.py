@@ -13,23 +13,16 @@ from l1port.bench.cases import OWN
 from l1port.bench.first_solve import FirstSolve
 from l1port.bench.lineup import HOMOTOPY
 from l1port.bench.suites import AT_DEPTH, SHAPES
+from l1port.report.comparison.doubts import marked
 from l1port.report.text import Table, counted, ratio, seconds
 
-_DOUBTFUL = (
-    "* Doubtful: from fewer than three repeats, a busy machine or a wide spread. It is no part of "
-    "the summary. Run the same command on an idle machine to measure it again."
-)
 _MOST_GRIDS = 2  # in the table; on others, only losses are shown
 _MOST_NAMED = 12  # problems in one sentence
 
 
-def marked(text: str, doubt: object) -> str:
-    return f"{text}*" if doubt and text != "-" else text
-
-
 def _named(names: Sequence[str]) -> str:
     more = len(names) - _MOST_NAMED
-    return "; ".join(names[:_MOST_NAMED]) + f"; and {more} more" * (more > 0)
+    return "; ".join(names[:_MOST_NAMED]) + (f"; and {more} more" if more > 0 else "")
 
 
 def _on_one_grid(peers: pd.DataFrame) -> str:
@@ -68,8 +61,10 @@ def _who_is_right(frame: pd.DataFrame) -> str:
         f"The homotopy is certified at all {own.taus.sum():,} points of "
         f"{counted(own.problem.nunique(), 'problem')}."
     )
-    words += f" Right in every run: {', '.join(always)}." * bool(always)
-    words += f" Runs with a miss or no answer in time: {', '.join(missed)}." * bool(missed)
+    if always:
+        words += f" Right in every run: {', '.join(always)}."
+    if missed:
+        words += f" Runs with a miss or no answer in time: {', '.join(missed)}."
     return words + (
         f' Other backends said "solved" {int(others.claimed.sum()):,} times, '
         f"{int(others.untrue.sum()):,} of them outside the accuracy asked for."
@@ -89,7 +84,8 @@ def conclusion(frame: pd.DataFrame, first: Sequence[FirstSolve] = ()) -> list[st
     usual = summary.grid_sizes(frame)[:_MOST_GRIDS]
     parts = peers.groupby("taus", sort=False)
     grids = [_on_one_grid(part) for taus, part in parts if taus in usual or part.lost.any()]
-    return [_who_is_right(frame), *grids, *[_steady_state(first)] * bool(grids)]
+    speed = [*grids, _steady_state(first)] if grids else []
+    return [_who_is_right(frame), *speed]
 
 
 def _against(row: Any) -> str:
@@ -100,7 +96,7 @@ def _against(row: Any) -> str:
     return f"{'LOSS ' * row.lost}{lead} ({row.peer})"
 
 
-def peers_parts(frame: pd.DataFrame) -> list[str | Table]:
+def peers_table(frame: pd.DataFrame) -> Table:
     """A row per problem, with the homotopy's time and the fastest peer on each grid.
 
     Of a file's windows or a family, it has the losses, or else the problem with the least lead.
@@ -124,7 +120,7 @@ def peers_parts(frame: pd.DataFrame) -> list[str | Table]:
         [name, *(cell for grid in grids for cell in row.get(grid, ["", ""]))]
         for name, row in cells.items()
     ]
-    return [Table(header, rows), *[_DOUBTFUL] * bool((peers.doubt != "").any())]
+    return Table(header, rows)
 
 
 def advice_parts(frame: pd.DataFrame) -> list[str | Table]:
@@ -132,7 +128,7 @@ def advice_parts(frame: pd.DataFrame) -> list[str | Table]:
 
     def named(row: Any) -> str:
         other = row.accuracy != row.wanted and row.backend != HOMOTOPY
-        asked = f", asked for {row.accuracy:.0e}" * bool(other)
+        asked = f", asked for {row.accuracy:.0e}" if other else ""
         return f"{row.backend} ({marked(seconds(row.time), row.doubt)}{asked})"
 
     rows, winners = [], set()
@@ -163,7 +159,7 @@ def group_limit_parts(frame: pd.DataFrame) -> list[str | Table]:
     if len(costs) < 2:
         return [table]
     if (costs.doubt != "").any():
-        return [table, "These costs have no ratio, since a time is doubtful (*)."]
+        return [table, "These costs have no ratio, since a time is doubtful."]
     few, many = costs.iloc[0], costs.iloc[-1]
     return [
         table,

@@ -16,9 +16,8 @@ def _merged(rows: Sequence[Row], block: str) -> dict[str, str]:
     for name in dict.fromkeys(name for row in rows for name in row[block]):
         values = {str(row[block].get(name, "none")) for row in rows}
         if name == "blas":
-            values = {
-                ", ".join(sorted({one for text in values for one in text.split(", ") if one}))
-            }
+            libraries = {one for text in values for one in text.split(", ") if one}
+            values = {", ".join(sorted(libraries))}
         merged[name] = " / ".join(sorted(values))
     return merged
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -18,17 +19,17 @@ from l1port.homotopy.solver import solve_path
 from l1port.model.errors import L1PortError
 from l1port.model.files import csv_text, write_atomically
 from l1port.report.bench import baseline as bench_baseline
-from l1port.report.bench import plots as bench_plots
+from l1port.report.bench import plots
 from l1port.report.bench.aims import own_sections
 from l1port.report.bench.headline import (
     advice_parts,
     conclusion,
     first_solve_parts,
     group_limit_parts,
-    marked,
-    peers_parts,
+    peers_table,
 )
 from l1port.report.bench.machines import machine_parts
+from l1port.report.comparison.doubts import footnote, marked
 from l1port.report.page import Page, Part, Picture, Section, facts, write_page
 from l1port.report.plots import errors_picture, weights_picture
 from l1port.report.text import Table, counted, error, figure, printable, ratio, table_text
@@ -48,8 +49,35 @@ _LIMITATIONS = [
     "half of the machine's.",
     "newton, auto and small-eps are l1port's own, so they do not count as peers.",
 ]
+_PEERS = (
+    "The homotopy's median time for solve(Problem(...), taus), and how many times as long the "
+    f"fastest peer takes. A grid spans three decades below tau0; one tau is {ONE_TAU:g} tau0 "
+    "unless said. A peer counts if it answered at every tau, however inaccurately. Every run "
+    "is in results.csv."
+)
+_CURVES = (
+    "A mark for each accuracy asked for; lower and further left is better. A ? marks a "
+    "doubtful time, and a mark off its curve the last iterates of a failed run."
+)
+_COLUMNS = (
+    "Shares are of all taus in the runs not skipped. Certified: the certificate holds at the "
+    "accuracy asked for. Within: the weights agree or are equivalent at that accuracy. Untrue: "
+    '"solved", yet inaccurate. An undecided tau is neither within nor untrue.'
+)
+_REMEASURE = (
+    "The ratios in the conclusion leave such times out. Run the same command on an idle machine to "
+    "measure them again."
+)
 # What --out may write.
 FILES = ("results.csv", "first-solves.json", "rows/*.json", "report.html", "report.md", "*.png")
+
+
+def _with_footnotes(parts: Iterable[Part]) -> list[Part]:
+    return [one for part in parts for one in (part, *footnote(part, _REMEASURE))]
+
+
+def _pictured(title: str, name: str, caption: str, png: bytes, *more: Part) -> Section:
+    return Section(title, [caption, Picture(name, title, png), *more])
 
 
 def _backends(frame: pd.DataFrame) -> Table:
@@ -76,13 +104,14 @@ def _backends(frame: pd.DataFrame) -> Table:
 
 def bench_text(result: Benchmark) -> str:
     frame = result.to_frame()
-    parts: list[str | Table] = [
-        *peers_parts(frame),
+    parts: list[Part] = [
+        peers_table(frame),
         *advice_parts(frame),
         _backends(frame),
         *(bench_baseline.parts(result.changes) if result.changes else []),
         *_verdict(result),
     ]
+    parts = _with_footnotes(parts)
     return "\n\n".join(table_text(p) if isinstance(p, Table) else printable(p) for p in parts)
 
 
@@ -95,31 +124,15 @@ def _showcase(run: BenchRun) -> list[Section]:
     """The first problem at its first setting."""
     rows = [row for row in run.rows[: len(run.backends)] if "errors" in row]
     taus, name, sections = np.array(rows[0]["grid"]), rows[0]["problem"], []
-    others = [row for row in rows if row["backend"] != HOMOTOPY]
+    others = {row["backend"]: row for row in rows if row["backend"] != HOMOTOPY}
     with contextlib.suppress(L1PortError):  # the verdict already says that the homotopy failed
         path = solve_path(run.cases[0].build(), tau_min=taus.min())
-        answers = {
-            row["backend"]: np.array(row["weights"], dtype=float)
-            for row in others
-            if "weights" in row
-        }
-        picture = Picture("weights", "Weights against tau", weights_picture(path, taus, answers))
-        sections.append(
-            Section(
-                "Weights against tau",
-                [
-                    f"On {name}: lines are the exact path, and marks each backend's weights.",
-                    picture,
-                ],
-            )
-        )
-    png = errors_picture(
-        taus, {row["backend"]: row["errors"] for row in others}, rows[0]["accuracy"]
-    )
-    return [
-        *sections,
-        Section("Error against tau", [f"On {name}.", Picture("errors", "Error against tau", png)]),
-    ]
+        kept = {b: np.array(row["weights"], float) for b, row in others.items() if "weights" in row}
+        caption = f"On {name}: lines are the exact path, and marks each backend's weights."
+        png = weights_picture(path, taus, kept)
+        sections.append(_pictured("Weights against tau", "weights", caption, png))
+    png = errors_picture(taus, {b: row["errors"] for b, row in others.items()}, rows[0]["accuracy"])
+    return [*sections, _pictured("Error against tau", "errors", f"On {name}.", png)]
 
 
 def _break_even(frame: pd.DataFrame) -> list[Part]:
@@ -140,52 +153,35 @@ def _unanswered(frame: pd.DataFrame) -> list[Section]:
         for name, part in noted
     ]
     table = Table(["backend", "runs", "the commonest reasons"], rows, left=3)
-    return [Section("Runs with no answer", [table])] * bool(rows)
+    return [Section("Runs with no answer", [table])] if rows else []
 
 
 def save_bench(result: Benchmark, folder: str | os.PathLike[str], command: str) -> None:
     run, frame, changes = result.run, result.to_frame(), result.changes
     write_atomically(Path(folder) / "results.csv", csv_text(frame))
 
-    def pictured(title: str, name: str, caption: str, *more: Part) -> Section:
-        png = getattr(bench_plots, f"{name}_picture")(frame, run.backends)
-        return Section(title, [caption, Picture(name, title, png), *more])
-
     days = sorted(row["finished"][:10] for row in run.rows)
-    settings = {
-        "command": command,
-        "measured": " to ".join(dict.fromkeys([days[0], days[-1]])),
-    } | run.settings
-    legend = (
-        "Shares are of all taus in the runs not skipped. Certified: the certificate holds at the "
-        "accuracy asked for. "
-        'Within: the weights agree or are equivalent at that accuracy. Untrue: "solved", yet '
-        "inaccurate. An undecided tau is neither within nor untrue. A * marks a figure that "
-        "rests in part on doubtful times."
-    )
-    timed = (
-        "The homotopy's median time for solve(Problem(...), taus), and how many times as long the "
-        f"fastest peer takes. A grid spans three decades below tau0; one tau is {ONE_TAU:g} tau0 "
-        "unless said. A peer counts if it answered at every tau, however inaccurately. Every run "
-        "is in results.csv."
-    )
+    measured = " to ".join(dict.fromkeys([days[0], days[-1]]))
+    settings = {"command": command, "measured": measured} | run.settings
     limits, finest = group_limit_parts(frame), "At each problem's finest accuracy."
+    accuracy = plots.accuracy_picture(frame, run.backends)
+    scaling = plots.scaling_picture(frame, run.backends)
+    grids = plots.grids_picture(frame, run.backends)
+    profile = plots.profile_picture(frame, run.backends)
+    shaded = f"{finest} Shaded marks beat the homotopy."
+    higher = f"{finest} Higher and further left is better."
     sections = [
-        Section("Against the fastest peer", [*peers_parts(frame), timed]),
+        Section("Against the fastest peer", [peers_table(frame), _PEERS]),
         *own_sections(frame),
         *([Section("Against the baseline", bench_baseline.parts(changes))] if changes else []),
-        pictured(
-            "Time against the error reached",
-            "accuracy",
-            "A mark for each accuracy asked for; lower and further left is better. A ? marks a "
-            "doubtful time, and a mark off its curve the last iterates of a failed run.",
-            *advice_parts(frame),
+        _pictured(
+            "Time against the error reached", "accuracy", _CURVES, accuracy, *advice_parts(frame)
         ),
-        Section("Every backend", [legend, _backends(summary.tightest(frame))]),
-        pictured("Time on each problem", "scaling", f"{finest} Shaded marks beat the homotopy."),
+        Section("Every backend", [_COLUMNS, _backends(summary.tightest(frame))]),
+        _pictured("Time on each problem", "scaling", shaded, scaling),
         *_showcase(run),
-        pictured("Time against grid length", "grids", finest, *_break_even(frame)),
-        pictured("Performance profile", "profile", f"{finest} Higher and further left is better."),
+        _pictured("Time against grid length", "grids", finest, grids, *_break_even(frame)),
+        _pictured("Performance profile", "profile", higher, profile),
         *([Section("The cost of group limits", limits)] if limits else []),
         Section("The first solve in a process", first_solve_parts(result.first_solves)),
         *_unanswered(frame),
@@ -195,4 +191,5 @@ def save_bench(result: Benchmark, folder: str | os.PathLike[str], command: str) 
         ),
         Section("Limitations", [_LIMITATIONS]),
     ]
+    sections = [Section(title, _with_footnotes(parts)) for title, parts in sections]
     write_page(Page("l1port benchmark", _verdict(result), result.ok, sections), folder)

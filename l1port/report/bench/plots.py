@@ -22,9 +22,8 @@ _EXACT = 1e-16  # where a smaller error is drawn
 
 def _styles(backends: list[str]) -> dict[str, dict[str, Any]]:
     """The homotopy is black, which leaves all ten colours to the others."""
-    return {HOMOTOPY: {"color": "black", "marker": ".", "label": HOMOTOPY}} | styles(
-        backends[1:], 1
-    )
+    black = {"color": "black", "marker": ".", "label": HOMOTOPY}
+    return {HOMOTOPY: black} | styles(backends[1:], 1)
 
 
 def _answered(frame: pd.DataFrame) -> pd.DataFrame:
@@ -121,11 +120,7 @@ def profile_picture(frame: pd.DataFrame, backends: list[str]) -> bytes:
         steps = np.concatenate([[1.0], ratios[np.isfinite(ratios)], [end]])
         shares = np.searchsorted(ratios, steps, side="right") / len(ratios)
         ax.step(steps, shares, where="post", color=style["color"], label=style["label"])
-    ax.set(
-        xscale="log",
-        xlabel="time allowed, over the fastest right answer's",
-        ylabel="share of runs right at every tau",
-        ylim=(-0.02, 1.02),
-    )
+    ax.set(xscale="log", xlabel="time allowed, over the fastest right answer's")
+    ax.set(ylim=(-0.02, 1.02), ylabel="share of runs right at every tau")
     legend(ax)
     return png(figure)

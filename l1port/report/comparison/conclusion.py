@@ -21,7 +21,8 @@ from l1port.report.text import counted, ratio
 
 def _tolerance(c: Comparison) -> str:
     least, most = c.settings["tolerance"], max(f.tolerance for f in c.details.findings[c.reference])
-    return f"{least:.3g}" + f" (to {most:.3g} where the weights are larger)" * (most > 1.01 * least)
+    larger = f" (to {most:.3g} where the weights are larger)" if most > 1.01 * least else ""
+    return f"{least:.3g}{larger}"
 
 
 def _advice_on_speed(c: Comparison) -> str:
@@ -30,11 +31,8 @@ def _advice_on_speed(c: Comparison) -> str:
     fastest, second = sorted(c.timings, key=lambda name: c.timings[name].total)[:2]
     lead = ratio(c.timings[second].total / c.timings[fastest].total)
     advice = f" Use {fastest}: it is {lead} times as fast as the next, {second}."
-    if doubts := [
-        f"{name}: {c.details.doubts[name]}"
-        for name in (fastest, second)
-        if name in c.details.doubts
-    ]:
+    why = c.details.doubts
+    if doubts := [f"{name}: {why[name]}" for name in (fastest, second) if name in why]:
         advice += (
             f" That figure is doubtful ({'; '.join(doubts)}): time it again with a larger time "
             "budget on an idle machine."
@@ -46,10 +44,8 @@ def _agreement(c: Comparison) -> str:
     ties = sum(EQUIVALENT in at_tau for at_tau in zip(*c.verdicts.values(), strict=True))
     aside = f", apart from {ties} where the optimum is not unique and they found equally good ones"
     who = f"All {len(c.verdicts)} backends that ran" if c.timings else " and ".join(c.verdicts)
-    return (
-        f"{who} agree to {_tolerance(c)} at {counted(len(c.taus), 'tau')}{aside * bool(ties)}."
-        f"{_advice_on_speed(c)}"
-    )
+    agreed = f"{who} agree to {_tolerance(c)} at {counted(len(c.taus), 'tau')}"
+    return f"{agreed}{aside if ties else ''}.{_advice_on_speed(c)}"
 
 
 def _fault_of_reference(c: Comparison) -> str:
@@ -86,7 +82,7 @@ def _remedy(c: Comparison, name: str) -> str:
     if ITERATION_LIMIT in status:
         return "more iterations"
     unexplained = INACCURATE in c.verdicts[name] and name not in c.slips
-    return "a tighter accuracy" * unexplained
+    return "a tighter accuracy" if unexplained else ""
 
 
 def conclusion(c: Comparison) -> str:
@@ -101,7 +97,7 @@ def conclusion(c: Comparison) -> str:
         remedies = " or ".join(dict.fromkeys(filter(None, (_remedy(c, name) for name in blamed))))
         sentences.append(
             f"Do not rely on {', '.join(blamed.values())}: keep to {c.reference}, whose weights "
-            f"are certified{f', or try {remedies}' * bool(remedies)}."
+            f"are certified{f', or try {remedies}' if remedies else ''}."
         )
     if unsure := _counts(c, UNDECIDED):
         other = EXACT if c.reference in unsure else c.reference
@@ -119,7 +115,7 @@ def notes(c: Comparison) -> list[str]:
         lost = [finding for finding in found if finding.verdict == FAILED]
         if lost and name not in c.skipped:
             off = largest_difference(lost)
-            iterates = f". Its last iterates are up to {off:.1e} off." * (off >= 0)
+            iterates = f". Its last iterates are up to {off:.1e} off." if off >= 0 else ""
             lines.append(f"{name} failed: {lost[0].native_status}{iterates}")
     lines += [f"The weights of {name} {words}" for name, words in c.slips.items()]
     return lines + [line for line in (c.details.findings.remark, _risk_and_return(c)) if line]
@@ -139,7 +135,7 @@ def _risk_and_return(c: Comparison) -> str:
         if name in found
     ]
     known = all(map(math.isfinite, found["risk"]))
-    return f"From the largest tau to the least, {' and '.join(spans)} per period." * known
+    return f"From the largest tau to the least, {' and '.join(spans)} per period." if known else ""
 
 
 def tracebacks(c: Comparison) -> list[str]:

@@ -16,6 +16,7 @@ from l1port.model.files import csv_text, json_text, note_stale, write_atomically
 from l1port.model.posing.storage import save_problem
 from l1port.report import text
 from l1port.report.comparison.conclusion import conclusion, notes, tracebacks
+from l1port.report.comparison.doubts import footnote, marked
 from l1port.report.text import Table, printable, table_text
 
 FORMAT = "l1port-comparison"
@@ -29,6 +30,10 @@ LIMITATIONS = [
     "Generic solvers give no exact zeros, so their support counts the trades larger than the "
     "tolerance.",
 ]
+_WEIGHTS_CAPTION = (
+    "Lines are the exact path. Marks are each backend's weights for the ten assets in colour."
+)
+_REMEASURE = "Time it again with a larger time budget on an idle machine."
 # What --out may write.
 FILES = (PROBLEM_FILE, "comparison.json", "comparison.csv", "report.html", "report.md", "*.png")
 
@@ -39,26 +44,25 @@ def _is_timed(c: Comparison) -> bool:
 
 
 def _backends_table(c: Comparison) -> Table:
-    rows = []
+    rows, doubts = [], c.details.doubts
     for row in c.rows():
-        verdict = row["verdict"]
+        name, verdict = row["backend"], row["verdict"]
         if verdict not in (*GOOD, "skipped"):
-            verdict += f" ({c.verdicts[row['backend']].count(verdict)} of {len(c.taus)})"
-        is_reference = row["backend"] == c.reference
+            verdict += f" ({c.verdicts[name].count(verdict)} of {len(c.taus)})"
+        ratio_in_doubt = name != c.baseline and (name in doubts or c.baseline in doubts)
         rows.append(
             [
-                row["backend"],
-                "reference" if is_reference and verdict in GOOD else verdict,
-                "-" if is_reference else text.error(row["weight_difference"]),
-                *(text.seconds(row[name]) for name in ("time", "spread", "setup_time")),
-                text.ratio(row["ratio"]),
+                name,
+                "reference" if name == c.reference and verdict in GOOD else verdict,
+                "-" if name == c.reference else text.error(row["weight_difference"]),
+                marked(text.seconds(row["time"]), name in doubts),
+                text.seconds(row["spread"]),
+                text.seconds(row["setup_time"]),
+                marked(text.ratio(row["ratio"]), ratio_in_doubt),
             ]
         )
-    return Table(
-        ["backend", "verdict", "worst |dw|", "time", "spread", "set-up", f"x {c.baseline}"],
-        rows,
-        left=2,
-    )
+    header = ["backend", "verdict", "worst |dw|", "time", "spread", "set-up", f"x {c.baseline}"]
+    return Table(header, rows, left=2)
 
 
 def _taus_table(c: Comparison) -> Table:
@@ -77,7 +81,8 @@ def _table(c: Comparison) -> Table:
 def comparison_text(c: Comparison) -> str:
     traces = [line for trace in tracebacks(c) for line in (*trace.splitlines(), "")]
     lines = map(printable, [*traces, *notes(c), conclusion(c)])
-    return "\n".join([table_text(_table(c)), "", *lines])
+    table = _table(c)
+    return "\n".join([table_text(table), *footnote(table, _REMEASURE), "", *lines])
 
 
 def comparison_data(c: Comparison, source: str = "") -> dict[str, Any]:
@@ -101,7 +106,7 @@ def comparison_data(c: Comparison, source: str = "") -> dict[str, Any]:
 
 
 def replay_command(c: Comparison, folder: Path) -> str:
-    flags = [("tolerance", repr(c.settings["tolerance"]))] * c.settings["tolerance_given"]
+    flags = [("tolerance", repr(c.settings["tolerance"]))] if c.settings["tolerance_given"] else []
     if _is_timed(c):
         spelt = {row["backend"]: row["backend"] for row in c.rows()} | c.details.spellings
         flags += [("backends", ",".join(spelt.values())), ("reference", spelt[c.reference])]
@@ -134,52 +139,42 @@ def _write_report(c: Comparison, folder: Path, source: str) -> None:
     from l1port.report.page import Code, Page, Part, Picture, Section, facts, write_page
     from l1port.report.plots import errors_picture, weights_picture
 
-    remarks = notes(c) + [f"Replay it with: {replay_command(c, Path())}"] * (not c.ok)
-    parts: list[Part] = [_table(c), *[remarks] * bool(remarks), *map(Code, tracebacks(c))]
+    def pictured(title: str, name: str, caption: str, png: bytes) -> Section:
+        return Section(title, [caption, Picture(name, title, png)])
+
+    table, remarks = _table(c), notes(c)
+    if not c.ok:
+        remarks.append(f"Replay it with: {replay_command(c, Path())}")
+    parts: list[Part] = [table, *footnote(table, _REMEASURE)]
+    if remarks:
+        parts.append(remarks)
+    parts += map(Code, tracebacks(c))
     sections = [Section("Backends" if _is_timed(c) else "Verdicts", parts)]
+
     with contextlib.suppress(L1PortError):  # the table already says that the homotopy failed
         path = solve_path(c.problem, tau_min=c.taus.min())
         answers = {name: s.weights for name, s in c.solutions.items() if name != "homotopy"}
-        picture = Picture("weights", "Weights against tau", weights_picture(path, c.taus, answers))
-        caption = (
-            "Lines are the exact path. Marks are each backend's weights for the ten assets in "
-            "colour."
-        )
-        sections.append(Section("Weights against tau", [caption, picture]))
+        png = weights_picture(path, c.taus, answers)
+        sections.append(pictured("Weights against tau", "weights", _WEIGHTS_CAPTION, png))
     errors = {
-        n: [f.weight_difference for f in found]
-        for n, found in c.details.findings.items()
-        if n != c.reference
+        name: [finding.weight_difference for finding in found]
+        for name, found in c.details.findings.items()
+        if name != c.reference
     }
-    picture = Picture(
-        "errors", "Error against tau", errors_picture(c.taus, errors, c.settings["tolerance"])
-    )
-    sections.append(
-        Section(
-            "Error against tau",
-            [
-                f"Differences from {c.reference}; a gap is a failed solve that left no iterate.",
-                picture,
-            ],
-        )
-    )
+    png = errors_picture(c.taus, errors, c.settings["tolerance"])
+    caption = f"Differences from {c.reference}; a gap is a failed solve that left no iterate."
+    sections.append(pictured("Error against tau", "errors", caption, png))
     if c.timings:
         sections.append(Section("Time", [Picture("times", "Time per backend", _times_picture(c))]))
-    size = {
-        "periods": len(c.problem.design.dense),
-        "assets": len(c.problem.assets),
-        "taus": len(c.taus),
-    }
-    settings = ({"data": source} if source else {}) | size | c.settings
-    tables = [facts(title.capitalize(), values) for title, values in c.environment.items()]
-    sections.append(
-        Section("Settings, hardware and versions", [facts("Settings", settings), *tables])
-    )
-    sections.append(Section("Limitations", [LIMITATIONS[not _is_timed(c) :]]))
-    write_page(
-        Page(f"l1port comparison{': ' * bool(source)}{source}", conclusion(c), c.ok, sections),
-        folder,
-    )
+
+    periods, assets = c.problem.design.dense.shape
+    size = {"periods": periods, "assets": assets, "taus": len(c.taus)}
+    tables = [facts("Settings", ({"data": source} if source else {}) | size | c.settings)]
+    tables += [facts(title.capitalize(), values) for title, values in c.environment.items()]
+    sections.append(Section("Settings, hardware and versions", tables))
+    sections.append(Section("Limitations", [LIMITATIONS if _is_timed(c) else LIMITATIONS[1:]]))
+    title = f"l1port comparison: {source}" if source else "l1port comparison"
+    write_page(Page(title, conclusion(c), c.ok, sections), folder)
 
 
 def save_comparison(c: Comparison, folder: str | os.PathLike[str], source: str = "") -> None:
