@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from l1port.backends.names import split_names
 from l1port.backends.set_up.options import checked_accuracy
 from l1port.bench import summary
 from l1port.bench.baseline import Changes, changes_since, read_baseline
 from l1port.bench.cases import Scratch, Settings, as_cases
 from l1port.bench.first_solve import FirstSolve, first_solves
 from l1port.bench.run import BenchRun, run_bench
+from l1port.harness.entrants import listed_backends
 from l1port.model.arrays import MOST_TAUS, whole_number
 from l1port.model.errors import InputError
 from l1port.model.posing.problem import Problem
@@ -34,11 +34,20 @@ _QUICK = 0.1  # seconds: with a smaller time budget, a first solve is measured o
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Benchmark:
-    """What `benchmark` returns. Print it to see who is right, and who is fastest where."""
+    """What `benchmark` returns. Print it to see who is right, and who is fastest where.
+
+    Attributes
+    ----------
+    first_solves : what the first solve in a fresh process costs, imports included
+        Measured only with `out`, for the homotopy and each rival that is the fastest somewhere.
+        Each record has the `backend`, that `time`, and the `steady_time` of later solves.
+    changes : what got slower or less accurate since the `baseline`, or None without one
+        Its `found` lists the changes, and `regressed` says whether any is the homotopy's.
+    """
 
     run: BenchRun
     first_solves: Sequence[FirstSolve] = ()
-    changes: Changes | None = None  # since the baseline
+    changes: Changes | None = None
 
     @property
     def ok(self) -> bool:
@@ -65,7 +74,7 @@ class Benchmark:
         return draw_curves(plt.figure(layout="constrained"), self.to_frame(), self.run.backends)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the report and `results.csv`."""
+        """Write the report as HTML and Markdown, and every run as `results.csv`, into `folder`."""
         from l1port.report.bench.page import save_bench
 
         save_bench(self, folder, COMMAND.get())
@@ -104,21 +113,33 @@ def benchmark(
     scheduler: str | None = None,
     progress: Callable[[dict[str, Any], int, int], None] | None = None,
 ) -> Benchmark:
-    """Judge and time backends on each problem, in other processes and on one thread.
+    """Find which backend is right and which is fastest, over many problems.
+
+    Solvers run on one thread and in other processes, so one that hangs or crashes stops nothing.
+    Each problem, grid, accuracy and backend makes one row of results. For a quick look at a single
+    problem, use `compare`.
 
     Parameters
     ----------
     problems : by name, a `Problem` or a function that builds one
     backends : names, classes or instances; by default every built-in one that is installed
         The homotopy always runs, as the yardstick.
-    grids : numbers of taus. A grid spans three decades below tau0, and one tau is 0.03 tau0
+    grids : how many taus to solve for, as one count or several
+        A grid spans three decades below tau0, where the weights start to move. A single tau lies
+        at 0.03 tau0.
     accuracies : the errors in the weights to ask for and to judge at, as shares of their scale
     out : a folder for the report. Each row is saved there, and the same call resumes from them
     baseline : the `out` of an earlier run, to show what got slower or less accurate
     options : by backend name, what `solve` would take as keywords
-    time_budget, time_limit : seconds of timed repeats per row, and the most for one run
-    jobs, scheduler : the number of local processes, or the address of a Dask scheduler
+    time_budget : seconds of timed repeats for each row
+    time_limit : seconds for one run of one backend, after which it has failed
+    jobs : how many problems to measure at once, each in a process on this machine
+    scheduler : the address of a Dask scheduler, to measure on its workers instead
     progress : called with each finished row, how many are done, and how many there will be
+
+    Returns
+    -------
+    Benchmark
 
     Raises
     ------
@@ -127,7 +148,7 @@ def benchmark(
     """
     if not (isinstance(problems, Mapping) and {*map(type, problems)} == {str}):
         raise InputError("problems must map one or more names to problems, as in {'book': book}.")
-    chosen = split_names(backends) if isinstance(backends, str) else _several(backends)
+    chosen = None if backends is None else listed_backends(backends)
     scratch = Scratch()
     cases, faults = as_cases(problems, checked_settings(grids, accuracies), scratch)
     if faults and (out is None or not cases):
@@ -139,7 +160,7 @@ def benchmark(
     run = run_bench(
         cases,
         folder,
-        None if backends is None else chosen,
+        chosen,
         options=options,
         time_budget=time_budget,
         time_limit=time_limit,

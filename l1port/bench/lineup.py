@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import hashlib
-import itertools
 import pickle
 import re
+import sys
 from collections.abc import Collection, Mapping, Sequence
 from importlib import metadata, resources
+from importlib.machinery import PathFinder
 from typing import Any, NamedTuple
+
+import cloudpickle
 
 from l1port.backends.names import split_set_up
 from l1port.backends.registry import (
@@ -25,9 +28,10 @@ from l1port.backends.registry import (
     temporary_names,
 )
 from l1port.backends.set_up.options import ACCURACY
+from l1port.backends.user_code.faults import one_line
 from l1port.backends.user_code.loose import Place, fingerprint
-from l1port.bench.shipping import pack
-from l1port.harness.entrants import full_name, loose_label, options_by_backend
+from l1port.harness.entrants import full_name, loose_label, numbered, options_by_backend
+from l1port.model.errors import InputError
 from l1port.types import BackendLike
 
 HOMOTOPY, NEWTON, AUTO = "homotopy", "newton", "auto"
@@ -73,9 +77,32 @@ def _code(backend: str) -> str:
     return ""
 
 
+def _pack(name: str, backend: Any) -> tuple[bytes, str]:
+    """A pickle of a backend that only this process has, and a digest of its code and state."""
+    home = getattr(getattr(backend, "func", backend), "__module__", "__main__")
+    module, package = sys.modules.get(home), home.partition(".")[0]
+    importable = home != "__main__" and PathFinder.find_spec(package) is not None
+    by_value = module is not None and not importable and package != "l1port"
+    try:
+        if by_value:
+            cloudpickle.register_pickle_by_value(module)
+        packed = cloudpickle.dumps(backend)
+    except Exception as error:
+        raise InputError(
+            f"Backend {name!r} runs in another process, and cannot be sent there: "
+            f"{one_line(error)}. Give its class, or its place as in mine.py:Mine."
+        ) from error
+    finally:
+        if by_value:
+            cloudpickle.unregister_pickle_by_value(module)
+    # A class that is sent by value carries a random identifier.
+    digest = hashlib.sha256(re.sub(rb"[0-9a-f]{32}", b"", packed)).hexdigest()
+    return packed, digest + (fingerprint(Place(home, "")) if importable and module else "")
+
+
 def _runner(backend: str, options: dict[str, Any]) -> Runner:
     takes_accuracy, source = bool(accuracy_option(backend, ACCURACY)), registered(backend)
-    packed, code = (b"", _code(backend)) if source is None else pack(backend, source)
+    packed, code = (b"", _code(backend)) if source is None else _pack(backend, source)
     return Runner(backend, options, code, takes_accuracy, packed)
 
 
@@ -84,8 +111,7 @@ def _named(backend: Any, taken: Collection[str]) -> str:
     name = getattr(backend, "name", None)
     name = name if isinstance(name, str) else resolve(backend).name
     name = re.sub(r"[,\[\]]", " ", f"own {name}" if is_built_in(name) else name).strip()
-    twins = (name if copy == 1 else f"{name} #{copy}" for copy in itertools.count(1))
-    name = next(twin for twin in twins if spelling(twin) not in taken)
+    name = next(twin for twin in numbered(name) if spelling(twin) not in taken)
     register_backend(name, backend, replace=True)
     return name
 
@@ -105,7 +131,11 @@ def line_up(backends: Sequence[BackendLike], options: Mapping[str, Any]) -> dict
             tried = place or own or runner.packed or "[" in backend
             name = full_name(as_typed, runner.options_at(ACCURACY)) if tried else backend
             names.append(name if place else as_typed if runner.packed or "[" in name else backend)
-    return {
-        loose_label(typed[r.backend], name, names) if loose_place(r.backend) else name: r
-        for name, r in zip(names, runners, strict=True)
-    }
+    lineup: dict[str, Runner] = {}
+    for name, runner in zip(names, runners, strict=True):
+        if loose_place(runner.backend):
+            name = loose_label(typed[runner.backend], name, names)
+        if not is_peer(name) and not is_built_in(runner.backend):  # a user's "auto" is not ours
+            name = next(twin for twin in numbered(f"own {name}") if twin not in [*names, *lineup])
+        lineup[name] = runner
+    return lineup

@@ -47,9 +47,8 @@ class BenchRun:
 
 def default_backends() -> list[str]:
     """Every built-in backend that is installed, with CVXPY on OSQP and on Clarabel."""
-    return list(
-        dict.fromkeys([*DEFAULT_BACKENDS, *(n for n in available_backends() if n in BUILT_IN)])
-    )
+    installed = [name for name in available_backends() if name in BUILT_IN]
+    return list(dict.fromkeys([*DEFAULT_BACKENDS, *installed]))
 
 
 def _run_locally(tasks: list[Task], jobs: int, keep: Callable[[Row], None]) -> None:
@@ -194,11 +193,5 @@ def run_bench(
         (store.load(key) or {}) | {"problem": case.name, "group": case.group}
         for key, case in planned
     ]
-    return BenchRun(
-        cases,
-        list(runners),
-        rows,
-        len(seen) - missing,
-        limits | {"jobs": jobs, "dask": scheduler is not None},
-        runners,
-    )
+    settings = limits | {"jobs": jobs, "dask": scheduler is not None}
+    return BenchRun(cases, list(runners), rows, len(seen) - missing, settings, runners)

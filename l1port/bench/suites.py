@@ -82,7 +82,7 @@ def _scaling() -> Iterator[Case]:
     books.append(case("long-short, {} assets, {} factors", FACTORS, factor_long_short, *size))
     books.append(case("130/30, {} assets, {} factors", FACTORS, factor_130_30, *size))
     for book in books:
-        yield book._replace(settings=(*_BOTH_GRIDS, *_LOOSER * (book is books[0])))
+        yield book._replace(settings=_BOTH_GRIDS + _LOOSER) if book is books[0] else book
         yield book._replace(name=book.name + AT_DEPTH, settings=_BOTH_GRIDS[:1], depth=DEEP)
     sizes = DENSE_ASSETS, GROUP_COUNTS[-1]
     dense = case("dense rebalance, {} assets, {} groups", GROUPED, dense_rebalance, *sizes)
@@ -92,17 +92,16 @@ def _scaling() -> Iterator[Case]:
 def _hard() -> Iterator[Case]:
     for family in FAMILIES:
         for seed in range(4):
-            build = partial(degenerate_problem, family, seed, seed >= 2)
-            name = f"{family} {seed}{', limits' * (seed >= 2)}"
+            limits = seed >= 2
+            build = partial(degenerate_problem, family, seed, limits)
+            name = f"{family} {seed}, limits" if limits else f"{family} {seed}"
             yield Case(name, family, build, ((10, ACCURACY), (10, ROUGH)))
 
 
 def _windows(name: str, returns: pd.DataFrame) -> Iterator[Case]:
     """The paper's 30 windows where the file has them, or else up to 30 from its end."""
     months = list(returns.index.strftime("%Y-%m")) if returns.index.dtype.kind == "M" else []
-    ends = range(len(returns), WINDOW - 1, -STEP)[:30][::-1] or range(
-        len(returns), len(returns) + 1
-    )
+    ends = range(len(returns), WINDOW - 1, -STEP)[:30][::-1] or [len(returns)]
     if len(set(months)) == len(months) and {"1971-07", "2005-06"} <= set(months):
         ends = range(months.index("1971-07") + WINDOW, months.index("2005-06") + 2, STEP)
     for end in ends:
@@ -110,9 +109,8 @@ def _windows(name: str, returns: pd.DataFrame) -> Iterator[Case]:
         last = label_text(window.index[-1])
         if window.shape[1] < 2:
             raise InputError(f"{name}: fewer than two assets have no gap in the window to {last}.")
-        yield Case(
-            f"{name} to {last}", name, partial(markowitz, window), ((100, ACCURACY), (100, ROUGH))
-        )
+        settings = (100, ACCURACY), (100, ROUGH)
+        yield Case(f"{name} to {last}", name, partial(markowitz, window), settings)
 
 
 def cases(suite: str, files: Mapping[str, pd.DataFrame]) -> list[Case]:

@@ -14,8 +14,7 @@ _TEXT = ["problem", "group", "backend", "verdict", "note", "doubt"]
 _CLOSE = 2.0  # a doubtful time within this factor of the best may truly be the best
 COLUMNS = (
     "problem group periods assets taus accuracy backend verdict error certified good claimed "
-    "untrue "
-    "time setup_time spread repeats ratio memory_mb note doubt breakpoints"
+    "untrue time setup_time spread repeats ratio memory_mb note doubt breakpoints"
 )
 
 
@@ -49,16 +48,18 @@ def by_backend(frame: pd.DataFrame) -> pd.DataFrame:
             "accuracy": accuracy,
             "runs": len(ran),
             "skipped": len(part) - len(ran),
-        }
-        row |= {"no_answer": int(ran.time.isna().sum()), "certified": ran.certified.sum() / points}
-        row |= {
+            "no_answer": int(ran.time.isna().sum()),
+            "certified": ran.certified.sum() / points,
             "within": ran.good.sum() / points,
             "claimed": int(ran.claimed.sum()),
             "untrue": int(ran.untrue.sum()),
+            "error": ran.error.dropna().median(),
+            "worst_error": ran.error.max(),
+            "doubtful": int((ran.doubt != "").sum()),
+            "ratio": ran.ratio.dropna().median(),
+            "memory_mb": ran.memory_mb.max(),
         }
-        row |= {"error": ran.error.dropna().median(), "worst_error": ran.error.max()}
-        row["doubtful"] = int((ran.doubt != "").sum())
-        rows.append(row | {"ratio": ran.ratio.dropna().median(), "memory_mb": ran.memory_mb.max()})
+        rows.append(row)
     return pd.DataFrame(rows).sort_values("accuracy", kind="stable")
 
 
@@ -150,17 +151,14 @@ def break_even(frame: pd.DataFrame) -> pd.DataFrame:
     """Where grids of several sizes ran: the smallest from which on the path is the faster."""
     rows = []
     timed = tightest(frame[(frame.backend != HOMOTOPY) & (frame.verdict != "failed")])
-    for (problem, backend), part in timed.dropna(subset="ratio").groupby(
-        ["problem", "backend"], sort=False
-    ):
+    timed = timed.dropna(subset="ratio")
+    for (problem, backend), part in timed.groupby(["problem", "backend"], sort=False):
         if len(part) > 1:
             lost = part.taus[part.ratio <= 1].max()
             won = part.taus[~(part.taus <= lost)].min()
             shortest = part.loc[part.taus.idxmin()]
-            doubtful = (part.doubt != "").any()
-            rows.append((problem, backend, won, shortest.taus, shortest.ratio, doubtful))
-    columns = ["problem", "backend", "from_taus", "shortest", "ratio", "doubtful"]
-    return pd.DataFrame(rows, columns=columns)
+            rows.append((problem, backend, won, shortest.taus, shortest.ratio))
+    return pd.DataFrame(rows, columns=["problem", "backend", "from_taus", "shortest", "ratio"])
 
 
 def profile(frame: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -169,7 +167,5 @@ def profile(frame: pd.DataFrame) -> dict[str, np.ndarray]:
     ratios = runs.ratio.where(runs.verdict.isin(GOOD)).fillna(np.inf)
     best = ratios.groupby([runs.problem, runs.taus]).transform("min")
     relative = (ratios / best).fillna(np.inf)
-    return {
-        str(name): np.sort(part.to_numpy())
-        for name, part in relative.groupby(runs.backend, sort=False)
-    }
+    by_name = relative.groupby(runs.backend, sort=False)
+    return {str(name): np.sort(part.to_numpy()) for name, part in by_name}

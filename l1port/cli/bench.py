@@ -53,7 +53,8 @@ def _command(files: list[Path], given: dict[str, Any]) -> str:
         for one in value if isinstance(value, list) else [value]:
             if one not in (None, "auto", "drop-assets"):
                 text = one.name if isinstance(one, Path) else str(one)
-                words += ["--" + name.replace("_", "-"), *[text] * (one is not True)]
+                flag = "--" + name.replace("_", "-")
+                words += [flag] if one is True else [flag, text]
     return shlex.join(words)
 
 
@@ -156,7 +157,7 @@ def bench(
         if as_json
         else repr(result)
     )
-    earlier = f", with {counted(resumed, 'row')} from an earlier run" * bool(resumed)
+    earlier = f", with {counted(resumed, 'row')} from an earlier run" if resumed else ""
     notice(f"Wrote {out / 'report.html'}{earlier}")
     if not result.ok:
         raise typer.Exit(1)

@@ -12,15 +12,14 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from l1port.backends.names import split_names
 from l1port.backends.vetting.exact import EXACT, exact_answer
 from l1port.backends.vetting.hearing import GOOD, worst
 from l1port.backends.vetting.slips import likely_slip
-from l1port.harness.entrants import entrants
+from l1port.harness.entrants import entrants, listed_backends
 from l1port.harness.grids import make_grid
 from l1port.harness.judging.verdicts import Findings, judge, largest_difference
 from l1port.harness.timing.deadline import deadline
-from l1port.harness.timing.environment import THREADS, hardware, versions
+from l1port.harness.timing.environment import THREADS, describe
 from l1port.harness.timing.race import Race, Timing, Trial, Turn, no_answer, take_turn
 from l1port.homotopy.solver import load_kernel
 from l1port.model.answers.solution import FAILED, Solution
@@ -36,26 +35,40 @@ DEFAULT_BACKENDS = ("homotopy", "osqp", "cvxpy:osqp", "cvxpy:clarabel")
 
 
 class Details(NamedTuple):
-    """What a report needs beyond a comparison's attributes, by backend."""
+    """The evidence behind a `Comparison`. Each attribute is a dictionary by backend name.
+
+    Attributes
+    ----------
+    findings : a record for each tau, whose fields are the columns of `Comparison.to_frame`
+    tracebacks : where a backend's own code raised an error, if it did
+    spellings : the text that the backend was asked for by, such as "mine.py:Mine"
+    doubts : why a time is not to be trusted: "few repeats", "wide spread" or "busy machine"
+    """
 
     findings: Findings
     tracebacks: dict[str, str]
-    spellings: dict[str, str]  # as given, such as mine.py:Mine
-    doubts: dict[str, str]  # why a time is not to be trusted
+    spellings: dict[str, str]
+    doubts: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` returns. Its dictionaries are keyed by backend name.
+    """What `compare` returns: whether the backends agree, and how long each took.
+
+    Print it for a table and a conclusion. It is true if it is `ok`. Its dictionaries are keyed by
+    backend name.
 
     Attributes
     ----------
+    problem : the problem that was solved
+    taus : the grid that every backend was given
     reference : the name of the backend that the others are measured against
-    solutions : each backend's answer
-    timings : median `total`, `setup` and `solve` seconds, their `spread` and the `repeats`
+    solutions : each backend's answer, as a `Solution`
+    timings : a `Timing` for each backend that answered
     errors : why a backend gave no answer at all
     skipped : why a backend could not take the problem
-    settings, environment : how and where it ran
+    settings : the tolerance, accuracy, time limits and options of the run
+    environment : the hardware and the versions of packages
     """
 
     problem: Problem
@@ -74,11 +87,16 @@ class Comparison:
 
     @property
     def details(self) -> Details:
+        """The figures at each tau, any tracebacks, and any doubts about the times."""
         return Details(self._findings, self._tracebacks, self._spellings, self._doubts)
 
     @property
     def verdicts(self) -> dict[str, tuple[str, ...]]:
-        """A verdict per backend and tau."""
+        """For each backend, its verdict at each tau.
+
+        The good ones are "agrees" and "equivalent", which is another optimum that is as good. The
+        others are "undecided", "inaccurate", "reference-wrong" and "failed".
+        """
         return {name: tuple(f.verdict for f in found) for name, found in self._findings.items()}
 
     @property
@@ -92,12 +110,12 @@ class Comparison:
 
     @property
     def baseline(self) -> str:
-        """Whose time the ratios are taken against."""
+        """Whose time the others are divided by: the homotopy's, or else the reference's."""
         return "homotopy" if "homotopy" in self.timings else self.reference
 
     @cached_property
     def slips(self) -> dict[str, str]:
-        """Per backend, the usual slip that explains its verdicts, where one does."""
+        """For a backend that is off, any common mistake that explains it, such as a halved tau."""
         slips = {
             name: likely_slip(self.problem, self.solutions[name], min(f.tolerance for f in found))
             for name, found in self._findings.items()
@@ -112,14 +130,11 @@ class Comparison:
         return pd.DataFrame([finding for found in self._findings.values() for finding in found])
 
     def rows(self) -> list[dict[str, Any]]:
-        """Those of `summary`, without pandas."""
+        """The rows of `summary` as dictionaries."""
         unknown = Timing(np.nan, np.nan, np.nan, np.nan, 0)
         base = self.timings.get(self.baseline, unknown).total
         rows = []
-        for name in [
-            *self._findings,
-            *(name for name in self.skipped if name not in self._findings),
-        ]:
+        for name in dict.fromkeys([*self._findings, *self.skipped]):
             found, timing = self._findings.get(name, []), self.timings.get(name, unknown)
             row = {
                 "backend": name,
@@ -144,7 +159,10 @@ class Comparison:
         return pd.DataFrame(self.rows())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the report, the results, and after a disagreement the problem, to replay it."""
+        """Write the report as HTML and Markdown, and the results as CSV and JSON, into `folder`.
+
+        After a disagreement the problem is saved too, and the report says how to replay it.
+        """
         from l1port.report.comparison.page import save_comparison
 
         save_comparison(self, folder)
@@ -157,7 +175,7 @@ class Comparison:
 
 def _environment() -> dict[str, Any]:
     with threadpool_limits(THREADS):
-        return {"hardware": hardware(), "versions": dict(versions())}
+        return describe()
 
 
 def _judged(
@@ -184,31 +202,38 @@ def compare(
     time_limit: float | None = 300.0,
     progress: Callable[[str], None] | None = None,
 ) -> Comparison:
-    """Run backends on one grid, judge their weights, and time them on one thread.
+    """Check that several backends give the same weights on one problem, and time them.
+
+    All get the same taus and one thread. Use `benchmark` for many problems.
 
     Parameters
     ----------
+    problem : what to solve
     backends : names or instances; by default homotopy, osqp, cvxpy:osqp and cvxpy:clarabel
-    taus : a count for a logarithmic grid, the values, or "path" for breakpoints and midpoints
+    taus : how many taus, or which
+        A whole number spreads that many over three decades, down from where the weights start to
+        move. A list gives the values. "path" takes every breakpoint of the path, and the midpoints.
     reference : the backend that the others are measured against; it joins them if need be
-    tolerance : the largest difference in a weight that counts as agreement. A number is absolute;
-        the default is 1e-6 of the weights' scale, which is the budget if there is one
-    accuracy : passed to each backend that is given by name and takes it
-    options : by backend name, what `solve` would take as keywords
+    tolerance : the largest difference in a weight that counts as agreement
+        A number is absolute. The default is 1e-6 of the weights' scale, which is the budget if
+        there is one.
+    accuracy : the error in the weights to aim for, passed to each named backend that takes it
+    options : by backend name, what `solve` would take as keywords, as in {"osqp": {"rho": 1.0}}
     time_budget : seconds of timed repeats per backend; each gets at least one
-    time_limit : seconds for one run of one backend, after which it has failed
-    progress : called with a few words before each run
+    time_limit : seconds for one run of one backend, after which it has failed; None for no limit
+    progress : a function that is called with a few words before each run
+
+    Returns
+    -------
+    Comparison
+        A backend that disagrees, fails or raises is recorded there, and stops nothing.
     """
     check_problem(problem)
     tolerance = None if tolerance is None else positive(tolerance, "tolerance")
     if number(time_budget, "time_budget") < 0:
         raise InputError(f"time_budget must not be negative, but is {time_budget:g}.")
     time_limit = None if time_limit is None else positive(time_limit, "time_limit")
-    if isinstance(backends, str):
-        backends = split_names(backends)
-    elif backends is not None and not isinstance(backends, Iterable):
-        backends = [backends]
-    chosen = DEFAULT_BACKENDS if backends is None else list(backends)
+    chosen = DEFAULT_BACKENDS if backends is None else listed_backends(backends)
     entries = entrants(chosen, reference, accuracy, options or {})
     load_kernel(problem)  # compiling is no part of any backend's time limit
     grid = make_grid(problem, taus)

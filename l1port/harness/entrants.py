@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+import itertools
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from l1port.backends.names import split_set_up, with_set_up
+from l1port.backends.names import split_names, split_set_up, with_set_up
 from l1port.backends.registry import (
     accuracy_option,
     canonical_name,
@@ -19,6 +20,18 @@ from l1port.model.errors import InputError
 from l1port.types import BackendLike
 
 Entry = tuple[BackendLike, dict[str, Any]]
+
+
+def listed_backends(backends: Iterable[BackendLike] | BackendLike) -> list[BackendLike]:
+    """From one backend, several, or names with commas between them."""
+    if isinstance(backends, str):
+        return list(split_names(backends))
+    return list(backends) if isinstance(backends, Iterable) else [backends]
+
+
+def numbered(name: str) -> Iterator[str]:
+    """What to call backends that share a name: "mine", "mine #2", "mine #3" and so on."""
+    return (name if copy == 1 else f"{name} #{copy}" for copy in itertools.count(1))
 
 
 def _called(name: str, backends: Collection[str]) -> str | None:
@@ -104,6 +117,5 @@ def entrants(
             name = loose_label(backend, name, names)
         elif isinstance(backend, str) and name.lower() != spelling(backend).lower():
             name = backend.strip()
-        twins = (name if copy == 1 else f"{name} #{copy}" for copy in range(1, len(names) + 1))
-        entries[next(twin for twin in twins if twin not in entries)] = backend, own
+        entries[next(twin for twin in numbered(name) if twin not in entries)] = backend, own
     return entries

@@ -1,8 +1,13 @@
 """Our own methods are no peers, and each aim is shown as met or missed."""
 
+import pytest
+
+import l1port
+from l1port.backends.registry import temporary_names
+from l1port.backends.solvers.osqp import Osqp
 from l1port.bench import summary
-from l1port.bench.aims import AIMS
-from l1port.report.bench.aims import own_sections
+from l1port.bench.lineup import is_peer, line_up
+from l1port.report.bench.aims import AIMS, own_sections
 
 
 def frame(problem, ratios, failed=()):
@@ -24,6 +29,14 @@ def results(runs):
 def test_newton_and_auto_are_never_the_fastest_peer():
     runs = frame("mine", {"homotopy": 1.0, "newton": 0.1, "auto": 0.1, "osqp": 3.0})
     assert summary.fastest_peers(runs).peer.tolist() == ["osqp"]
+
+
+@pytest.mark.parametrize("name", ["newton", "auto", "Auto[rho=1.0]"])
+def test_a_users_backend_under_one_of_those_names_is_a_peer(name):
+    with temporary_names():
+        l1port.register_backend(name.partition("[")[0], Osqp)
+        runners = line_up(["homotopy", name], {})
+    assert [label for label in runners if is_peer(label)] == [f"own {name}"]
 
 
 def test_aims_are_met_or_missed_by_the_ratios():

@@ -79,9 +79,10 @@ def _check_answer(
     for found in findings["theirs"]:
         if found.verdict not in GOOD and (must_solve or found.status == SOLVED):
             slip = likely_slip(problem, answer, min(f.tolerance for f in findings["theirs"]))
+            hint = f". They {slip}" if slip else ""
             return (
                 f"{found.verdict} at tau = {found.tau:.3g}, with status {found.status!r} "
-                f"and weights {found.weight_difference:.2g} off{f'. They {slip}' * bool(slip)}"
+                f"and weights {found.weight_difference:.2g} off{hint}"
             )
     if must_solve and answer.multipliers is not None:
         return _check_multipliers(problem, answer, tolerance or TOLERANCE)
@@ -111,10 +112,21 @@ def _checks(run: _Run, tolerance: float | None) -> tuple[_Checks, _Checks]:
 def check_backend(
     backend: BackendLike, *, tolerance: float | None = None, **options: Any
 ) -> dict[str, str]:
-    """Run the conformance checks on one instance of a backend.
+    """Test a backend of your own on small problems whose answers are known.
 
-    Returns each check's outcome, "passed" or "skipped" with the backend's reason. A backend may
-    decline any problem with `UnsupportedError`, but not all. `tolerance` is as in `compare`.
+    They cover costs, holdings, limits, odd units and conflicting constraints. A backend may decline
+    any of them with `UnsupportedError`, but not all. Call this from your own test suite.
+
+    Parameters
+    ----------
+    backend : a name, a class or an instance, as in `solve`. One instance takes every check
+    tolerance : the largest difference in a weight that counts as agreement, as in `compare`
+    options : keywords for the backend
+
+    Returns
+    -------
+    dict
+        Each check's outcome: "passed", or "skipped" with the backend's reason.
 
     Raises
     ------

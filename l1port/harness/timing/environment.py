@@ -42,20 +42,19 @@ def hardware() -> dict[str, str | int]:
     """Call it where the thread limit holds, so that it records what the libraries really use."""
     pools = threadpool_info()
     libraries = {f"{p['internal_api']} {p['version']}" for p in pools if p["user_api"] == "blas"}
+    compiled = os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
     return {
         "processor": _processor(),
         "cores": os.cpu_count() or 1,
         "system": f"{platform.system()} {platform.machine()}",
         "blas": ", ".join(sorted(libraries)),
         "threads": max((pool["num_threads"] for pool in pools), default=THREADS),
-        "homotopy": "interpreted"
-        if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
-        else "compiled",
+        "homotopy": "compiled" if compiled else "interpreted",
     }
 
 
 def describe() -> dict[str, Any]:
-    return {"hardware": hardware(), "versions": versions()}
+    return {"hardware": hardware(), "versions": dict(versions())}
 
 
 def identity(described: Mapping[str, Any]) -> dict[str, Any]:

@@ -35,7 +35,16 @@ class OutOfTime(BaseException):
 
 
 class Timing(NamedTuple):
-    """Medians in seconds. `spread` is the total's interquartile range, NaN for a single run."""
+    """How long one backend took for the whole grid of taus, in seconds by the wall clock.
+
+    Attributes
+    ----------
+    total : the median time of a run, which builds the `Problem` and solves it
+    setup : the median time before the solving began
+    solve : the median time of the solving itself
+    spread : the interquartile range of the runs' total times, or NaN if there was only one
+    repeats : the number of timed runs
+    """
 
     total: float
     setup: float
@@ -75,10 +84,8 @@ def take_turn(
     problem: Problem, taus: Floats, backend: BackendLike, options: dict[str, Any], seconds: float
 ) -> Turn:
     """Time the public call. Each run builds a new problem, and a new backend if it has a name."""
-    arguments, labels = (
-        _arguments(problem),
-        {"assets": problem.assets, "wording": problem.wording._replace(own_target=False)},
-    )
+    arguments = _arguments(problem)
+    labels = {"assets": problem.assets, "wording": problem.wording._replace(own_target=False)}
     times, collecting = [], gc.isenabled()
     gc.disable()  # or one backend would pay for another's garbage
     try:
