@@ -18,10 +18,9 @@ from threadpoolctl import threadpool_limits
 
 import l1port
 from l1port.bench.problems.degenerate import FAMILIES, degenerate_problem
-from l1port.bench.problems.factor_models import FACTOR_FAMILIES, factor_problem
-from l1port.bench.problems.wider import widened
 from l1port.homotopy import driver
 from tests.factor_oracle import assert_like_dense
+from tests.generators import FACTOR_FAMILIES, factor_problem, widened
 from tests.oracles import assert_exact
 from tests.wide_oracle import assert_exact_wide
 

@@ -28,13 +28,14 @@ INTERNAL = {
     "without_equalities checked_weights",
     "Path": "figures at_point lacking best_fit",
     "Solution": "unchecked",
+    "Comparison": "rows",
     "Backtest": "with_index",
 }
 HEAD = """# Python reference
 
-Every public name, from its docstring. Import each from `l1port`, except `SparsePortfolio`, which is in
-`l1port.estimator`. The examples assume `from l1port import *` and `import numpy as np`. Members that are not
-listed here are internal. `l1port.types` names what the arguments take, for your own annotations.
+Every public name, from its docstring. Import each from `l1port`, except `SparsePortfolio`, which is
+in `l1port.estimator`. The examples assume `from l1port import *` and `import numpy as np`. Members
+that are not listed here are internal. `l1port.types` names what the arguments take.
 """
 
 
@@ -48,9 +49,9 @@ def members(kind):
     hidden = INTERNAL.get(kind.__name__, "").split()
     for name, member in vars(kind).items():
         is_code = isinstance(member, property | functools.cached_property | classmethod)
-        if name[0] != "_" and name not in hidden and (is_code or inspect.isfunction(member)):
-            if getattr(member, "__module__", "l1port").startswith(("l1port", "functools")):
-                yield name, getattr(kind, name)
+        is_ours = inspect.isfunction(member) and member.__module__.startswith("l1port")
+        if name[0] != "_" and name not in hidden and (is_code or is_ours):
+            yield name, getattr(kind, name)
 
 
 def call(name, function):

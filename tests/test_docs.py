@@ -38,6 +38,7 @@ def test_python_examples(name):
     assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test).failed == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, lines in COMMANDS.items() if lines])
 def test_commands(name):
     """In order, since one may read what another wrote."""

@@ -64,8 +64,8 @@ def frontier(
     terms: shared.Terms,
 ) -> None:
     """Print the corners of the efficient frontier, net of fees, or one portfolio on it."""
-    from l1port.cli.shared.inputs import load, refuse
-    from l1port.cli.shared.orders import check_value, show_portfolio
+    from l1port.cli.shared.inputs import refuse
+    from l1port.cli.shared.orders import load_with_value, show_portfolio
     from l1port.model.posing.problem import FRONTIER
     from l1port.model.posing.storage import is_saved_problem
     from l1port.report import frontier as report
@@ -79,7 +79,9 @@ def frontier(
     terms = replace(terms, costs=fees, sell_costs=sell_fees, short_costs=short_fees)
     goal = replace(goal, frontier=None if any(map(is_saved_problem, files)) else True)
     with progress("reading") as doing:
-        loaded = load(files, reading.options(), goal, replace(risk, risk_aversion=None), terms)
+        loaded = load_with_value(
+            files, reading, goal, replace(risk, risk_aversion=None), terms, value
+        )
         problem, source, *_ = loaded
         if problem.wording.formulation != FRONTIER:
             raise InputError(f"{files[0]} is no frontier's problem; `l1port path` solves it.")
@@ -87,9 +89,10 @@ def frontier(
         doing("tracing the frontier")
         curve = l1port.Frontier(l1port.solve_path(problem))
     chosen, orders = pick.of(curve, aversion), None
-    check_value(value, loaded, chosen is not None)
     if chosen is not None:
-        orders = show_portfolio(chosen, loaded, value, as_json)
+        orders = show_portfolio(chosen, loaded, as_json)
+    elif value is not None:
+        raise InputError("--value is for orders, so it needs a pick, such as --max-sharpe.")
     elif as_json:
         show(report.frontier_data(curve))
     else:

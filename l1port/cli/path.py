@@ -128,8 +128,7 @@ def path(
     """
     import pandas as pd
 
-    from l1port.cli.shared.inputs import load
-    from l1port.cli.shared.orders import check_value, show_portfolio
+    from l1port.cli.shared.orders import load_with_value, show_portfolio
     from l1port.report.path import tables as report
     from l1port.report.path.page import FILES, save_results
     from l1port.study.rules import generic_backend, parse_rule, solve_fixed
@@ -141,11 +140,12 @@ def path(
     generic = generic_backend(one_backend(backend, option), asked)
     if generic is not None and choice.min_position is not None:
         raise InputError("--min-position searches with the homotopy, and takes no --backend.")
+    if value is not None and rule is None:
+        raise InputError("--value is for orders, so it needs a choice of one portfolio.")
     check_folder(out, FILES)
     with progress("reading"):
-        loaded = load(files or [], reading.options(), goal, risk, terms)
+        loaded = load_with_value(files or [], reading, goal, risk, terms, value)
     problem, source, _, validation, *_ = loaded
-    check_value(value, loaded, rule is not None)
     notice(source)
     if risk.means and not (goal.frontier or risk.risk_aversion or terms.target is not None):
         notice(
@@ -174,7 +174,7 @@ def path(
         else:
             portfolio = choice.pick(traced, rule)
     if portfolio is not None:
-        orders = show_portfolio(portfolio, loaded, value, as_json)
+        orders = show_portfolio(portfolio, loaded, as_json)
     if out is not None:
         with progress("writing the report"):
             if traced is not None and (problem.wording.formulation == "tracking" or risk.benchmark):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -25,6 +26,7 @@ Spare = Literal["none", "zeros", "any"]
 
 # Squares of products of larger numbers overflow.
 _LARGEST = 1e75
+_DATE = re.compile(r"\d{4}-\d\d(-\d\d|$)")  # as text, these sort by time
 MOST_TAUS = 100_000  # in a grid that is given by its count
 
 
@@ -221,10 +223,20 @@ def by_asset(
 
 def latest(value: Any, name: str) -> Any:
     """Of a table through time, its latest row; of one column, that; anything else as it is."""
-    if not is_pandas(value := as_pandas(value, name), "DataFrame"):
-        return value
-    is_row = value.shape[1] > 1 or value.index.dtype.kind == "M"
-    return value.sort_index().iloc[-1] if is_row else value.iloc[:, 0]
+    if is_pandas(value := as_pandas(value, name), "DataFrame"):
+        is_dated = len(value) and all(_DATE.match(str(label)) for label in value.index)
+        if is_dated or (len(value) == 1 < value.shape[1]):
+            value = value.sort_index().iloc[-1]
+        elif value.shape[1] == 1:
+            value = value.iloc[:, 0]
+        else:
+            raise InputError(
+                f"Cannot tell which row of {name} is the latest. Give one row or one column of it, "
+                "or make its dates the index, as pd.to_datetime gives them."
+            )
+    if is_pandas(value, "Series") and (twice := repeated(value.index.tolist())):
+        raise InputError(f"{name} has asset {listed(twice)} twice.")
+    return value
 
 
 def labelled(matrix: Floats, assets: Labels) -> Any:

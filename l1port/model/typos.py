@@ -13,6 +13,11 @@ def _letters(label: Hashable) -> str:
     return re.sub(r"[\W_]", "", str(label).casefold())
 
 
+def _words(label: Hashable) -> list[str]:
+    """The parts of a name such as NYSE:GE or GE US Equity."""
+    return re.split(r"[\W_]+", str(label).casefold())
+
+
 def _resembles(one: str, other: str) -> bool:
     """Also where one has a suffix, or two letters have changed places."""
     shorter, longer = sorted((one, other), key=len)
@@ -28,8 +33,8 @@ def likely_typo(
     """One of a table's `strangers`, and an asset `absent` from it that was probably meant."""
     spelt = [(asset, _letters(asset)) for asset in absent]
     for stranger in strangers:
-        letters = _letters(stranger)
+        letters, words = _letters(stranger), _words(stranger)
         for asset, own in spelt:
-            if _resembles(letters, own):
+            if own in words or letters in _words(asset) or _resembles(letters, own):
                 return stranger, asset
     return None

@@ -143,6 +143,7 @@ def test_a_killed_run_resumes_with_nothing_lost_or_done_twice(tmp_path):
     assert len(pd.read_csv(out / "results.csv")) == 8
 
 
+@pytest.mark.slow
 def test_rows_are_keyed_by_content(tmp_path):
     def resumed(name, seed):
         chosen = cases("paper", {name: factor_market(20, 5, seed)})
@@ -165,6 +166,7 @@ def test_a_backend_too_slow_for_one_tau_is_spared_the_long_grid(tmp_path):
     assert rows[0]["grid"] == pytest.approx([0.03 * rows[2]["grid"][0] / 1.05])
 
 
+@pytest.mark.slow
 def test_doubtful_damaged_and_foreign_rows_are_measured_again(tmp_path, caplog):
     def run():
         return run_bench(SMOKE[:1], tmp_path, ["osqp"], time_budget=0.001)
@@ -229,6 +231,7 @@ def test_the_report_says_where_the_homotopy_loses_and_breaks_even():
     assert "blamed" in conclusion(frame)[0]
 
 
+@pytest.mark.slow
 def test_options_and_a_loose_backends_code_are_part_of_a_rows_key(tmp_path):
     def run(**options):
         done = run_bench(

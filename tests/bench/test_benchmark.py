@@ -34,6 +34,7 @@ def _no_first_solves(monkeypatch):
     monkeypatch.setattr("l1port.bench.benchmark.first_solves", lambda *_: [])
 
 
+@pytest.mark.slow
 def test_instances_set_ups_and_unseeded_functions_run_and_resume(problem, tmp_path):
     calls = []
 

@@ -83,7 +83,7 @@ def test_shares_are_valued_at_the_prices_given(name, tmp_path):
         held = l1port.read_holdings(file, prices=given)
         assert (held.tolist(), held.attrs) == (
             pytest.approx([0.4, 0.3, 0.3]),
-            {"value": pytest.approx(10_000)},
+            {"value": pytest.approx(10_000), "shares": {"ALFA": 40, "BRAVO": 60, "DELTA": 200}},
         )
 
 
@@ -168,3 +168,61 @@ def test_a_master_file_of_bounds(tmp_path):
     assert "'GONE' are not needed" in run("path", RETURNS, "--tau 0 --bounds", file).stderr
     file.write_text("asset,max\nS1,0.01\nS22,0.2\n")
     assert "Is 'S22' meant to be 'S2'" in run("path", RETURNS, "--bounds", file, code=2).stderr
+
+
+def orders_for(book, flags, tmp_path):
+    (tmp_path / "book.csv").write_text(book)
+    done = run("path", PRICES, flags, "--json --holdings", tmp_path / "book.csv")
+    return pd.DataFrame(json.loads(done.stdout)["orders"]).set_index("asset"), done.stderr
+
+
+def test_rounded_weights_change_no_price_and_no_count(tmp_path):
+    book = "Symbol,Quantity,Value,Weight (%)\nS1,9800,998522,99.9\nS3,33,1421.31,0.1\n"
+    flags = "--tau 0 --target-return none --columns S1,S3 --min-weight"
+    bought = orders_for(book, f"{flags} 0.2", tmp_path)[0].loc["S3"]
+    assert bought.shares == bought.amount // 43.07
+    assert (
+        orders_for(book, f"{flags} 0 --assets 1".replace("--tau 0", ""), tmp_path)[0].shares.S3
+        == 33
+    )
+
+
+def test_a_negative_count_is_short(tmp_path):
+    book = "Symbol,Quantity,Market Value\nS1,400,40756\nS3,-200,8614\n"
+    orders, said = orders_for(book, "--tau 0 --min-weight 0 --target-return none", tmp_path)
+    assert ("buy", pytest.approx(-8614)) == (orders.side.S3, orders.before.S3)
+    assert "Took 'S3' as short" in said
+
+
+def test_a_tracker_leaves_the_cash_alone(tmp_path):
+    orders, _ = orders_for(BROKER.read_text(), "--track S12 --tau 0 --min-weight 0", tmp_path)
+    assert (orders.after - orders.before).sum() == pytest.approx(0, abs=1e-6)
+
+
+def test_counts_cap_sales_at_other_prices():
+    held = l1port.read_holdings(BROKER)
+    p = l1port.adjustment(l1port.read_returns(PRICES), held, "none", lower=0)
+    chosen = l1port.solve_path(p).at(0)
+    orders = chosen.orders(held.attrs["value"], 0.95 * TABLE, shares=held.attrs["shares"])
+    gone = orders.shares[orders.after == 0]
+    assert len(gone)
+    assert gone.to_dict() == SHARES[gone.index].to_dict()
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        TABLE.set_axis(pd.to_datetime(TABLE.index).strftime("%m/%d/%Y")),
+        TABLE.reset_index(),
+        TABLE[:0],
+    ],
+)
+def test_no_row_of_prices_is_guessed(table):
+    with pytest.raises(InputError, match="which row"):
+        l1port.read_holdings(BROKER, prices=table)
+
+
+def test_a_first_purchase(tmp_path):
+    run("path", RETURNS, "--long-only --value 1e5 --prices", PRICES, "--out", tmp_path)
+    orders = pd.read_csv(tmp_path / "orders.csv", index_col=0)
+    assert 0.99e5 < orders.shares @ TABLE.iloc[-1][orders.index] <= 1e5

@@ -54,6 +54,7 @@ def test_values(text, value):
     assert (found, type(found)) == (value, type(value))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["compare", "path", "backtest", "backtest --jobs 2"])
 def test_a_loose_file_runs_with_options_of_any_name(command):
     name, _, flags = command.partition(" ")
@@ -118,6 +119,7 @@ def test_a_backend_that_raises_shows_its_own_traceback(command):
         assert "in step" in run(line).stderr  # from the saved rows
 
 
+@pytest.mark.slow
 def test_bench_runs_a_loose_file_and_reports_its_options():
     result = run(f"{COMMANDS['bench']} --backends mine.py:Mine {CLASHING} --jobs 2 --json")
     assert {(row["backend"], row["verdict"]) for row in json.loads(result.stdout)["rows"]} == {

@@ -62,6 +62,7 @@ def _path(out, stdout):
     return subprocess.run(words, stdout=stdout, stderr=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 def test_results_are_written_when_stdout_is_closed(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
@@ -72,6 +73,7 @@ def test_results_are_written_when_stdout_is_closed(tmp_path):
     assert (tmp_path / "weights.csv").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 def test_a_full_stdout_is_an_error(tmp_path):
     with open("/dev/full", "w") as full:

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import l1port
-from l1port.bench.problems.factor_models import FACTOR_FAMILIES, factor_problem, factor_rebalance
+from l1port.bench.problems.factor_models import factor_rebalance
 from l1port.harness.synthetic import factor_returns
 from l1port.homotopy import driver
 from l1port.model.posing.design import Design
 from tests.factor_oracle import assert_like_dense, dense_form
+from tests.generators import FACTOR_FAMILIES, factor_problem
 
 
 @pytest.mark.parametrize("family", FACTOR_FAMILIES)

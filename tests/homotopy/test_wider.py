@@ -9,10 +9,9 @@ import pytest
 
 import l1port
 from l1port.bench.problems.degenerate import FAMILIES, degenerate_problem
-from l1port.bench.problems.factor_models import FACTOR_FAMILIES, factor_problem
-from l1port.bench.problems.wider import widened
 from l1port.harness.synthetic import factor_returns
 from l1port.homotopy import driver
+from tests.generators import FACTOR_FAMILIES, factor_problem, widened
 from tests.support import Altered, quick_compare
 from tests.wide_oracle import assert_exact_wide, cvxpy_weights
 

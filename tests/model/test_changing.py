@@ -137,7 +137,9 @@ def test_a_master_table_may_name_more(caplog):
     ]
 
 
-@pytest.mark.parametrize("typo", ["APPL", "aapl", "MSTF", "IMB", "XON", "BRK-B", "XOM US Equity"])
+@pytest.mark.parametrize(
+    "typo", ["APPL", "aapl", "MSTF", "IMB", "XON", "BRK-B", "XOM US Equity", "NYSE:XOM"]
+)
 @pytest.mark.parametrize("name", ["upper", "lower", "short_costs", "holdings", "ridge"])
 def test_a_typo_is_refused(name, typo):
     given = {typo: 0.1, "AAPL" if typo[0] not in "aA" else "IBM": 0.1}
@@ -182,3 +184,22 @@ def test_no_target_is_the_least_variance():
         l1port.mean_variance(R.cov(), target_return="none"),
     ):
         np.testing.assert_allclose(l1port.solve_path(p).at(0).weights, least / least.sum())
+
+
+def test_replace_keeps_a_ridge_and_moves_a_target():
+    index, later = R.mean(axis=1), R[5:]
+    tracker = l1port.tracking(R, index, ridge=0.05)
+    assert_same(
+        tracker.replace(R=later, y=index[5:]), l1port.tracking(later, index[5:], ridge=0.05)
+    )
+    assert_same(tracker.replace(y=2 * index), l1port.tracking(R, 2 * index, ridge=0.05))
+    assert_same(tracker.replace(R=2 * R), l1port.tracking(2 * R, index, ridge=0.05))
+    moved = l1port.markowitz(R, 0.01, ridge=0.1).replace(a={"target return": 0.02})
+    assert_same(moved, l1port.markowitz(R, 0.02, ridge=0.1))
+    with pytest.raises(InputError, match="oldest first"):
+        tracker.replace(y=index[::-1])
+
+
+def test_a_groups_label_follows_its_limit():
+    wider = l1port.markowitz(R, groups={"Tech": TECH["Tech"] | {"min": 0.2}})
+    assert_same(l1port.markowitz(R, groups=TECH).replace(h={"Tech >= 0.1": -0.2}), wider)

@@ -8,8 +8,8 @@ from l1port.backends.solvers import auto
 from l1port.backends.vetting.exact import start_of_grid
 from l1port.bench.problems import factor_models, realistic
 from l1port.bench.problems.degenerate import FAMILIES, degenerate_problem
-from l1port.bench.problems.wider import widened
 from l1port.newton.solver import Newton
+from tests.generators import FACTOR_FAMILIES, factor_problem, widened
 from tests.wide_oracle import cvxpy_weights
 
 DEPTHS = np.array([0.03, 2.0, 0.001, 0.3])  # out of order, as a user may give them
@@ -45,10 +45,10 @@ def test_it_agrees_with_an_independent_model(name):
     np.testing.assert_allclose(found, cvxpy_weights(problem, tau), atol=1e-6)
 
 
-@pytest.mark.parametrize("family", [*FAMILIES, *factor_models.FACTOR_FAMILIES])
+@pytest.mark.parametrize("family", [*FAMILIES, *FACTOR_FAMILIES])
 def test_on_degenerate_problems_it_claims_nothing_wrong_and_auto_is_right(family, monkeypatch):
     monkeypatch.setattr(auto, "patience", lambda *_: 0)
-    make = degenerate_problem if family in FAMILIES else factor_models.factor_problem
+    make = degenerate_problem if family in FAMILIES else factor_problem
     for problem in make(family, 0, False), make(family, 1, True), widened(make(family, 0, True), 0):
         try:
             taus = start_of_grid(problem) * DEPTHS[:2]

@@ -73,6 +73,7 @@ def test_carry_lets_a_cap_hold_turnover_exactly():
     assert result.turnover["tau:0"].min() > 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drift", [False, True])
 @pytest.mark.parametrize("carry", [False, True])
 def test_later_returns_change_no_earlier_weights(drift, carry):

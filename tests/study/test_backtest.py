@@ -139,6 +139,7 @@ def test_dates_out_of_order_are_refused(history, spell):
         l1port.backtest(history[::-1], **WINDOWS)
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_result(history):
     assert l1port.backtest(history, jobs=2, **WINDOWS).returns.equals(
         l1port.backtest(history, **WINDOWS).returns
@@ -201,7 +202,8 @@ def test_yearly_figures_where_the_dates_allow(history, freq, per, count):
     history.index = pd.date_range("2020-01-01", periods=50, freq=freq)
     result = l1port.backtest(history, **WINDOWS)
     row = result.summary().iloc[0]
-    assert f"per {per} " in str(result)
+    assert f" {per}s, " in str(result)
+    assert f"per {'year' if count else per} " in str(result)
     assert row.get("yearly_sharpe") == (count and pytest.approx(row.sharpe * count**0.5))
 
 

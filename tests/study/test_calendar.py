@@ -45,7 +45,7 @@ def test_every_spelling_of_months(labels):
     even, row = RETURNS[40:].mean(axis=1), result.summary().iloc[1]
     assert row.yearly_sharpe == pytest.approx(even.mean() / even.std() * 12**0.5)
     assert result.returns.index.equals(labels[40:])
-    assert "per month" in str(result)
+    assert " months, " in str(result)
     for study in l1port.backtest, l1port.cross_validate:
         with pytest.raises(l1port.InputError, match=r"oldest to newest.*follows"):
             study(returns[::-1])

@@ -76,6 +76,7 @@ def test_a_build_may_choose_its_assets_and_the_cap_counts_their_sale():
     assert capped.turnover["tau:0"].max() <= cap + 1e-12
 
 
+@pytest.mark.slow
 def test_a_market_neutral_book_in_other_processes():
     def neutral(returns, risk_aversion):
         return shrunk(returns, mean=returns.mean(), risk_aversion=risk_aversion, budget=0)
@@ -111,3 +112,28 @@ def test_a_trackers_summary_has_the_index():
     assert [row["mean"], row.gross_mean, row.sd] == pytest.approx(
         [index[24:].mean(), index[24:].mean(), index[24:].std()]
     )
+
+
+def test_other_options_are_cut_to_the_window():
+    def hedged(returns, factors, benchmark):
+        assert factors.index.equals(returns.index)
+        assert benchmark.index.equals(returns.columns)
+        return shrunk(returns, benchmark=benchmark)
+
+    given = {"factors": R.iloc[::-1, :2], "benchmark": pd.Series(1 / 6, R.columns)}
+    assert (
+        l1port.backtest(GAPPED, "tau:0", build=hedged, **given, **ROLL).returns.notna().all().all()
+    )
+    with pytest.raises(l1port.InputError, match=r"markowitz.*'fee'"):
+        l1port.backtest(R, fee=0.001, **ROLL)
+
+
+def test_a_forced_sale_is_at_the_builds_costs():
+    def cheap(returns, holdings):
+        return l1port.markowitz(returns, "none", holdings=holdings, costs=0.001)
+
+    own = l1port.backtest(GAPPED, "cost:0.001", build=cheap, carry=True, **ROLL)
+    given = l1port.backtest(
+        GAPPED, "cost:0.001", target_return="none", costs=0.001, carry=True, **ROLL
+    )
+    pd.testing.assert_frame_equal(own.returns, given.returns)

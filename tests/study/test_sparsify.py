@@ -138,6 +138,12 @@ def test_the_hang_seng_trackers_are_proved(most, error):
     assert best.loss / 145 == pytest.approx(error, rel=4e-4)
 
 
+def test_a_small_holding_cannot_stay():
+    p = l1port.Problem(np.eye(3), [0.1, 0, 0], holdings=[0.1, 0.4, 0.5])
+    best = sparsify(p, trades=2, min_position=0.25)
+    assert (best.weights.tolist(), best.proved) == ([0, 0.4, 0], True)
+
+
 def test_a_time_limit_returns_the_best_so_far():
     R = factor_returns(40, 120)
     p = l1port.tracking(R, R.mean(axis=1), lower=0)

@@ -55,6 +55,7 @@ class Loaded(NamedTuple):
     validation: dict[str, Any] | None = None  # what `cross_validate` takes, where it has rows
     value: float | None = None  # the money that a weight of 1 stands for
     prices: dict[str, float] | None = None
+    shares: dict[str, float] | None = None  # held today
 
 
 def refuse(options: Mapping[str, Any], context: str, allowed: str = "") -> None:
@@ -169,7 +170,8 @@ def _loaded(
         names = matched(book.prices.index, problem.assets, quietly=True)
         prices = (prices or {}) | dict(zip(names, book.prices, strict=True))
     source = _describe(problem.wording.formulation, origin, problem)
-    return Loaded(problem, source, None, validation, book.value if book else None, prices)
+    value, shares = (book.value, book.shares_among(problem.assets)) if book else (None, None)
+    return Loaded(problem, source, None, validation, value, prices, shares)
 
 
 def _book(goal: Goal, reading: Mapping[str, Any], known: Sequence[str] = ()) -> Book | None:
@@ -265,7 +267,9 @@ def _from_returns(
         return _loaded(problem, origin, book, None, prices)
     if index:
         refuse({"target_return": terms.target}, "with --track")
-        build = partial(tracking, index=index[0], budget=_budget(goal.budget), holdings=held)
+        has_idle_cash = book is not None and not set(book.cash) <= set(assets)
+        budget = _budget(goal.budget, held if has_idle_cash else None)
+        build = partial(tracking, index=index[0], budget=budget, holdings=held)
     elif held is None:
         build = partial(markowitz, target_return=terms.aim, budget=_budget(goal.budget))
     else:

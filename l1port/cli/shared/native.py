@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from l1port.backends.names import option_value, split_names
 from l1port.model.errors import InputError
-from l1port.types import Backend
+
+if TYPE_CHECKING:
+    from l1port.types import Backend
 
 # BACKEND may hold dots, as a file's name does, and VALUE may hold anything.
 _OPTION = re.compile(r"((?:\[[^\]]*\]|[^\[])+?)\.([^.=:/\\]+)=(.*)", re.DOTALL)

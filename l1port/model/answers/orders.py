@@ -9,6 +9,7 @@ import numpy as np
 
 from l1port.model import arrays
 from l1port.model.arrays import Floats, Labels
+from l1port.model.errors import InputError
 from l1port.model.posing.problem import Problem
 
 if TYPE_CHECKING:
@@ -32,19 +33,20 @@ def _prices(given: Any, assets: Labels, traded: np.ndarray) -> Floats:
     return found
 
 
-def _whole_shares(before: Floats, after: Floats) -> Floats:
-    """The signed orders, from both positions in shares.
+def _whole_shares(before: Floats, after: Floats, held: Floats) -> Floats:
+    """The signed orders, from both positions in shares. `held` is the true count of `before`.
 
     A purchase is rounded down. A sale goes to the nearest share, but opens no short by rounding.
     """
-    bought = np.floor(after - before + _NEARLY)
-    sold = np.minimum(
-        np.round(before - after), np.where(after < 0, np.inf, np.floor(before + _NEARLY))
-    )
-    return np.where(after > before, bought, -sold)
+    trades = np.where(after == 0, -held, after - before)
+    most = np.where(after < 0, np.inf, np.floor(np.maximum(held, 0) + _NEARLY))
+    bought, sold = np.floor(trades + _NEARLY), np.minimum(np.round(-trades), most)
+    return np.where(after > before, np.maximum(bought, 0), -np.maximum(sold, 0))
 
 
-def orders(problem: Problem, weights: Floats, value: float, prices: Any) -> pd.DataFrame:
+def orders(
+    problem: Problem, weights: Floats, value: float, prices: Any, shares: Any
+) -> pd.DataFrame:
     import pandas as pd
 
     value, trades = arrays.positive(value, "value"), weights - problem.holdings
@@ -56,9 +58,15 @@ def orders(problem: Problem, weights: Floats, value: float, prices: Any) -> pd.D
     ).assign(amount=abs(moves))
     if prices is not None:
         price = _prices(prices, problem.assets, traded)
-        shares = _whole_shares(before / price, after / price)
-        frame["shares"] = abs(shares).astype(np.int64)
-        frame.attrs["cash"] = cash = float(moves.sum() - shares @ price)
+        if len(traded) and value == 1 and (abs(moves) < price).all():
+            raise InputError("For orders in shares, give the book's value as well as the prices.")
+        held = before / price
+        if shares is not None:
+            counted = arrays.vector(shares, "shares", ("asset", problem.assets), np.nan, "any")
+            held = np.where(np.isnan(counted[traded]), held, counted[traded])
+        whole = _whole_shares(before / price, after / price, held)
+        frame["shares"] = abs(whole).astype(np.int64)
+        frame.attrs["cash"] = cash = float(moves.sum() - whole @ price)
         logging.getLogger("l1port").warning("%s", cash_text(cash))
     return frame
 

@@ -129,15 +129,22 @@ class Portfolio:
         """Every asset's weight, holding and trade, by label."""
         return self.to_series().to_frame().assign(holding=self.problem.holdings, trade=self.trades)
 
-    def orders(self, value: float = 1.0, prices: Vector | None = None) -> pd.DataFrame:
+    def orders(
+        self, value: float = 1.0, prices: Vector | None = None, *, shares: Vector | None = None
+    ) -> pd.DataFrame:
         """What to buy and sell, largest first, by asset: `side`, `before`, `after` and `amount`.
 
-        `value` is the money that a weight of 1 stands for, and all three figures are in it. With
-        `prices`, by asset or as a table whose latest row counts, there are whole `shares` too. They
-        never sell more than is held, unless the portfolio is short. The cash that their rounding
-        leaves is logged, and is in ``attrs["cash"]``.
+        With `prices` there are whole `shares` too, which sell no more than is held unless the
+        portfolio is short. The cash that their rounding leaves is logged, and in ``attrs["cash"]``.
+
+        Parameters
+        ----------
+        value : the money that a weight of 1 stands for; the three figures are in it
+        prices : by asset, or a dated table whose latest row counts
+        shares : those held today, by asset. Without them they are ``holdings * value / prices``,
+            which is right only if the holdings were valued at the same prices.
         """
-        return orders(self.problem, self.weights, value, prices)
+        return orders(self.problem, self.weights, value, prices, shares)
 
     def __repr__(self) -> str:
         return f"<Portfolio: tau {self.tau:.6g}, {self.n_assets} assets, loss {self.loss:.6g}>"

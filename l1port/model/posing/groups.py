@@ -20,7 +20,10 @@ _SIDES = (("max", "<=", 1.0), ("min", ">=", -1.0))
 def members(group: Mapping[str, Any]) -> list[Any]:
     given = group["assets"]
     is_list = isinstance(given, Iterable) and not isinstance(given, str)
-    return list(dict.fromkeys(given)) if is_list else [given]
+    try:
+        return list(dict.fromkeys(given if is_list else [given]))
+    except TypeError:
+        raise InputError(f"A group's assets are a list of their names, {_SHAPE}.") from None
 
 
 def group_rows(groups: Groups, assets: Labels) -> dict[str, tuple[Floats, float]]:

@@ -35,9 +35,15 @@ class Book(NamedTuple):
     cash: list[str]  # the names among them that stand for cash, unless there is such an asset
     value: float | None = None  # the money that a holding of 1 stands for, if the file tells
     prices: pd.Series | None = None  # what it takes a share to be worth, where it counts them
+    shares: pd.Series | None = None  # and those counts
 
     def invested(self) -> list[str]:
         return [name for name, held in self.holdings.items() if held and name not in self.cash]
+
+    def shares_among(self, assets: Sequence[Any]) -> dict[Any, float]:
+        counts = pd.Series() if self.shares is None else self.shares
+        names = words.matched(counts.index, assets, quietly=True)
+        return {name: count for name, count in zip(names, counts, strict=True) if name in assets}
 
     def among(self, assets: Sequence[str] | pd.Index) -> pd.Series:
         """The holdings to trade from: all but the cash for which `assets` has no column."""
@@ -78,6 +84,10 @@ def read_book(
             if any(short := [text.lower() in ("short", "s") for text in records.texts(side)]):
                 assume(f"Took the sign of the short positions from {quote(records.header[side])}.")
                 held[short] = -held[short].abs()
+        for counts in _count_columns(records)[:1]:
+            if any(short := (np.array(records.written([counts])[0]) < 0) & (held > 0)):
+                warn(f"Took {listing(held.index[short])} as short, by their negative counts.")
+                held[short] *= -1
         cash, (shares, money) = _cash(records, held), _shares_and_money(records, held, columns)
         if prices is not None and shares.notna().any():
             _refuse_currencies(records, "")
@@ -100,9 +110,12 @@ def read_book(
         elif unit == "percent" and not _has(records, columns[0], "percent"):
             held = held / 100
         value = money.abs().sum() / (held[money.notna()].abs().sum() or math.inf)
+        counted = shares[shares.notna() & ~shares.index.isin(cash)]
         if not value or (len(_currencies(records)) > 1 and unit != "proportions"):
-            return Book(held, cash)
-        return Book(held, cash, float(value), (held * value / shares)[shares * held > 0])
+            return Book(held, cash, shares=counted)
+        return Book(
+            held, cash, float(value), abs(money / shares)[shares * money != 0].dropna(), counted
+        )
 
 
 def read_holdings(
@@ -119,7 +132,8 @@ def read_holdings(
     """Read a broker's file or a list of weights, as the option `--holdings` does.
 
     Market values become weights. The money that a weight of 1 stands for is then in
-    ``attrs["value"]``, for `Portfolio.orders`. Cash stays outside, unless it is among `assets`.
+    ``attrs["value"]``, and any counts of shares in ``attrs["shares"]``, for `Portfolio.orders`.
+    Cash stays outside, unless it is among `assets`.
 
     Parameters
     ----------
@@ -138,6 +152,8 @@ def read_holdings(
     )
     held = book.among(known)
     held.attrs = {} if book.value is None else {"value": book.value}
+    if shares := book.shares_among(known or list(held.index)):
+        held.attrs["shares"] = shares
     return held
 
 

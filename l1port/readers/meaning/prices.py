@@ -34,6 +34,8 @@ def read_prices(file: File, spelling: Spelling) -> pd.Series:
             table = read_window(file, **options, with_prices=True)
         except InputError as as_table:
             raise InputError(f"As a list of prices, {as_list} As a table, {as_table}") from None
+        if table.index.dtype.kind != "M" and any(map(words.named("close").fullmatch, table)):
+            raise  # it is a list after all
     with reading(file):
         assume(f"Took the prices of {label_text(table.index[-1])}.")
     return pd.Series(table.attrs["prices"], dtype=float)
@@ -41,7 +43,9 @@ def read_prices(file: File, spelling: Spelling) -> pd.Series:
 
 def revalued(shares: pd.Series, money: pd.Series, prices: Any, cash: list[str]) -> pd.Series:
     """Each position's worth. Cash, and what has no count or no price, keeps the file's."""
-    given = pd.Series(arrays.latest(prices, "prices"))
+    if not hasattr(given := arrays.latest(prices, "prices"), "keys"):
+        raise InputError("prices must name their assets, as a Series or a mapping does.")
+    given = pd.Series(given)
     given = pd.Series(
         arrays.floats(given, "prices"), words.matched(map(str, given.index), shares.index)
     )

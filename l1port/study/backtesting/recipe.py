@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -25,14 +26,21 @@ class Recipe(NamedTuple):
     options: dict[str, Any]  # those that were given; by asset, they are arrays over all of them
     limits: Problem  # on all the assets
     carry: bool
+    by_period: frozenset[str]  # the options that have a row for every period
 
     @property
     def has_target(self) -> bool:
         given = self.options.get("target_return")
         return given is not None and not is_waived(given)
 
-    def _options_for(self, assets: pd.Index, kept: Ints) -> dict[str, Any]:
-        found = dict(self.options)
+    def _options_for(self, returns: pd.DataFrame, kept: Ints) -> dict[str, Any]:
+        found, assets = dict(self.options), returns.columns
+        gapped = [*{*self.limits.assets}.difference(assets)]
+        for name, value in self.options.items():
+            if name in self.by_period:
+                found[name] = value.loc[returns.index]
+            elif isinstance(value, pd.Series):
+                found[name] = value.drop(gapped, errors="ignore")
         for name in found.keys() & {*_BY_ASSET, "ridge"}:
             if not np.isscalar(found[name]):
                 found[name] = pd.Series(found[name][kept], assets)
@@ -51,7 +59,7 @@ class Recipe(NamedTuple):
     ) -> tuple[Problem, Ints]:
         """And its assets' places among the columns of `returns`, which are the `kept` ones."""
         assets = returns.columns
-        options = self._options_for(assets, kept)
+        options = self._options_for(returns, kept)
         if index is not None:
             options["index"] = pd.Series(index, returns.index)
         if self.carry:
@@ -68,6 +76,18 @@ class Recipe(NamedTuple):
         if book is not None and not np.allclose(p.holdings, book[kept][places], 1e-9, 0):
             raise InputError("With carry, build must pass on the holdings that it is given.")
         return p.with_parts(wording=p.wording._replace(own_target=False)), places
+
+
+def check_takes(build: Callable[..., Problem], names: list[str]) -> None:
+    try:
+        inspect.signature(build).bind(None, **dict.fromkeys(names))
+    except ValueError:  # it has no signature to check
+        pass
+    except TypeError as error:
+        raise InputError(
+            f"Cannot pose a window with {getattr(build, '__name__', 'build')}: {error}. It is "
+            f"called with the returns, and as keywords {', '.join(names) or 'nothing'}."
+        ) from None
 
 
 def recipe_for(
@@ -91,4 +111,10 @@ def recipe_for(
         elif not np.isscalar(options[name]):
             options[name] = getattr(limits, name)
     with_ridge(limits, options.get("ridge"))
-    return Recipe(build, options, limits, carry)
+    by_period = frozenset(
+        name
+        for name, value in options.items()
+        if isinstance(value, pd.Series | pd.DataFrame) and name not in _OF_PROBLEM
+        if table.index.isin(value.index).all()
+    )
+    return Recipe(build, options, limits, carry, by_period)

@@ -29,7 +29,7 @@ from l1port.model.posing.formulations import (
 )
 from l1port.model.posing.problem import Problem
 from l1port.study.backtesting.accounts import Account, Fees
-from l1port.study.backtesting.recipe import recipe_for
+from l1port.study.backtesting.recipe import check_takes, recipe_for
 from l1port.study.backtesting.results import Backtest
 from l1port.study.backtesting.windows import Chosen, History, Window, portfolios
 from l1port.study.calendar import checked_times, relabelled
@@ -135,7 +135,8 @@ def backtest(
         A mapping gives them names, and may hold functions from a Path to a Portfolio.
     build : a function from a window's training returns to a `Problem`; by default `markowitz`
         As keywords it gets the options given, from `target_return` to `max_turnover`, `index` and
-        any others, cut to that window. With `carry` it gets `holdings`, which are None at first.
+        any others. Those with a label for every period, or by asset, are cut to that window. With
+        `carry` it gets `holdings`, which are None at first.
     costs, sell_costs, short_costs : weights in the penalty. They charge nothing.
     max_gross, max_turnover : constraints in every window; turnover needs `carry`, and a book
     fees : the cost of trading one unit, a number or one per asset; the first purchase is free
@@ -174,6 +175,7 @@ def backtest(
             raise InputError("A tracker has no target_return; give that or index.")
         if build is None:  # another recipe may have other units
             target(target_return, table.mean().dropna().to_numpy(), 1.0)
+    check_takes(recipe.build, [*options] + ["holdings"] * carry + ["index"] * (tracked is not None))
     if isinstance(backend, str):
         backend = canonical_name(backend)  # a Dask worker's directory is not this one
     generic = generic_backend(backend, parsed.values())

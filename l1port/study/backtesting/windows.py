@@ -114,7 +114,12 @@ class Window:
             return frozen(np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, len(sold))], mode))
 
         def joined(name: str) -> Floats:
-            return np.append(getattr(problem, name), getattr(limits, name)[sold])
+            """A cost that `build` sets is not known for an asset that it lacks: take its mean."""
+            own = getattr(problem, name)
+            is_given = name in self.history.recipe.options
+            return np.append(
+                own, getattr(limits, name)[sold] if is_given else [own.mean()] * len(sold)
+            )
 
         order = np.append(self.places, sold)
         return problem.with_parts(

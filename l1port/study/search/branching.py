@@ -117,7 +117,8 @@ class Tree:
         if len(moved) > most:
             yield from _by_count(s, branch, fit, most)
         elif s.too_small(fit.weights).any():
-            self.search.fit(moved if len(moved) else fit.support[:1])  # which rounds them
+            if len(kept := np.union1d(moved, np.flatnonzero(s.forced))) <= most:
+                self.search.fit(kept)  # which rounds them
             yield from _by_size(s, branch, fit)
         else:
             self.search.offer(fit)

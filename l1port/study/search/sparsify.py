@@ -57,12 +57,11 @@ class Searched(Portfolio):
         if not self.solves:
             return "The best portfolio of all meets that limit, so no search was needed."
         objective = self.problem.objective(self.weights, self.tau)
-        shown = (
-            f"This is proved the best, in {self.solves:,} exact solves."
-            if self.proved
-            else f"This is the best found in {self.solves:,} exact solves: a search, not a proof. "
-            f"Its objective is {objective:.4g}, and none is below {self.bound:.4g}."
-        )
+        shown = f"This is the best found in {self.solves:,} exact solves: a search, not a proof."
+        if self.proved:
+            shown = f"This is proved the best, in {self.solves:,} exact solves."
+        elif self.bound > -math.inf:
+            shown += f" Its objective is {objective:.4g}, and none is below {self.bound:.4g}."
         return f"{shown} Choosing assets fits noise too, so expect a larger error out of sample."
 
     def __repr__(self) -> str:
