@@ -66,7 +66,7 @@ def entries(body):
     for entry in re.split(r"\n(?=\S)", body.strip()):
         first, *rest = (line.strip() for line in entry.splitlines())
         names, _, text = first.partition(" : ")
-        said = text + "." * bool(text and rest and text[-1] not in ".,;:")
+        said = text + "." * bool(text and rest and rest[0][0].isupper() and text[-1] not in ".,;:")
         said = " ".join([said, *rest]).strip()
         yield f"- {', '.join(f'`{name}`' for name in names.split(', '))}" + f": {said}" * bool(said)
 

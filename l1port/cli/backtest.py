@@ -15,7 +15,7 @@ from l1port.cli.shared.output import check_folder, notice, show
 _RULES = (
     "long-only (the default), cv, cv:sparsest, tau:X, assets:K, LOW-HIGH:best-fit, "
     "LOW-HIGH:sparsest, sparsify:K, trades:K, sparsify-trades:K, shorts:K, gross:X, turnover:X, "
-    "cost:X or risk:X. Repeat it, or use commas."
+    "cost:X or risk:X. Repeat it, or use commas. sparsify:K@200 searches with only 200 solves."
 )
 
 

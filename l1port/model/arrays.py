@@ -101,7 +101,9 @@ def finite(array: Floats, name: str, *axes: Axis) -> Floats:
     """`array`, read-only, once its shape fits the axes and it has no NaN or infinity."""
     check_shape(array, name, axes)
     if not np.vdot(array, array) < _LARGEST**2:
-        refuse(array, ~np.isfinite(array), name, axes, "every entry must be finite")
+        remedy = ". Leave out the assets with gaps, as dropna(axis=1) does, or those periods"
+        rule = "every entry must be finite" + remedy * (name == "returns")
+        refuse(array, ~np.isfinite(array), name, axes, rule)
         refuse(array, np.abs(array) > _LARGEST, name, axes, "rescale data as large as this")
     return frozen(array)
 
@@ -225,14 +227,16 @@ def latest(value: Any, name: str) -> Any:
     """Of a table through time, its latest row; of one column, that; anything else as it is."""
     if is_pandas(value := as_pandas(value, name), "DataFrame"):
         is_dated = len(value) and all(_DATE.match(str(label)) for label in value.index)
-        if is_dated or (len(value) == 1 < value.shape[1]):
+        is_counted = value.index.dtype.kind in "iu" and value.index.is_monotonic_increasing
+        is_counted &= value.size > len(value) and all(t.kind in "fiu" for t in value.dtypes)
+        if is_dated or is_counted or (len(value) == 1 < value.shape[1]):
             value = value.sort_index().iloc[-1]
         elif value.shape[1] == 1:
             value = value.iloc[:, 0]
         else:
             raise InputError(
-                f"Cannot tell which row of {name} is the latest. Give one row or one column of it, "
-                "or make its dates the index, as pd.to_datetime gives them."
+                f"Cannot tell which row of {name} is the latest. Give one row, such as "
+                f"{name}.iloc[-1], or one column, or make its index of pd.to_datetime's dates."
             )
     if is_pandas(value, "Series") and (twice := repeated(value.index.tolist())):
         raise InputError(f"{name} has asset {listed(twice)} twice.")

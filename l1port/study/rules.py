@@ -66,14 +66,17 @@ def parse_rule(text: str) -> Rule:
         pick = methodcaller("between", low, high, value or "best-fit")
         fewer = range(low, high if value == "sparsest" else low)
         return Rule(pick, most={"assets": high}, fewer=fewer)
+    if kind in ("sparsify", "sparsify-trades") and (
+        found := re.fullmatch(r"(\d+)(@[1-9]\d*)?", value)
+    ):
+        count = {"trades" if "-" in kind else "assets": int(found[1])}
+        effort = {"effort": int(found[2][1:])} if found[2] else {}
+        return Rule(partial(_search, count | effort), most=count)
     if re.fullmatch(r"\d+", value):
         if kind == "shorts":
             return _capped(shorts=int(value))
         if kind in ("assets", "trades"):
             return Rule(methodcaller(f"with_{kind}", int(value)), most={kind: int(value)})
-        if kind in ("sparsify", "sparsify-trades"):
-            count = {"trades" if "-" in kind else "assets": int(value)}
-            return Rule(partial(_search, count), most=count)
     try:
         level = float(value if kind in ("gross", "turnover", "cost", "risk", "tau") else "")
     except ValueError:

@@ -226,3 +226,17 @@ def test_a_first_purchase(tmp_path):
     run("path", RETURNS, "--long-only --value 1e5 --prices", PRICES, "--out", tmp_path)
     orders = pd.read_csv(tmp_path / "orders.csv", index_col=0)
     assert 0.99e5 < orders.shares @ TABLE.iloc[-1][orders.index] <= 1e5
+
+
+def test_a_default_budget_says_that_it_invests_the_cash(caplog):
+    held, R = l1port.read_holdings(BROKER), l1port.read_returns(PRICES)
+    l1port.frontier(R.cov(), R.mean(), holdings=held, budget=held.sum(), lower=0)
+    l1port.adjustment(R, held)
+    assert "invests" not in caplog.text
+    l1port.frontier(R.cov(), R.mean(), holdings=held, lower=0)
+    assert "invests the book's cash" in caplog.text
+
+
+def test_prices_by_a_rising_count_of_periods():
+    held = l1port.read_holdings(BROKER, prices=TABLE.reset_index(drop=True))
+    assert held.attrs["value"] == pytest.approx(BOOK["Market Value"].sum())

@@ -205,3 +205,15 @@ def test_sp457_with_a_cap():
         l1port.read_returns(shared("sp457_weekly_prices.csv")), "Index", upper=0.05
     )
     assert quick_compare(problem, ["cvxpy:clarabel"], 3).ok
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [
+        ({"upper": 0.15}, "break the upper bound of"),
+        ({"G": [[1] * 5 + [0] * 5], "h": [0.1]}, "break row 0 of G"),
+    ],
+)
+def test_a_lost_limit_is_named(returns, limit, words):
+    careless = Altered(before=lambda p, taus: (p.replace(**dict.fromkeys(limit)), taus))
+    assert words in repr(quick_compare(l1port.markowitz(returns, **limit), [careless], taus=3))

@@ -137,3 +137,15 @@ def test_a_forced_sale_is_at_the_builds_costs():
         GAPPED, "cost:0.001", target_return="none", costs=0.001, carry=True, **ROLL
     )
     pd.testing.assert_frame_equal(own.returns, given.returns)
+
+
+def test_a_rule_can_bound_its_search(monkeypatch, caplog):
+    monkeypatch.setattr("l1port.study.backtesting.windows._TELL_EVERY", -1.0)
+    rules = {
+        "text": "sparsify:3@1",
+        "own": lambda p: l1port.sparsify(p.problem, assets=3, effort=1),
+    }
+    with caplog.at_level("INFO", "l1port"):
+        found = l1port.backtest(R, rules, **ROLL).weights
+    pd.testing.assert_frame_equal(found["text"], found["own"])
+    assert "At window 4 of 4" in caplog.text

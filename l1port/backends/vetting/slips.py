@@ -1,4 +1,4 @@
-"""The usual reasons why a sound solver's weights are off: another tau, or too few digits."""
+"""The usual reasons why a sound solver's weights are off: another tau, few digits, a lost limit."""
 
 from __future__ import annotations
 
@@ -7,11 +7,13 @@ import numpy as np
 from l1port.backends.vetting.exact import EXACT, exact_answer
 from l1port.backends.vetting.hearing import GOOD, hearings
 from l1port.model.answers.solution import Solution
-from l1port.model.arrays import Floats
+from l1port.model.arrays import Floats, quoted
+from l1port.model.checking.conflict import CAPPED, row_names
 from l1port.model.posing.problem import Problem
 
 # A rough solver is right at no tau, but a slip that removes this much of its error is no accident.
 _CLOSER = 100.0
+_FAR = 1000.0  # tolerances: a smaller breach may be mere roughness
 
 
 def _conventions(periods: int) -> list[tuple[float, str]]:
@@ -52,6 +54,23 @@ def _few_digits(W: Floats, error: float) -> str:
     return ""
 
 
+def _breach(p: Problem, W: Floats, least: float) -> str:
+    """The limit that they break most, if that is by more than `least` in a weight."""
+    rows, sides = np.vstack([p.A, p.G]), np.concatenate([p.a, p.h])
+    excess = W @ rows.T - sides
+    excess[:, : len(p.a)] = abs(excess[:, : len(p.a)])
+    found = [
+        (cap.total(W).max() - cap.most, 1.0, f"the cap on {CAPPED[cap.name]}") for cap in p.caps
+    ]
+    found += zip(excess.max(axis=0), abs(rows).max(axis=1), row_names(p), strict=True)
+    for side, beyond in ("lower", p.lower - W.min(axis=0)), ("upper", W.max(axis=0) - p.upper):
+        found.append(
+            (beyond.max(), 1.0, f"the {side} bound of {quoted(p.assets[beyond.argmax()])}")
+        )
+    amount, size, name = max(found, key=lambda one: one[0] / (one[1] or np.inf))
+    return f"break {name} by {amount:.2g}: does the solver get it?" if amount > least * size else ""
+
+
 def likely_slip(problem: Problem, solution: Solution, allowed: float) -> str:
     """What the weights "..." if a usual slip explains why they are not optimal, or nothing."""
     answered = np.isfinite(solution.weights).all(axis=1)
@@ -61,4 +80,5 @@ def likely_slip(problem: Problem, solution: Solution, allowed: float) -> str:
     error = float(abs(W - exact_answer(problem, taus).weights).max())
     if not error > allowed:
         return ""
-    return _other_tau(problem, taus, W, error, allowed) or _few_digits(W, error)
+    slip = _other_tau(problem, taus, W, error, allowed) or _few_digits(W, error)
+    return slip or _breach(problem, W, max(_FAR * allowed, error / _CLOSER))

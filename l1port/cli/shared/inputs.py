@@ -102,6 +102,10 @@ def _budget(budget: str | None, held: pd.Series | None = None) -> float | None:
 
 def _universe(assets: pd.Index, table: pd.DataFrame, reading: Mapping[str, Any]) -> Universe:
     """The other files may also name what was left out of `table`."""
+    for name in assets[assets.astype(str).str.lower().isin(["index", "benchmark"])]:
+        _log.warning(
+            "The column %r counts as an asset. If it is none, --track or --exclude it.", name
+        )
     known = [*assets, *table.columns, *table.attrs.get("left_out", ()), *(reading["exclude"] or ())]
     return Universe(list(assets), list(dict.fromkeys(known)))
 
@@ -316,9 +320,8 @@ def load(
 def _warn_of_constant_penalty(problem: Problem) -> None:
     if problem.wording.formulation != FRONTIER and penalty_is_constant(problem):
         _log.warning(
-            "Every feasible portfolio has the same penalty as stated, so tau does nothing. That is "
-            "always so with no short positions, a budget and equal costs: allow shorts or give "
-            "uneven --costs. --assets K searches for few assets all the same."
+            "Here tau does nothing, since every feasible portfolio has the same penalty. That is "
+            "usual with no shorts, a budget and equal costs. --assets K still finds few assets."
         )
 
 

@@ -29,6 +29,12 @@ _Checks = dict[str, Callable[[], str]]
 _BUDGET = np.ones(1)
 _GRID = np.array([0.3, 1.5, 0.01, 0.1, 0.3, 0.03])  # times tau0: out of order, and one twice
 
+_ADVICE = (
+    "Weights must be within 1e-6, unless you pass another tolerance=. If they are close, tighten "
+    "your solver's settings. For the checks of units, divide R and y by the size of R's entries, "
+    "and tau by its square."
+)
+
 
 def _ordinary(R: Floats) -> Iterator[tuple[str, Problem]]:
     """Problems that a backend must solve, unless it declines them."""
@@ -153,6 +159,7 @@ def check_backend(
             f"- it declined every problem; the first was {outcomes[next(iter(strict))]}"
         )
     if failures:
-        lines = [f"{solver.name} fails {len(failures)} checks:", *failures, trace]
+        advice = [_ADVICE] if any("inaccurate at" in line for line in failures) else []
+        lines = [f"{solver.name} fails {len(failures)} checks:", *failures, *advice, trace]
         raise AssertionError("\n".join(lines).rstrip())
     return outcomes

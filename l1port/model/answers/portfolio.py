@@ -147,4 +147,7 @@ class Portfolio:
         return orders(self.problem, self.weights, value, prices, shares)
 
     def __repr__(self) -> str:
+        if self.problem.wording.formulation == FRONTIER:
+            figures = f"risk {self.risk:.4g}, expected return {self.expected_return:.4g}"
+            return f"<Portfolio: {self.n_assets} assets, {figures}>"
         return f"<Portfolio: tau {self.tau:.6g}, {self.n_assets} assets, loss {self.loss:.6g}>"

@@ -119,7 +119,8 @@ class Solution:
         weights, labels = _table(self.weights, taus)
         if weights.ndim != 2 or len(weights) != len(taus):
             raise InputError(
-                f"weights has shape {weights.shape}, but needs a row for each of {len(taus)} taus."
+                f"weights has shape {weights.shape}, but needs a row for each of {len(taus)} taus. "
+                "Give a row of NaN where there is no answer."
             )
         if self.assets is not None and len(self.assets) != weights.shape[1]:
             raise InputError(f"assets has {len(self.assets)} names for {weights.shape[1]} weights.")

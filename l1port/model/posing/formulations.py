@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -48,6 +49,10 @@ def build(
     data = arrays.labelled(R, assets[1])
     A = np.array([row for row, _ in rows.values()]).reshape(len(rows), R.shape[1])
     problem = Problem(data, y, A, np.array([side for _, side in rows.values()]), **options)
+    if getattr(options.get("holdings"), "attrs", {}).get("cash") and problem.budget == 1:
+        logging.getLogger("l1port").warning(
+            "A budget of 1 invests the book's cash. To keep it, pass budget=holdings.sum()."
+        )
     own = target_return is not None and TARGET in rows
     wording = Wording(tuple(rows), problem.wording.inequalities, formulation, own)
     return with_ridge(with_groups(problem.with_parts(wording=wording), groups), ridge)

@@ -152,6 +152,8 @@ def read_holdings(
     )
     held = book.among(known)
     held.attrs = {} if book.value is None else {"value": book.value}
+    if cash := book.holdings[[name for name in book.cash if name not in known]].sum():
+        held.attrs["cash"] = float(cash)
     if shares := book.shares_among(known or list(held.index)):
         held.attrs["shares"] = shares
     return held
@@ -171,9 +173,9 @@ def _shares_and_money(
     is_money = is_large and read[0] not in counts and abs(held.sum() - 100) >= 1
     if len(read) > 1 or read[0] in money or is_money:
         return signed(counts), held.copy()
-    return signed(counts), signed(money) if money else signed(counts) * signed(
-        _named(records, "close")
-    ).abs()
+    if money:
+        return signed(counts), signed(money)
+    return signed(counts), signed(counts) * signed(_named(records, "close")).abs()
 
 
 def _money_columns(records: Records) -> list[int]:

@@ -53,7 +53,8 @@ def read_returns(
     table
         Part of a table's title or a sheet's name. By default, the first table of returns.
     kind
-        What the values are: "decimal", "percent", "prices" or "gross" (1.01 for 1%).
+        What the values are: "decimal", "percent", "prices", "gross" (1.01 for 1%), "log" or
+        "log-percent".
     dates
         "day-first" or "month-first", for dates such as 01/02/2020.
     decimal

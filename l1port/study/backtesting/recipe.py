@@ -86,7 +86,8 @@ def check_takes(build: Callable[..., Problem], names: list[str]) -> None:
     except TypeError as error:
         raise InputError(
             f"Cannot pose a window with {getattr(build, '__name__', 'build')}: {error}. It is "
-            f"called with the returns, and as keywords {', '.join(names) or 'nothing'}."
+            f"called with the returns, and as keywords {', '.join(names) or 'nothing'}. Check "
+            "their spelling, and let your own function take **options and pass them on."
         ) from None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -184,7 +185,7 @@ def backtest(
     sell = buy if sell_fees is None else _fee(sell_fees, "sell_fees", assets)
     charged = Fees(buy, sell, _fee(short_fees, "short_fees", assets, 0.0))
 
-    history = History(R, periods, tracked, train, hold, recipe, generic, skip)
+    history = History(R, periods, tracked, train, hold, recipe, generic, skip, [time.time()])
     _check_gaps(history)
     if carry:
         run = partial(_carried, history=history, fees=charged, drift=drift)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import time
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
@@ -31,6 +33,7 @@ from l1port.types import BackendLike
 
 _SKIP = "Change the rule or the limits, or skip such windows with --unmet skip (unmet='skip')."
 _ABOVE_ANY_START = 1e200  # a tau
+_TELL_EVERY = 5.0  # seconds
 
 
 class History(NamedTuple):
@@ -44,6 +47,7 @@ class History(NamedTuple):
     recipe: Recipe
     backend: BackendLike | None  # for fixed taus; None reads them from the path
     skip_unmet: bool
+    told: list[float]  # when progress was last logged, by time.time()
 
     @property
     def starts(self) -> range:
@@ -230,6 +234,9 @@ def _choose(window: Window, rules: dict[str, Rule]) -> dict[str, Chosen]:
 def portfolios(window: Window, rules: dict[str, Rule]) -> dict[str, Chosen]:
     """Each rule's weights, from one path."""
     history = window.history
+    if time.time() - history.told[0] > _TELL_EVERY:
+        history.told[0], place = time.time(), history.starts.index(window.start) + 1
+        logging.getLogger("l1port").info("At window %d of %d.", place, len(history.starts))
     try:
         chosen = _choose(window, rules)
     except (InputError, InfeasibleError, SolverError) as error:
