@@ -93,5 +93,7 @@ def main(folder, *files):
 
 
 if __name__ == "__main__":
+    import scipy.linalg  # noqa: F401  (or its BLAS would load after the limit is set)
+
     with threadpool_limits(1):
         main(*sys.argv[1:])

@@ -56,7 +56,7 @@ _PEERS = (
     "is in results.csv."
 )
 _CURVES = (
-    "A mark for each accuracy asked for; lower and further left is better. A ? marks a "
+    "A mark for each accuracy asked for; lower and further left is better. Yellow marks a "
     "doubtful time, and a mark off its curve the last iterates of a failed run."
 )
 _COLUMNS = (

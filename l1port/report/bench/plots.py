@@ -17,6 +17,7 @@ from l1port.report.plots import canvas, legend, literal, png, styles
 from l1port.report.text import counted
 
 _MOST_PROBLEMS = 36  # beyond this, a picture has a line per group of problems
+_DOUBTFUL = "a doubtful time"
 _EXACT = 1e-16  # where a smaller error is drawn
 
 
@@ -26,6 +27,10 @@ def _styles(backends: list[str]) -> dict[str, dict[str, Any]]:
     return {HOMOTOPY: black} | styles(backends[1:], 1)
 
 
+def _wrapped(text: str, width: int) -> str:
+    return "\n".join(map(literal, textwrap.wrap(text, width, max_lines=3)))
+
+
 def _answered(frame: pd.DataFrame) -> pd.DataFrame:
     return frame[frame.verdict != "failed"].dropna(subset="time")
 
@@ -33,8 +38,9 @@ def _answered(frame: pd.DataFrame) -> pd.DataFrame:
 def _marks(ax: Axes, x: Any, y: Any, doubt: pd.Series, style: dict[str, Any]) -> None:
     sound, style = (doubt == "").to_numpy(), style | {"linestyle": "", "markersize": 5}
     ax.plot(x, y, **style)
-    for place in zip(x[~sound], y[~sound], strict=True):
-        ax.annotate("?", place, (3, 1), textcoords="offset points", color=style["color"], size=8)
+    if not sound.all():  # a halo, in the colour that the tables give such times
+        label = "" if _DOUBTFUL in ax.get_legend_handles_labels()[1] else _DOUBTFUL
+        ax.plot(x[~sound], y[~sound], "o", color="#ffd24d", markersize=12, zorder=1.5, label=label)
 
 
 def scaling_picture(frame: pd.DataFrame, backends: list[str]) -> bytes:
@@ -57,7 +63,7 @@ def scaling_picture(frame: pd.DataFrame, backends: list[str]) -> bytes:
         ax.set(xscale="log", xlabel="time over the homotopy's", title=counted(taus, "tau"))
         ax.set(xlim=(left, max([12.0, *(1.5 * runs.ratio)])), ylim=(len(lines) - 0.5, -0.5))
         ax.xaxis.set_minor_formatter(NullFormatter())
-        names = [literal(name) if ax is figure.axes[0] else "" for name in lines]
+        names = [_wrapped(name, 36) if ax is figure.axes[0] else "" for name in lines]
         ax.set_yticks(range(len(lines)), names, fontsize="small")
     legend(figure.axes[-1])
     return png(figure)
@@ -97,7 +103,7 @@ def draw_curves(figure: Figure, frame: pd.DataFrame, backends: list[str]) -> Fig
         for accuracy in runs.accuracy.unique():
             ax.axvline(accuracy, color="0.6", linestyle=":", linewidth=1)
         title = f"{problem}, {counted(runs.taus.max(), 'tau') if len(runs) else 'no answer'}"
-        ax.set_title("\n".join(map(literal, textwrap.wrap(title, 110 // columns))), size="small")
+        ax.set_title(_wrapped(title, min(110 // columns, 40)), size="small")
         ax.grid(alpha=0.25)
     figure.supxlabel("largest weight error reached (dotted: the accuracies asked for)", size=10)
     figure.supylabel("seconds", size=10)

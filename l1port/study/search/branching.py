@@ -46,18 +46,21 @@ def _bounds(s: Supports, branch: Branch, most: int) -> tuple[Floats, Floats] | N
 def _by_count(s: Supports, branch: Branch, fit: Fit, most: int) -> Iterator[tuple[float, Branch]]:
     """The largest moves count in turn, until one is the first to be undone, or `most` count.
 
-    Each branch comes with a bound. So many of the moves must be undone that the cheapest are not
-    enough.
+    Each branch comes with a bound: so many other moves must go too that the cheapest will not do.
     """
-    (narrowed, counted), S = branch, fit.support
-    moves, rises = abs(fit.weights - s.base[S]), s.returns_to_base(fit)
-    order = [i for i in np.lexsort([-moves, -rises]).tolist() if moves[i] and S[i] not in counted]
+    (narrowed, counted), S = branch, fit.support.tolist()
+    moves, rises = abs(fit.weights - s.base[fit.support]), s.undoing(fit)
+    dearest = np.lexsort([-moves, -rises.diagonal()])
+    order = [i for i in dearest[moves[dearest] > 0].tolist() if S[i] not in counted]
     room = most - len(counted)
-    for i in order[:room]:
-        j = int(S[i])
-        yield fit.objective + rises[i], Branch((*narrowed, (j, s.base[j], s.base[j])), counted)
+    # Row i keeps itself and the later moves. Of those, this many must go.
+    rises, undone = np.triu(rises[np.ix_(order, order)][: room + 1]), len(order) - room
+    ranked = np.sort(rises, axis=1)
+    for place, i in enumerate(order[:room]):
+        j, bound = S[i], fit.objective + ranked[place, place + undone - 1]
+        yield bound, Branch((*narrowed, (j, s.base[j], s.base[j])), counted)
         counted += (j,)
-    yield fit.objective + rises[order[room]], Branch(narrowed, counted)
+    yield fit.objective + ranked[room, -1], Branch(narrowed, counted)
 
 
 def _by_size(s: Supports, branch: Branch, fit: Fit) -> Iterator[tuple[float, Branch]]:

@@ -104,21 +104,25 @@ class Supports:
         w[fit.support] = fit.weights
         return w
 
-    def returns_to_base(self, fit: Fit) -> Floats:
-        """By asset of the support, the least that the objective rises if it stays at its base.
+    def undoing(self, fit: Fit) -> Floats:
+        """The least that the objective rises if the support's i-th and j-th moves are undone.
 
         Away from an optimum, the objective rises by at least the loss's own curvature.
         """
-        S = fit.support
+        S, unknown = fit.support, np.zeros((len(fit.support),) * 2)
         if len(S) > len(self._shared) + len(self._stiff) and self._diagonal is None:
-            return np.zeros(len(S))
+            return unknown
         columns, sizes = np.hstack([self._columns[S], self._stiff[:, S].T]), self._squares[S]
         products = columns @ columns.T
-        np.einsum("ii->i", products)[:] = sizes
-        factor, singular = lapack.dpotrf(products)
-        if singular or not (slack := lapack.dpotri(factor)[0].diagonal()) @ sizes < _MOST_SLACK:
-            return np.zeros(len(S))
-        return _SAFE * (fit.weights - self.base[S]) ** 2 / slack
+        np.fill_diagonal(products, sizes)
+        inverse, singular = lapack.dposv(products, np.eye(len(S)))[1:]
+        if singular or not (slack := inverse.diagonal()) @ sizes < _MOST_SLACK:
+            return unknown
+        moves, follow = fit.weights - self.base[S], inverse / slack[:, None]
+        # Undoing the i-th shifts the others. The floor only lowers the bound, where rounding rules.
+        left = np.maximum(slack - follow * inverse, 0.1 * slack)
+        both = (moves**2 / slack)[:, None] + (moves - follow * moves[:, None]) ** 2 / left
+        return _SAFE * both
 
     def _kinks(self, cap_prices: Floats) -> tuple[list[tuple[Floats, Floats]], Floats]:
         """The penalty and the caps as a sum of rate * |move - kink|, and a slope beside those."""
