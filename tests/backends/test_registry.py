@@ -99,6 +99,7 @@ def test_a_malformed_answer_is_refused(problem, answer, words):
         l1port.solve(problem, [1.0, 2.0], backend)
 
 
+@pytest.mark.slow
 def test_a_plug_in_is_found_through_its_entry_point(tmp_path):
     write_plug_in(tmp_path, PLUG_IN, mine="Mine", broken="Absent")
     code = (

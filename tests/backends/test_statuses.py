@@ -34,6 +34,7 @@ ENDLESS_OSQP = '{"check_termination": 0, "max_iter": 2000000000, "time_limit": 3
 ENDLESS_SCS = '{"eps_abs": 0, "eps_rel": 0, "max_iters": 2000000000, "time_limit_secs": 30}'
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 @pytest.mark.parametrize(
     ("name", "settings"),

@@ -50,6 +50,7 @@ def agrees(problem, backend, taus=6):
     return l1port.compare(problem, [backend], taus, time_budget=0).ok
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("name", NATIVE)
 def test_native_backends_are_right_in_any_units(name, kind):

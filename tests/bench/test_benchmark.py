@@ -72,6 +72,7 @@ def test_a_faulty_problem_is_named(problem, faulty, message):
         l1port.benchmark({"good": problem, "bad": faulty}, [], **QUICK)
 
 
+@pytest.mark.slow
 def test_a_faulty_problem_costs_no_row(problem, tmp_path):
     with pytest.raises(l1port.InputError, match="'bad'"):
         l1port.benchmark({"bad": lambda: None, "good": problem}, [], out=tmp_path, **QUICK)
@@ -86,6 +87,7 @@ def test_own_problems_and_backends_reach_dask(problem, dask_scheduler):
     assert result.to_frame().verdict.tolist() == ["agrees", "inaccurate"]
 
 
+@pytest.mark.slow
 def test_the_command_takes_every_kind_of_problem(problem, tmp_path):
     shutil.copytree(ROOT / "docs/examples", tmp_path / "in")
     words = (

@@ -129,6 +129,7 @@ def test_bench_runs_a_loose_file_and_reports_its_options():
     assert CLASHING in Path("out/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_console_script_finds_a_module_here_and_keeps_its_chatter_out_of_the_results():
     write("mine.py", f"{MINE}\nprint('chatter')")
     # -P leaves the current directory off the path, as a console script does.

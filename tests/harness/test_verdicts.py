@@ -19,6 +19,7 @@ def at(factor, name="off"):
 ZEROS = Altered("zeros", after=lambda W: 0 * W)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_no_right_answer_is_blamed_and_no_wrong_one_passes(family):
     total = collections.Counter()

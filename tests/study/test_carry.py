@@ -107,6 +107,7 @@ def test_the_validated_loss_is_near_the_realised_one(validated):
     assert np.mean([found.loss.min() for found in validated]) == pytest.approx(realised, rel=0.2)
 
 
+@pytest.mark.slow
 def test_dask_carries_the_same_books(dask_scheduler):
     rules = {"cv": "cv", "capped": "turnover:0.3", "own": lambda path: path.at(0.01)}
     here, there = (
