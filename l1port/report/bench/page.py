@@ -13,7 +13,7 @@ import pandas as pd
 from l1port.bench import summary
 from l1port.bench.benchmark import Benchmark
 from l1port.bench.cases import ONE_TAU
-from l1port.bench.lineup import HOMOTOPY
+from l1port.bench.lineup import AUTO, HOMOTOPY
 from l1port.bench.run import BenchRun
 from l1port.homotopy.solver import solve_path
 from l1port.model.errors import L1PortError
@@ -136,12 +136,12 @@ def _showcase(run: BenchRun) -> list[Section]:
 
 
 def _break_even(frame: pd.DataFrame) -> list[Part]:
-    """Only where another backend wins on a short grid."""
+    """Only where another method wins on a short grid. `auto` is often the homotopy itself."""
     found = summary.break_even(frame)
     lines = [
         f"On {row.problem}, {row.backend} is faster at {counted(row.shortest, 'tau')}. The path "
         + ("never wins." if np.isnan(row.from_taus) else f"wins at {row.from_taus:.0f}.")
-        for row in found[found.ratio <= 1].itertuples()
+        for row in found[(found.ratio <= 1) & (found.backend != AUTO)].itertuples()
     ]
     return [lines] if lines else []
 
