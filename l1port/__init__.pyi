@@ -1,7 +1,7 @@
 # The public names. `__init__.py` reads this list too.
 from .backends.registry import available_backends as available_backends
 from .backends.registry import register_backend as register_backend
-from .backends.registry import solve as solve
+from .backends.solving import solve as solve
 from .bench.benchmark import Benchmark as Benchmark
 from .bench.benchmark import benchmark as benchmark
 from .harness.comparison import Comparison as Comparison

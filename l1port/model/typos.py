@@ -31,10 +31,10 @@ def likely_typo(
     strangers: Iterable[Hashable], absent: Iterable[Hashable]
 ) -> tuple[Hashable, Hashable] | None:
     """One of a table's `strangers`, and an asset `absent` from it that was probably meant."""
-    spelt = [(asset, _letters(asset)) for asset in absent]
+    spelt = [(asset, _letters(asset), _words(asset)) for asset in absent]
     for stranger in strangers:
         letters, words = _letters(stranger), _words(stranger)
-        for asset, own in spelt:
-            if own in words or letters in _words(asset) or _resembles(letters, own):
+        for asset, own, own_words in spelt:
+            if own in words or letters in own_words or _resembles(letters, own):
                 return stranger, asset
     return None

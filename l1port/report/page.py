@@ -49,6 +49,10 @@ class Page(NamedTuple):
         return [self.verdict] if isinstance(self.verdict, str) else self.verdict
 
 
+def pictured(title: str, name: str, caption: str, png: bytes, *more: Part) -> Section:
+    return Section(title, [caption, Picture(name, title, png), *more])
+
+
 def facts(title: str, values: Mapping[str, Any]) -> Table:
     return Table(
         [title, ""],

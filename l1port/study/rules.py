@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1port.backends.registry import canonical_name, resolve, solve
+from l1port.backends.registry import canonical_name, resolve
+from l1port.backends.solving import solve
 from l1port.backends.vetting.hearing import GOOD, UNDECIDED, hearings
 from l1port.backends.vetting.slips import likely_slip
 from l1port.homotopy.solver import solve_path

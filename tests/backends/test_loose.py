@@ -148,6 +148,7 @@ def test_a_traceback_survives_pickling_and_l1ports_own_errors_have_none(problem)
     sent = pickle.loads(pickle.dumps(standing_for(caught.value, l1port.SolverError("words"))))
     assert "in step" in own_traceback(sent)
     assert "registry.py" not in own_traceback(sent)
+    assert "solving.py" not in own_traceback(sent)
     with pytest.raises(l1port.InputError) as caught:
         registry.resolve("nope")
     assert own_traceback(caught.value.with_traceback(caught.tb.tb_next)) == ""

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from l1port.backends.registry import canonical_name, is_built_in, resolve, solve
+from l1port.backends.registry import canonical_name, is_built_in, resolve
+from l1port.backends.solving import solve
 from l1port.backends.user_code.faults import one_line, own_traceback, standing_for
 from l1port.model.answers.solution import Solution
 from l1port.model.arrays import Floats

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from l1port.backends.registry import solve
+from l1port.backends.solving import solve
 from l1port.homotopy.solver import solve_path
 from l1port.model.answers.solution import Solution
 from l1port.model.arrays import Floats

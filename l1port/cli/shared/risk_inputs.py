@@ -98,7 +98,7 @@ def _correlation(file: Path, other: Path, risk: Risk, options: Mapping[str, Any]
     used = taken if other == file else ()
     sd = read_by_asset(other, "volatilities", universe, taken=used, spelling=spelling(options))
     C = _usable(C, "The correlation matrix", risk.repair)
-    # Rounding shows in the correlations' digits, and no longer in the product's.
+    # Rounding shows in the correlations' digits, but not in the product's.
     R = root(C.to_numpy(), "The correlation matrix", ("asset", list(C))) * sd.to_numpy()
     S = pd.DataFrame(R.T @ R, C.index, C.columns)
     return _Files(file, universe, {"risk": _part(other, sd, sd)}, S, taken=taken)

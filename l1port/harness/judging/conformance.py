@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from l1port.backends.registry import resolve, solve
+from l1port.backends.registry import resolve
+from l1port.backends.solving import solve
 from l1port.backends.user_code.faults import one_line, own_traceback
 from l1port.backends.vetting.exact import EXACT, remark_on, start_of_grid
 from l1port.backends.vetting.hearing import GOOD

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1port.backends.registry import resolve, solve
+from l1port.backends.registry import resolve
+from l1port.backends.solving import solve
 from l1port.backends.user_code.faults import one_line, own_traceback
 from l1port.harness.timing.load import Load, load_so_far
 from l1port.model.answers.solution import FAILED, TIME_LIMIT, Solution

@@ -148,6 +148,6 @@ class Portfolio:
 
     def __repr__(self) -> str:
         if self.problem.wording.formulation == FRONTIER:
-            figures = f"risk {self.risk:.4g}, expected return {self.expected_return:.4g}"
-            return f"<Portfolio: {self.n_assets} assets, {figures}>"
+            point = f"risk {self.risk:.4g}, expected return {self.expected_return:.4g}"
+            return f"<Portfolio: {self.n_assets} assets, {point}>"
         return f"<Portfolio: tau {self.tau:.6g}, {self.n_assets} assets, loss {self.loss:.6g}>"

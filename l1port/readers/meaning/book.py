@@ -13,7 +13,7 @@ import pandas as pd
 
 from l1port.model.errors import InputError
 from l1port.readers import vocabulary as words
-from l1port.readers.cells.numbers import DecimalMark, is_gap, parse_number
+from l1port.readers.cells.numbers import DecimalMark, is_gap, under_either_mark
 from l1port.readers.containers.files import USUAL, File, Spelling
 from l1port.readers.meaning.by_asset import by_name, open_records
 from l1port.readers.meaning.prices import read_prices, revalued
@@ -76,7 +76,7 @@ def read_book(
         records = open_records(file, what, table, spelling, known)
         columns = _columns(records, column, what)
         held, *quoted = by_name(records, columns, what, known)
-        name = records.header[columns[0]]
+        name, counts = records.header[columns[0]], _count_columns(records)
         if quoted:
             assume(f"Valued {quote(name)} at {quote(records.header[columns[1]])}.")
             held *= quoted[0]
@@ -84,16 +84,16 @@ def read_book(
             if any(short := [text.lower() in ("short", "s") for text in records.texts(side)]):
                 assume(f"Took the sign of the short positions from {quote(records.header[side])}.")
                 held[short] = -held[short].abs()
-        for counts in _count_columns(records)[:1]:
-            if any(short := (np.array(records.written([counts])[0]) < 0) & (held > 0)):
-                warn(f"Took {listing(held.index[short])} as short, by their negative counts.")
-                held[short] *= -1
-        cash, (shares, money) = _cash(records, held), _shares_and_money(records, held, columns)
+        if counts and any(short := (np.array(records.written(counts[:1])[0]) < 0) & (held > 0)):
+            warn(f"Took {listing(held.index[short])} as short, by their negative counts.")
+            held[short] *= -1
+        cash = _cash(records, held)
+        shares, money = _shares_and_money(records, held, columns, counts)
         if prices is not None and shares.notna().any():
             _refuse_currencies(records, "")
             held = money = revalued(shares, money, prices, cash)
             unit = "as-is" if unit == "as-is" else "proportions"
-        elif columns == _count_columns(records)[:1] and unit != "auto":
+        elif columns == counts[:1] and unit != "auto":
             money = money * math.nan  # the holdings stay counts
         elif unit == "auto":
             unit = "proportions" if quoted else _unit(records, columns[0], held, what, kind)
@@ -160,7 +160,7 @@ def read_holdings(
 
 
 def _shares_and_money(
-    records: Records, held: pd.Series, read: list[int]
+    records: Records, held: pd.Series, read: list[int], counts: list[int]
 ) -> tuple[pd.Series, pd.Series]:
     """Each position's count and worth, or NaN. `held` came from the columns `read`."""
 
@@ -168,7 +168,7 @@ def _shares_and_money(
         sizes = records.written(columns[:1])[0] if columns else math.nan
         return pd.Series(np.copysign(sizes, held.to_numpy()), held.index)
 
-    counts, money = _count_columns(records), _money_columns(records)
+    money = _money_columns(records)
     is_large = held.abs().sum() > _SURELY_NO_WEIGHTS and not _has(records, read[0], "percent")
     is_money = is_large and read[0] not in counts and abs(held.sum() - 100) >= 1
     if len(read) > 1 or read[0] in money or is_money:
@@ -246,7 +246,7 @@ def _has(records: Records, column: int, sign: str) -> bool:
     name = records.header[column]
     if words.says_percent(name) if sign == "percent" else words.CURRENCY.search(name):
         return True
-    numbers = (parse_number(t, ".") or parse_number(t, ",") for t in records.texts(column))
+    numbers = map(under_either_mark, records.texts(column))
     return any(getattr(number, sign) for number in numbers if number)
 
 

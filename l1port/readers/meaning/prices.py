@@ -53,7 +53,8 @@ def revalued(shares: pd.Series, money: pd.Series, prices: Any, cash: list[str]) 
         raise InputError(f"There are two prices for {listing(twice)}.")
     worth = shares * given.where(given > 0).reindex(shares.index)
     ratio = (worth / money).where(money != 0)
-    for name in ratio.index[(ratio > _ANOTHER_UNIT) | (ratio < 1 / _ANOTHER_UNIT)]:
+    if (is_far := (ratio > _ANOTHER_UNIT) | (ratio < 1 / _ANOTHER_UNIT)).any():
+        name = ratio.index[is_far][0]
         raise InputError(
             f"At the price given, {quote(name)} is worth {worth[name]:,.2f}, but this file says "
             f"{money[name]:,.2f}. Check for a split, a contract's size or another currency."

@@ -30,7 +30,7 @@ from l1port.report.bench.headline import (
 )
 from l1port.report.bench.machines import machine_parts
 from l1port.report.comparison.doubts import footnote, marked
-from l1port.report.page import Page, Part, Picture, Section, facts, write_page
+from l1port.report.page import Page, Part, Section, facts, pictured, write_page
 from l1port.report.plots import errors_picture, weights_picture
 from l1port.report.text import Table, counted, error, figure, printable, ratio, table_text
 
@@ -74,10 +74,6 @@ FILES = ("results.csv", "first-solves.json", "rows/*.json", "report.html", "repo
 
 def _with_footnotes(parts: Iterable[Part]) -> list[Part]:
     return [one for part in parts for one in (part, *footnote(part, _REMEASURE))]
-
-
-def _pictured(title: str, name: str, caption: str, png: bytes, *more: Part) -> Section:
-    return Section(title, [caption, Picture(name, title, png), *more])
 
 
 def _backends(frame: pd.DataFrame) -> Table:
@@ -130,9 +126,9 @@ def _showcase(run: BenchRun) -> list[Section]:
         kept = {b: np.array(row["weights"], float) for b, row in others.items() if "weights" in row}
         caption = f"On {name}: lines are the exact path, and marks each backend's weights."
         png = weights_picture(path, taus, kept)
-        sections.append(_pictured("Weights against tau", "weights", caption, png))
+        sections.append(pictured("Weights against tau", "weights", caption, png))
     png = errors_picture(taus, {b: row["errors"] for b, row in others.items()}, rows[0]["accuracy"])
-    return [*sections, _pictured("Error against tau", "errors", f"On {name}.", png)]
+    return [*sections, pictured("Error against tau", "errors", f"On {name}.", png)]
 
 
 def _break_even(frame: pd.DataFrame) -> list[Part]:
@@ -174,14 +170,14 @@ def save_bench(result: Benchmark, folder: str | os.PathLike[str], command: str) 
         Section("Against the fastest peer", [peers_table(frame), _PEERS]),
         *own_sections(frame),
         *([Section("Against the baseline", bench_baseline.parts(changes))] if changes else []),
-        _pictured(
+        pictured(
             "Time against the error reached", "accuracy", _CURVES, accuracy, *advice_parts(frame)
         ),
         Section("Every backend", [_COLUMNS, _backends(summary.tightest(frame))]),
-        _pictured("Time on each problem", "scaling", shaded, scaling),
+        pictured("Time on each problem", "scaling", shaded, scaling),
         *_showcase(run),
-        _pictured("Time against grid length", "grids", finest, grids, *_break_even(frame)),
-        _pictured("Performance profile", "profile", higher, profile),
+        pictured("Time against grid length", "grids", finest, grids, *_break_even(frame)),
+        pictured("Performance profile", "profile", higher, profile),
         *([Section("The cost of group limits", limits)] if limits else []),
         Section("The first solve in a process", first_solve_parts(result.first_solves)),
         *_unanswered(frame),

@@ -136,11 +136,8 @@ def _times_picture(c: Comparison) -> bytes:
 
 
 def _write_report(c: Comparison, folder: Path, source: str) -> None:
-    from l1port.report.page import Code, Page, Part, Picture, Section, facts, write_page
+    from l1port.report.page import Code, Page, Part, Picture, Section, facts, pictured, write_page
     from l1port.report.plots import errors_picture, weights_picture
-
-    def pictured(title: str, name: str, caption: str, png: bytes) -> Section:
-        return Section(title, [caption, Picture(name, title, png)])
 
     table, remarks = _table(c), notes(c)
     if not c.ok:

@@ -119,8 +119,8 @@ def portfolio_summary(portfolio: Portfolio) -> list[str]:
 def orders_table(orders: pd.DataFrame) -> Table:
     money = ",.2f" if orders.amount.max() > 10 else ".6f"
     rows = [
-        [str(name), side, *(format(x, money if type(x) is float else ",") for x in figures)]
-        for name, side, *figures in orders.itertuples()
+        [str(name), side, *(format(x, money if type(x) is float else ",") for x in amounts)]
+        for name, side, *amounts in orders.itertuples()
     ]
     return Table(["asset", *orders], rows, left=2)
 

@@ -96,9 +96,8 @@ def _walk_from(search: Search, starts: list[Fit], patience: int) -> None:
         search.walk(start, patience)
 
 
-def _search(search: Search, path: Path, noun: str) -> Tree:
+def _search(search: Search, path: Path, optimum: Floats, noun: str) -> Tree:
     """A short walk, then the proof, and where that does not end, more of each."""
-    optimum = path.at(search.s.tau).weights
     starts = _starts(search, path, optimum, noun)
     _walk_from(search, starts, _BRIEFLY)
     tree = Tree(search, path.problem.objective(optimum, search.s.tau))
@@ -176,8 +175,8 @@ def sparsify(
     check_reach(supports, most, noun)
     if most == 0:
         return Searched(problem, tau, base, 1, None)
-    search = Search(supports, min(most, len(base)), budget, seed, progress or float)
-    tree = _search(search, path, noun)
+    search = Search(supports, min(most, len(base)), budget, seed, progress or (lambda _: None))
+    tree = _search(search, path, optimum, noun)
     if search.best is not None:
         bound = None if tree.is_closed else tree.bound
         return Searched(problem, tau, supports.weights(search.best), supports.solves, bound)
